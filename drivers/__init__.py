@@ -1,0 +1,1 @@
+"""Where beats come from. Imports nothing else of baromon."""

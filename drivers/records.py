@@ -1,0 +1,82 @@
+"""What every source delivers, whether it is a device, a broker, a file or the simulator.
+
+Units are converted before a record is made. A value that is not known is None, never NaN.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+Interval = Literal["ecg", "pulse"]
+
+
+@dataclass(frozen=True, slots=True)
+class Beat:
+    """An interval that starts at `time_s`, and the systolic peak inside it.
+
+    `flag` is the source's reason to distrust the beat. `seq` counts the sender's beats.
+    """
+
+    rr_ms: float | None
+    sbp_mmhg: float | None
+    time_s: float | None = None
+    dbp_mmhg: float | None = None
+    map_mmhg: float | None = None
+    flag: str | None = None
+    seq: int | None = None
+    interval: Interval | None = None
+
+
+GapCause = Literal["lost", "garbled", "refused", "reconnect", "silence"]
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """Beats may be missing here, so nothing pairs across it.
+
+    After a `reconnect` or a `silence`, the next beat can prove that none was lost.
+    """
+
+    cause: GapCause = "lost"
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    """Starts a phase. With no label it ends one, and what follows is in no phase."""
+
+    label: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """Annotates the recording and changes no number."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    """Says whose beats follow."""
+
+    name: str
+
+
+Record = Beat | Gap | Marker | Note | Subject
+
+
+class Sink(Protocol):
+    """Where a source delivers. A record is handled by the time `deliver` returns."""
+
+    def deliver(self, bed: str, record: Record) -> None: ...
+
+    def report_link(self, link: str, problem: str | None) -> None:
+        """Say that a port or broker works (None) or why it does not."""
+
+    async def catch_up(self) -> None:
+        """Wait for analysis and outputs. Only sources that can pause, such as files, call it."""
+
+
+class Source(Protocol):
+    """Pushes records until it ends or is cancelled."""
+
+    async def run(self, sink: Sink) -> None: ...

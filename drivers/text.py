@@ -1,0 +1,30 @@
+"""Text that came from outside, made safe to show, publish and store."""
+
+import re
+
+MAX_LABEL_CHARS = 80
+BED_NAME_RULE = "up to 64 letters, digits, spaces, '.', '_' or '-', starting with a letter or digit"
+
+_BED_NAME = re.compile(r"[^\W_][\w .-]{0,63}")
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+
+def printable(text: str, limit: int = MAX_LABEL_CHARS) -> str:
+    """Return one line of at most `limit` characters, with no control or direction codes."""
+    kept = "".join(char if char.isprintable() else " " for char in text[: limit * 4])
+    return " ".join(kept.split())[:limit].rstrip()
+
+
+def is_bed_name(name: str) -> bool:
+    """Whether `name` can stand in a topic, a folder name and a terminal."""
+    return _BED_NAME.fullmatch(name) is not None
+
+
+def to_cell(text: str) -> str:
+    """Keep a spreadsheet from running `text` as a formula."""
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
+def from_cell(cell: str) -> str:
+    """Undo `to_cell`."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell

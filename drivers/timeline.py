@@ -1,0 +1,74 @@
+"""Puts beats on one clock that never runs backwards, and finds the gaps and the duplicates."""
+
+from drivers.records import Beat, Gap, GapCause
+
+_REMEMBERED_BEATS = 256  # a broker resends only what was in flight, 20 messages by default
+_CLOCK_RESTART_S = 5.0
+_USUAL_INTERVAL_S = 1.0
+_ROUNDING_MS = 1e-9
+
+
+class Timeline:
+    def __init__(self) -> None:
+        self.gaps = 0
+        self.duplicates = 0
+        self._last: Beat | None = None
+        self._last_time_s = 0.0
+        self._last_interval_s = _USUAL_INTERVAL_S
+        self._clock_offset_s = 0.0
+        self._doubts: set[GapCause] = set()
+        self._seen: dict[int, None] = {}
+
+    def doubt(self, gap: Gap) -> None:
+        """Note that beats may be missing before the next one."""
+        self._doubts.add(gap.cause)
+
+    def place(self, beat: Beat) -> tuple[float, bool] | None:
+        """Return the beat's time and whether a gap precedes it, or None for a duplicate."""
+        if self._is_duplicate(beat):
+            self.duplicates += 1
+            return None
+        after_gap = self._last is not None and self._follows_gap(self._last, beat)
+        time_s = self._time_of(beat, after_gap)
+        self.gaps += after_gap
+        self._doubts.clear()
+        self._last, self._last_time_s = beat, time_s
+        if beat.rr_ms is not None:
+            self._last_interval_s = beat.rr_ms / 1000
+        return time_s, after_gap
+
+    def _is_duplicate(self, beat: Beat) -> bool:
+        # The values are part of the identity: a restarted counter repeats numbers, not beats.
+        if beat.seq is None and beat.time_s is None:
+            return False
+        identity = hash((beat.seq, beat.time_s, beat.rr_ms, beat.sbp_mmhg))
+        if identity in self._seen:
+            return True
+        self._seen[identity] = None
+        if len(self._seen) > _REMEMBERED_BEATS:
+            del self._seen[next(iter(self._seen))]
+        return False
+
+    def _follows_gap(self, last: Beat, beat: Beat) -> bool:
+        bridged: set[GapCause] = set()
+        if last.seq is not None and beat.seq is not None:
+            if beat.seq != last.seq + 1:
+                return True
+            bridged = {"reconnect", "silence"}
+        if last.time_s is not None and beat.time_s is not None and last.rr_ms is not None:
+            step_ms = 1000 * (beat.time_s - last.time_s)
+            if abs(step_ms - last.rr_ms) > last.rr_ms / 2 + _ROUNDING_MS:
+                return True
+            bridged.add("silence")
+        return not self._doubts <= bridged
+
+    def _time_of(self, beat: Beat, after_gap: bool) -> float:
+        if self._last is None:
+            return beat.time_s or 0.0
+        # Without times, a gap leaves room for one beat, so that it shows in exported times too.
+        expected_s = self._last_time_s + self._last_interval_s * (2 if after_gap else 1)
+        if beat.time_s is None:
+            return expected_s
+        if beat.time_s + self._clock_offset_s < self._last_time_s - _CLOCK_RESTART_S:
+            self._clock_offset_s = expected_s - beat.time_s
+        return max(beat.time_s + self._clock_offset_s, self._last_time_s)

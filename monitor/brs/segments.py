@@ -1,0 +1,125 @@
+"""Finds baroreflex events in a stream of beats.
+
+Gouveia et al. define an event by two thresholds and give no search order. Ours grows an event
+from the left and caps its length, so that it needs no look-ahead and closes within a bounded time.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+from monitor.beat import CheckedBeat
+from monitor.settings import TOLERANCE, SegmentSettings
+
+Pair = tuple[float, float, CheckedBeat]  # SBP, RR, and the beat that the RR belongs to
+
+
+class Segment(NamedTuple):
+    """Consecutive pairs, with their sums of squares and products about their own means."""
+
+    first_beat: int
+    start_s: float
+    end_s: float
+    sbp_mmhg: tuple[float, ...]
+    rr_ms: tuple[float, ...]
+    sxx: float
+    sxy: float
+    syy: float
+
+    @property
+    def pairs(self) -> int:
+        return len(self.rr_ms)
+
+    @property
+    def slope(self) -> float:
+        return self.sxy / self.sxx
+
+    @property
+    def r(self) -> float | None:
+        return correlation(self.sxx, self.sxy, self.syy)
+
+    def deviations(self) -> tuple[list[float], list[float]]:
+        """SBP and RR, each less its mean."""
+        return _centred(self.sbp_mmhg), _centred(self.rr_ms)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
+def correlation(sxx: float, sxy: float, syy: float) -> float | None:
+    """Pearson's r from centred sums. A constant series has none."""
+    return sxy / math.sqrt(sxx * syy) if sxx > TOLERANCE and syy > TOLERANCE else None
+
+
+def _centred(values: Sequence[float]) -> list[float]:
+    mean = sum(values) / len(values)
+    return [value - mean for value in values]
+
+
+def _sums(pairs: Sequence[Pair]) -> tuple[float, float, float]:
+    # Measuring from the first pair makes the sums of a constant series exactly zero.
+    x0, y0, _ = pairs[0]
+    sx = sy = sxx = sxy = syy = 0.0
+    for sbp, rr, _ in pairs:
+        x, y = sbp - x0, rr - y0
+        sx += x
+        sy += y
+        sxx += x * x
+        sxy += x * y
+        syy += y * y
+    n = len(pairs)
+    return sxx - sx * sx / n, sxy - sx * sy / n, syy - sy * sy / n
+
+
+def _segment(pairs: Sequence[Pair]) -> Segment:
+    sbp, rr, beats = zip(*pairs, strict=True)
+    return Segment(beats[0].number, beats[0].time_s, beats[-1].end_s, sbp, rr, *_sums(pairs))
+
+
+class Finder:
+    """Pairs SBP(n - lag) with RR(n), within runs of usable beats, and returns what closes."""
+
+    def __init__(self, lag: int, settings: SegmentSettings) -> None:
+        self._settings = settings
+        self._pressures: deque[float] = deque(maxlen=lag + 1)
+        self._open: list[Pair] = []
+
+    def add(self, beat: CheckedBeat) -> Segment | None:
+        if beat.flag is not None:
+            return self.end_run()
+        closed = self.end_run() if beat.after_gap else None
+        self._pressures.append(beat.sbp_mmhg)
+        if len(self._pressures) < (self._pressures.maxlen or 0):
+            return closed
+        # The first pair of a run closes nothing, so at most one of the two is a segment.
+        return self._add_pair((self._pressures[0], beat.rr_ms, beat)) or closed
+
+    def end_run(self) -> Segment | None:
+        self._pressures.clear()
+        return self._close(keep=[])
+
+    def _close(self, keep: list[Pair]) -> Segment | None:
+        pairs, self._open = self._open, keep
+        return _segment(pairs) if len(pairs) >= self._settings.min_pairs else None
+
+    def _correlated(self, pairs: Sequence[Pair]) -> bool:
+        r = correlation(*_sums(pairs))
+        return r is not None and r >= self._settings.min_r - TOLERANCE
+
+    def _add_pair(self, pair: Pair) -> Segment | None:
+        raise NotImplementedError
+
+
+class EventFinder(Finder):
+    def _add_pair(self, pair: Pair) -> Segment | None:
+        pairs, shortest = self._open, self._settings.min_pairs
+        pairs.append(pair)
+        if len(pairs) < shortest:
+            return None
+        if self._correlated(pairs):
+            return self._close(keep=[]) if len(pairs) >= self._settings.max_event_pairs else None
+        if len(pairs) == shortest:
+            del pairs[0]
+            return None
+        return self._close(keep=[pairs.pop()])

@@ -1,0 +1,171 @@
+"""Judges each beat against the two before it and the two after it.
+
+A value is compared with the median of those five, which follows smooth swings such as deep
+breathing or standing up and ignores a lone outlier. How far it may stray grows with the
+subject's own beat-to-beat steps.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from drivers.records import Beat
+from monitor.beat import CheckedBeat
+from monitor.settings import TOLERANCE, QualitySettings
+
+LOOK_AHEAD_BEATS = 2
+CLEANING_FLAGS = frozenset({"range", "ectopic", "jump"})
+FLAGS = CLEANING_FLAGS | {"missing", "calibration", "device"}
+_REMEMBERED_STEPS = 31
+_USUAL_STEPS_ALLOWED = 4
+
+
+class _Waiting(NamedTuple):
+    beat: Beat
+    number: int
+    time_s: float
+    after_gap: bool
+    repeats: int  # how many beats running have repeated the pressures before them
+
+
+def _median(values: Iterable[float]) -> float:
+    ordered = sorted(values)
+    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+class _Series:
+    """The recent past of one signal."""
+
+    def __init__(self) -> None:
+        self.accepted: deque[float] = deque(maxlen=2)
+        self._steps: deque[float] = deque(maxlen=_REMEMBERED_STEPS)
+        self._newest: float | None = None
+
+    def receive(self, value: float | None) -> None:
+        if value is not None and self._newest is not None:
+            self._steps.append(abs(value - self._newest))
+        self._newest = value
+
+    def exceeds(self, distance: float, least: float, most: float = math.inf) -> bool:
+        """Whether `distance` is beyond the subject's usual steps, taken within these bounds."""
+        if distance <= least + TOLERANCE:
+            return False
+        usual = _median(self._steps) if self._steps else 0
+        return distance > min(_USUAL_STEPS_ALLOWED * usual, most) + TOLERANCE
+
+
+class Gate:
+    def __init__(self, settings: QualitySettings, *, clean: bool) -> None:
+        self._settings = settings
+        self._clean = clean
+        self._waiting: deque[_Waiting] = deque()
+        self._newest: _Waiting | None = None
+        self._intervals = _Series()
+        self._pressures = _Series()
+        self._pause_is_next = False
+
+    def add(self, beat: Beat, time_s: float, after_gap: bool) -> list[CheckedBeat]:
+        """Take a beat, and return those that now have enough beats after them."""
+        judged = []
+        if after_gap:
+            judged = self.flush()
+            self._intervals.accepted.clear()
+            self._pressures.accepted.clear()
+            self._pause_is_next = False
+        number = self._newest.number + 1 if self._newest else 1
+        self._newest = _Waiting(beat, number, time_s, after_gap, self._count_repeats(beat))
+        self._waiting.append(self._newest)
+        self._intervals.receive(beat.rr_ms)
+        self._pressures.receive(beat.sbp_mmhg)
+        if len(self._waiting) > LOOK_AHEAD_BEATS:
+            judged.append(self._judge_oldest())
+        return judged
+
+    def flush(self) -> list[CheckedBeat]:
+        """Judge the waiting beats by what is known now."""
+        return [self._judge_oldest() for _ in range(len(self._waiting))]
+
+    def _count_repeats(self, beat: Beat) -> int:
+        if self._newest is None or beat.sbp_mmhg is None:
+            return 0
+        last = self._newest.beat
+        same = (
+            beat.sbp_mmhg == last.sbp_mmhg
+            and beat.dbp_mmhg == last.dbp_mmhg
+            and beat.map_mmhg == last.map_mmhg
+        )
+        return self._newest.repeats + 1 if same else 0
+
+    def _judge_oldest(self) -> CheckedBeat:
+        oldest = self._waiting[0]
+        beat = oldest.beat
+        flag = self._flag(oldest)
+        self._waiting.popleft()
+        return CheckedBeat(
+            oldest.number,
+            oldest.time_s,
+            math.nan if beat.rr_ms is None else beat.rr_ms,
+            math.nan if beat.sbp_mmhg is None else beat.sbp_mmhg,
+            math.nan if beat.dbp_mmhg is None else beat.dbp_mmhg,
+            flag,
+            oldest.after_gap,
+        )
+
+    def _flag(self, oldest: _Waiting) -> str | None:
+        beat = oldest.beat
+        # Both always run, so that each signal's history is kept whatever the other does.
+        interval_flag = self._interval_flag(beat.rr_ms)
+        pressure_flag = self._pressure_flag(oldest)
+        if beat.flag is not None and (self._clean or beat.flag not in CLEANING_FLAGS):
+            return beat.flag if beat.flag in FLAGS else "device"
+        return interval_flag or pressure_flag
+
+    def _interval_flag(self, rr_ms: float | None) -> str | None:
+        is_pause, self._pause_is_next = self._pause_is_next, False
+        if rr_ms is None:
+            return "missing"
+        if not self._clean:
+            return None
+        limits, series = self._settings, self._intervals
+        ahead = [w.beat.rr_ms for w in self._waiting if w.beat.rr_ms is not None]
+        usual_ms = _median([*series.accepted, *ahead])
+        strays = series.exceeds(
+            abs(rr_ms - usual_ms),
+            limits.ectopic_min_share * usual_ms,
+            limits.ectopic_max_share * usual_ms,
+        )
+        self._pause_is_next = strays and rr_ms < usual_ms
+        if not limits.rr_min_ms - TOLERANCE <= rr_ms <= limits.rr_max_ms + TOLERANCE:
+            return "range"
+        if strays or is_pause:
+            return "ectopic"
+        series.accepted.append(rr_ms)
+        return None
+
+    def _pressure_flag(self, oldest: _Waiting) -> str | None:
+        sbp_mmhg, limits, series = oldest.beat.sbp_mmhg, self._settings, self._pressures
+        if sbp_mmhg is None:
+            return "missing"
+        if self._is_held(oldest):
+            return "calibration"
+        if not self._clean:
+            return None
+        if not limits.sbp_min_mmhg - TOLERANCE <= sbp_mmhg <= limits.sbp_max_mmhg + TOLERANCE:
+            return "range"
+        ahead = [w.beat.sbp_mmhg for w in self._waiting if w.beat.sbp_mmhg is not None]
+        if series.exceeds(abs(sbp_mmhg - _median([*series.accepted, *ahead])), limits.spike_mmhg):
+            return "jump"
+        # A median follows a step, as after a recalibration; an event across one would swamp the rest.
+        steps = bool(series.accepted) and series.exceeds(
+            abs(sbp_mmhg - series.accepted[-1]), limits.step_mmhg
+        )
+        series.accepted.append(sbp_mmhg)
+        return "jump" if steps else None
+
+    def _is_held(self, oldest: _Waiting) -> bool:
+        if oldest.beat.dbp_mmhg is None:
+            return oldest.repeats >= self._settings.held_systolic_beats
+        # Whole-number pressures all repeat once by chance; a calibration lasts two beats or more.
+        goes_on = len(self._waiting) > 1 and self._waiting[1].repeats > 1
+        return oldest.repeats > 1 or (oldest.repeats == 1 and goes_on)

@@ -1,0 +1,86 @@
+"""Recognises recordings that yield events and a believable slope although no reflex can show.
+
+Fibrillation and a pacemaker's jitter both do. The newest beats are judged as a whole, and when
+they fail, all of them are set aside: the trouble began before it could be seen.
+"""
+
+from collections import deque
+from typing import Literal
+
+import numpy as np
+
+from monitor.beat import CheckedBeat
+from monitor.brs import Floats
+from monitor.settings import TOLERANCE, QualitySettings
+
+Fault = Literal["irregular_rhythm", "fixed_rate", "flat_pressure"]
+FAULTS: tuple[Fault, ...] = ("irregular_rhythm", "fixed_rate", "flat_pressure")
+
+FIRST_VERDICT_BEATS = 50
+_JUDGED_BEATS = 120
+_EVERY_BEATS = 10
+_RECOVERY_MARGIN = 0.8  # a fault ends only well clear of its threshold, so it does not flicker
+_COARSEST_CLOCK_MS = 10
+_SMOOTH_CORRELATION = 0.3  # jitter has none from one beat to the next; slow waves have much
+_BREATHING_SHARE = 0.35  # of the variance, predicted from the last two intervals
+_ALTERNATING_CORRELATION = -0.6
+
+
+def _autocorrelations(values: Floats) -> tuple[float, float]:
+    centred = values - values.mean()
+    power = float(centred @ centred) + TOLERANCE
+    return float(centred[1:] @ centred[:-1]) / power, float(centred[2:] @ centred[:-2]) / power
+
+
+def _is_breathing(rr_ms: Floats) -> bool:
+    """Whether large steps are an oscillation, which fibrillation and bigeminy are not."""
+    first, second = _autocorrelations(rr_ms)
+    partial = (second - first**2) / (1 - first**2)
+    predicted = 1 - (1 - first**2) * (1 - partial**2)
+    return predicted >= _BREATHING_SHARE and first > _ALTERNATING_CORRELATION
+
+
+def _median(values: Floats) -> float:
+    return float(np.sort(values)[len(values) // 2])
+
+
+class RhythmWatch:
+    def __init__(self, settings: QualitySettings) -> None:
+        self.fault: Fault | None = None
+        self._settings = settings
+        self._recent: deque[CheckedBeat] = deque(maxlen=_JUDGED_BEATS)
+
+    def add(self, beat: CheckedBeat) -> int | None:
+        """Take a beat. If a fault begins, return the number of the first beat that it covers."""
+        self._recent.append(beat)
+        if beat.number < FIRST_VERDICT_BEATS or beat.number % _EVERY_BEATS:
+            return None
+        before, self.fault = self.fault, self._judge()
+        return self._recent[0].number if self.fault and not before else None
+
+    def _judge(self) -> Fault | None:
+        limits, beats = self._settings, self._recent
+        margin = _RECOVERY_MARGIN if self.fault else 1
+        ectopics = sum(beat.flag == "ectopic" for beat in beats)
+        if ectopics > margin * limits.max_ectopic_share * len(beats) + TOLERANCE:
+            return "irregular_rhythm"
+        usable = [beat for beat in beats if beat.flag is None]
+        if len(usable) < FIRST_VERDICT_BEATS / 2:
+            return self.fault
+        rr_ms = np.array([beat.rr_ms for beat in beats if beat.flag in (None, "ectopic")])
+        step_share = _median(np.abs(np.diff(rr_ms))) / _median(rr_ms)
+        if step_share >= margin * limits.irregular_step_share and not _is_breathing(rr_ms):
+            return "irregular_rhythm"
+        if self._is_jitter(np.array([beat.rr_ms for beat in usable]), margin):
+            return "fixed_rate"
+        sbp_sd = np.array([beat.sbp_mmhg for beat in usable]).std()
+        return "flat_pressure" if margin * sbp_sd <= limits.flat_pressure_sd_mmhg else None
+
+    def _is_jitter(self, rr_ms: Floats, margin: float) -> bool:
+        sd_ms = margin * float(rr_ms.std())
+        if sd_ms > max(self._settings.timing_resolution_ms, _COARSEST_CLOCK_MS):
+            return False
+        ticks = np.diff(np.unique(rr_ms.round(3)))
+        tick_ms = min(float(ticks.min()), _COARSEST_CLOCK_MS) if len(ticks) else 0
+        resolution_ms = max(self._settings.timing_resolution_ms, tick_ms)
+        return sd_ms <= resolution_ms and _autocorrelations(rr_ms)[0] < _SMOOTH_CORRELATION

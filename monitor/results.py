@@ -1,0 +1,134 @@
+"""Estimates and notices, with the fields that they have as JSON. What is not known is None."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from drivers.records import Interval
+
+SCHEMA = 1
+Signal = Literal["ok", "poor", "lost"]
+
+
+@dataclass(frozen=True)
+class BeatCounts:
+    total: int
+    rejected: int
+    reasons: dict[str, int]
+
+
+@dataclass(frozen=True)
+class InputCounts:
+    """What never became a beat."""
+
+    gaps: int = 0
+    garbled: int = 0
+    duplicates: int = 0
+    refused: int = 0
+
+
+@dataclass(frozen=True)
+class Brs:
+    """The headline slope in ms/mmHg. `ci95` covers sampling error only."""
+
+    estimator: str
+    value: float
+    segments: int
+    pairs: int
+    r: float | None
+    delta_pct: float | None
+    delta_events_pct: float | None
+    ci95: tuple[float, float] | None
+    chance_slope: float | None = None
+
+
+@dataclass(frozen=True)
+class TargetState:
+    delta_pct: float
+    reached: bool
+    reached_at_s: float | None
+    reached_at_beat: int | None
+    pairs_needed: int | None
+    eta_s: float | None
+    eta_reason: Literal["no_estimate", "window_too_short"] | None
+    progress: float | None
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """`z` is for the lag in use. It is None until there are enough beats to test."""
+
+    shown: bool
+    z: float | None
+    best_lag: int | None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The state of one bed, or the result for one stretch of a recording."""
+
+    bed: str | None
+    subject: str | None
+    phase: str | None
+    time_s: float | None
+    interval: Interval | None
+    signal: Signal
+    ready: bool
+    reason: str | None
+    message: str
+    warnings: tuple[str, ...]
+    beats: BeatCounts
+    input: InputCounts
+    lag: int
+    brs: Brs | None
+    targets: tuple[TargetState, ...]
+    coupling: Coupling
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimate as its JSON object."""
+        # Spelled out because dataclasses.asdict takes longer than the estimate itself.
+        brs = self.brs
+        return {
+            "schema": SCHEMA,
+            "type": "estimate",
+            **vars(self),
+            "warnings": list(self.warnings),
+            "beats": dict(vars(self.beats)),
+            "input": dict(vars(self.input)),
+            "brs": brs and {**vars(brs), "ci95": brs.ci95 and list(brs.ci95)},
+            "targets": [dict(vars(target)) for target in self.targets],
+            "coupling": dict(vars(self.coupling)),
+        }
+
+
+NoticeKind = Literal[
+    "target_reached",
+    "target_lost",
+    "ready",
+    "signal_lost",
+    "signal_back",
+    "phase_started",
+    "info",
+    "warning",
+]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that happened. Only notices about targets have `delta_pct` and `ready`."""
+
+    bed: str | None
+    time_s: float | None
+    kind: NoticeKind
+    message: str
+    delta_pct: float | None = None
+    ready: bool | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The notice as its JSON object."""
+        fields = {"schema": SCHEMA, "type": "notice", **vars(self)}
+        if self.delta_pct is None:
+            del fields["delta_pct"], fields["ready"]
+        return fields
+
+
+Update = Estimate | Notice

@@ -1,0 +1,86 @@
+"""Every threshold of the analysis, with its default. `config.toml` explains each one."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+TOLERANCE = 1e-9  # a value this close to a threshold meets it
+
+Estimator = Literal["events/global"]
+Share = Annotated[float, Field(gt=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Section(BaseModel):
+    """A group of settings that refuses unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class QualitySettings(Section):
+    rr_min_ms: Positive = 250
+    rr_max_ms: Positive = 2500
+    sbp_min_mmhg: Positive = 40
+    sbp_max_mmhg: Positive = 300
+    ectopic_min_share: Share = 0.08
+    ectopic_max_share: Share = 0.25
+    spike_mmhg: Positive = 15
+    step_mmhg: Positive = 25
+    held_systolic_beats: Annotated[int, Field(ge=2)] = 10
+    max_ectopic_share: Share = 0.2
+    irregular_step_share: Share = 0.1
+    timing_resolution_ms: Positive = 4
+    flat_pressure_sd_mmhg: Positive = 0.75
+    poor_signal_share: Share = 0.3
+
+    @model_validator(mode="after")
+    def _ranges_are_in_order(self) -> Self:
+        for low, high in (
+            ("rr_min_ms", "rr_max_ms"),
+            ("sbp_min_mmhg", "sbp_max_mmhg"),
+            ("ectopic_min_share", "ectopic_max_share"),
+        ):
+            if getattr(self, low) > getattr(self, high):
+                raise ValueError(f"{low} must not be above {high}")
+        return self
+
+
+class SegmentSettings(Section):
+    min_pairs: Annotated[int, Field(ge=3, le=20)] = 3
+    max_event_pairs: Annotated[int, Field(ge=20, le=1000)] = 60
+    min_r: Share = 0.8
+    min_segments: Annotated[int, Field(ge=2)] = 5
+
+
+class PrecisionSettings(Section):
+    replicas: Annotated[int, Field(ge=100, le=10_000)] = 1000
+    resample: Literal["pairs", "events"] = "pairs"
+    targets_pct: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=3)] = (10, 5)
+    min_segments: Annotated[int, Field(ge=2)] = 10
+    confirmations: Annotated[int, Field(ge=1)] = 3
+    lost_above: Annotated[float, Field(ge=1)] = 1.2
+
+    @field_validator("targets_pct")
+    @classmethod
+    def _loosest_first(cls, targets: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(set(targets), reverse=True))
+
+
+class CouplingSettings(Section):
+    min_z: Positive = 3
+    min_beats: Annotated[int, Field(ge=60, le=512)] = 100
+    live_beats: Annotated[int, Field(ge=512, le=8192)] = 512
+
+
+class Settings(Section):
+    """How beats become an estimate. The keys are those of `config.toml`."""
+
+    lag: Literal[0, 1, 2, "auto"] = "auto"
+    estimator: Estimator = "events/global"
+    clean: bool = True
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    window_minutes: Annotated[float, Field(ge=1, le=1440)] = 30
+    quality: QualitySettings = Field(default_factory=QualitySettings)
+    segments: SegmentSettings = Field(default_factory=SegmentSettings)
+    precision: PrecisionSettings = Field(default_factory=PrecisionSettings)
+    coupling: CouplingSettings = Field(default_factory=CouplingSettings)
