@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 Interval = Literal["ecg", "pulse"]
+_MEASURES = ("rr_ms", "sbp_mmhg", "dbp_mmhg", "map_mmhg")
+_ABSURD = 1e8
+_ABSURD_S = 1e13
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +27,14 @@ class Beat:
     flag: str | None = None
     seq: int | None = None
     interval: Interval | None = None
+
+    def __post_init__(self) -> None:
+        # NaN, 0 and 1e300 are ways to say "none", and must not reach the sums.
+        for name in _MEASURES:
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, float(value) if 0 < value < _ABSURD else None)
+        if (time_s := self.time_s) is not None:
+            object.__setattr__(self, "time_s", float(time_s) if abs(time_s) < _ABSURD_S else None)
 
 
 GapCause = Literal["lost", "garbled", "refused", "reconnect", "silence"]
@@ -67,7 +78,8 @@ Record = Beat | Gap | Marker | Note | Subject
 class Sink(Protocol):
     """Where a source delivers. A record is handled by the time `deliver` returns."""
 
-    def deliver(self, bed: str, record: Record) -> None: ...
+    def deliver(self, bed: str, record: Record) -> bool:
+        """Returns whether there is such a bed, or room for it."""
 
     def report_link(self, link: str, problem: str | None) -> None:
         """Say that a port or broker works (None) or why it does not."""

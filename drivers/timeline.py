@@ -1,6 +1,6 @@
 """Puts beats on one clock that never runs backwards, and finds the gaps and the duplicates."""
 
-from drivers.records import Beat, Gap, GapCause
+from drivers.records import Beat, Gap, GapCause, Record
 
 _REMEMBERED_BEATS = 256  # a broker resends only what was in flight, 20 messages by default
 _CLOCK_RESTART_S = 5.0
@@ -23,13 +23,20 @@ class Timeline:
         """Note that beats may be missing before the next one."""
         self._doubts.add(gap.cause)
 
+    def time_of(self, record: Record) -> float | None:
+        """Take any record, and return its time if it is a new beat."""
+        if isinstance(record, Gap):
+            self.doubt(record)
+        placed = self.place(record) if isinstance(record, Beat) else None
+        return placed[0] if placed else None
+
     def place(self, beat: Beat) -> tuple[float, bool] | None:
         """Return the beat's time and whether a gap precedes it, or None for a duplicate."""
         if self._is_duplicate(beat):
             self.duplicates += 1
             return None
         after_gap = self._last is not None and self._follows_gap(self._last, beat)
-        time_s = self._time_of(beat, after_gap)
+        time_s = self._clock_time(beat, after_gap)
         self.gaps += after_gap
         self._doubts.clear()
         self._last, self._last_time_s = beat, time_s
@@ -62,7 +69,7 @@ class Timeline:
             bridged.add("silence")
         return not self._doubts <= bridged
 
-    def _time_of(self, beat: Beat, after_gap: bool) -> float:
+    def _clock_time(self, beat: Beat, after_gap: bool) -> float:
         if self._last is None:
             return beat.time_s or 0.0
         # Without times, a gap leaves room for one beat, so that it shows in exported times too.

@@ -1,0 +1,115 @@
+"""The `lines` protocol: `812,121.5`, `RR=812 SBP=121.5` or a JSON object, one beat a line."""
+
+import re
+from collections.abc import Mapping
+
+from drivers.errors import UsageError
+from drivers.protocols.decoder import LineDecoder, LineSettings
+from drivers.protocols.messages import decode_json, flag_of
+from drivers.records import Beat, Gap, Record
+from drivers.text import printable
+
+MAX_MESSAGE_BYTES = 256 * 1024
+_ROLES = ("rr", "sbp", "dbp", "map", "time", "seq", "flag")
+_NUMBER = re.compile(r"[-+]?(\d{1,15}\.?\d*|\.\d+)([eE][-+]?\d\d?)?", re.ASCII)
+_MISSING = ("", "nan", "na", "null", "-")
+_NAMED = re.compile(r"([A-Za-z_]+) *= *([^\s,;=]*)(?:[\s,;]+|$)")
+_EXPECTED = "RR,SBP such as 812,121.5"
+
+
+def split_fields(line: str) -> list[str]:
+    for separator in ";\t":
+        if separator in line:  # then a comma can only be a decimal mark
+            return line.replace(",", ".").split(separator)
+    return line.split(",") if "," in line else line.split()
+
+
+def parse_number(field: str) -> float | None:
+    """None for a missing value. Raises ValueError for anything but a plain number."""
+    field = field.strip()
+    if _NUMBER.fullmatch(field):
+        return float(field)
+    if field.lower() in _MISSING:
+        return None
+    raise ValueError(f"expected {_EXPECTED}")
+
+
+class LinesDecoder(LineDecoder):
+    line_settings = LineSettings(115_200)
+
+    def __init__(
+        self, columns: Mapping[str, str] | None = None, rr_unit: str | None = None
+    ) -> None:
+        super().__init__()
+        if rr_unit not in (None, "ms", "s"):
+            raise UsageError(f"--rr-unit for live beats is ms or s, not '{printable(rr_unit)}'.")
+        self._ms_per_unit = 1000 if rr_unit == "s" else 1
+        self._has_columns = bool(columns)
+        self._positions = _positions(columns) if columns else {"rr": 0, "sbp": 1}
+
+    def decode_message(self, payload: bytes) -> list[Record]:
+        """A whole MQTT message: JSON, or text lines."""
+        if len(payload) > MAX_MESSAGE_BYTES:
+            return [Gap("refused", f"a message is over the limit of {MAX_MESSAGE_BYTES >> 10} KiB")]
+        if not payload.lstrip().startswith((b"{", b"[")):
+            return self.feed(payload + b"\n")
+        return self._decode_line(payload)
+
+    def _decode_line(self, line: bytes) -> list[Record]:
+        try:
+            text = line.decode("utf-8-sig").strip(" \r\n")
+        except UnicodeDecodeError:
+            return [Gap("garbled", "the bytes are not text")]
+        if text.lstrip().startswith(("{", "[")):
+            return decode_json(text)
+        try:
+            return [self._beat(_named_fields(text) if "=" in text else self._placed_fields(text))]
+        except ValueError as error:
+            # The line itself is not quoted: a device's banner can hold a patient's name.
+            return [Gap("garbled", str(error))]
+
+    def _placed_fields(self, text: str) -> dict[str, str]:
+        fields = split_fields(text)
+        if len(fields) > max(self._positions.values()) + 1 and not fields[-1].strip():
+            fields.pop()
+        # A field too many may be two lines run together, or a time in the first column.
+        is_ambiguous = len(fields) > 2 and not self._has_columns
+        if is_ambiguous or len(fields) <= max(self._positions.values()):
+            raise ValueError(
+                f"a line has {len(fields)} field(s); send {_EXPECTED}, or give --columns rr=2,sbp=3"
+            )
+        return {role: fields[position] for role, position in self._positions.items()}
+
+    def _beat(self, fields: dict[str, str]) -> Beat:
+        rr, sbp, dbp, mean, time_s, seq = (
+            parse_number(fields.get(role, "")) for role in _ROLES[:-1]
+        )
+        if seq is not None and not (seq.is_integer() and abs(seq) < 1e15):
+            raise ValueError("seq must be a whole number")
+        rr_ms = None if rr is None else round(rr * self._ms_per_unit, 9)
+        flag = flag_of(fields.get("flag", ""))
+        return Beat(rr_ms, sbp, time_s, dbp, mean, flag, None if seq is None else int(seq))
+
+
+def _named_fields(text: str) -> dict[str, str]:
+    fields, position = {}, 0
+    while match := _NAMED.match(text, position):
+        role = match[1].lower().partition("_")[0]
+        if role in fields:
+            break
+        fields[role], position = match[2], match.end()
+    if position < len(text) or "rr" not in fields:
+        raise ValueError("expected names and values such as RR=812 SBP=121.5")
+    return fields
+
+
+def _positions(columns: Mapping[str, str]) -> dict[str, int]:
+    is_usable = all(
+        role in _ROLES and at.isascii() and at.isdigit() for role, at in columns.items()
+    )
+    if not is_usable or not {"rr", "sbp"} <= columns.keys():
+        raise UsageError(
+            "--columns for live lines needs rr and sbp by number, as in rr=2,sbp=3, and may add"
+            " time, dbp, map, seq and flag."
+        )
+    return {role: int(column) - 1 for role, column in columns.items()}

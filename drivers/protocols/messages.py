@@ -1,0 +1,117 @@
+"""Records as JSON, as they travel over MQTT and on a serial line."""
+
+import json
+import re
+from itertools import accumulate
+from typing import Any
+
+from drivers.records import Beat, Gap, Marker, Note, Record, Subject
+from drivers.text import printable
+
+MAX_NESTING = 4
+_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
+_BRACKET = re.compile(r"[\[\]{}]")
+_NUMBERS = ("time_s", "rr_ms", "sbp_mmhg", "dbp_mmhg", "map_mmhg")
+_LARGEST_SEQ = 2**53
+
+
+def decode_json(text: str) -> list[Record]:
+    """The records in an object, or in an array of objects."""
+    if _is_too_deep(text):
+        return [Gap("refused", f"JSON is nested deeper than the limit of {MAX_NESTING}")]
+    try:
+        content = json.loads(text)
+    except ValueError:
+        return [Gap("garbled", "a message is not valid JSON")]
+    records: list[Record] = []
+    for item in content if isinstance(content, list) else [content]:
+        try:
+            records += _records(item)
+        except ValueError as error:
+            records.append(Gap("garbled", str(error)))
+    return records
+
+
+def _is_too_deep(text: str) -> bool:
+    if text.count("[") + text.count("{") <= MAX_NESTING:
+        return False
+    steps = (1 if mark in "[{" else -1 for mark in _BRACKET.findall(_STRING.sub("", text)))
+    return any(depth > MAX_NESTING for depth in accumulate(steps))
+
+
+def _records(item: object) -> list[Record]:
+    if not isinstance(item, dict):
+        raise ValueError('a beat is an object such as {"rr_ms": 812, "sbp_mmhg": 121.5}')
+    is_beat = "rr_ms" in item
+    records: list[Record] = []
+    if subject := _text(item, "subject"):
+        records.append(Subject(subject))
+    if item.get("gap") is True:
+        records.append(Gap())
+    marker = _text(item, "marker")
+    if marker or ("marker" in item and not is_beat):
+        records.append(Marker(marker if marker is None else marker or "marker"))
+    if note := _text(item, "note"):
+        records.append(Note(note))
+    if is_beat:
+        records.append(_beat(item))
+    if not records:
+        raise ValueError("an object has none of the keys rr_ms, marker, note and subject")
+    return records
+
+
+def _text(item: dict[str, Any], key: str) -> str | None:
+    value = item.get(key)
+    if value is not None and type(value) not in (str, int):
+        raise ValueError(f"{key} must be text")
+    return None if value is None else printable(str(value))
+
+
+def number_in(item: dict[str, Any], key: str) -> float | None:
+    value = item.get(key)
+    if value is not None and (type(value) not in (int, float) or abs(value) > 1e300):
+        raise ValueError(f"{key} must be a number or null")
+    return None if value is None else float(value)
+
+
+def seq_in(item: dict[str, Any]) -> int | None:
+    seq = number_in(item, "seq")
+    if seq is not None and not (seq.is_integer() and abs(seq) < _LARGEST_SEQ):
+        raise ValueError("seq must be a whole number")
+    return None if seq is None else int(seq)
+
+
+def _beat(item: dict[str, Any]) -> Beat:
+    time_s, rr_ms, sbp_mmhg, dbp_mmhg, map_mmhg = (number_in(item, key) for key in _NUMBERS)
+    interval = item.get("interval")
+    if interval not in (None, "ecg", "pulse"):
+        raise ValueError('interval must be "ecg", "pulse" or null')
+    flag = flag_of(str(item.get("flag") or ""))
+    return Beat(rr_ms, sbp_mmhg, time_s, dbp_mmhg, map_mmhg, flag, seq_in(item), interval)
+
+
+def flag_of(text: str) -> str | None:
+    """A source's word on a beat, or None where it says that all is well."""
+    flag = printable(text).lower()
+    return None if flag in ("", "0", "0.0", "false", "ok", "n", "no", "good") else flag
+
+
+def encode_json(record: Record) -> bytes:
+    content: dict[str, Any]
+    match record:
+        case Beat():
+            keys = ("seq", *_NUMBERS, "flag", "interval")
+            content = {
+                key: value
+                for key in keys
+                if (value := getattr(record, key)) is not None or key in ("rr_ms", "sbp_mmhg")
+            }
+        case Gap():
+            content = {"gap": True}
+        case Marker(label):
+            content = {"marker": label}
+        case Note(text):
+            content = {"note": text}
+        case Subject(name):
+            content = {"subject": name}
+    return json.dumps(content).encode()

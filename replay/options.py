@@ -1,0 +1,44 @@
+"""What a user can say about a file, where its content leaves doubt."""
+
+import codecs
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from drivers.errors import UsageError
+from drivers.text import printable
+
+_CHOICES = {
+    "rr_unit": ("ms", "s", "samples"),
+    "sbp_unit": ("mmhg", "kpa"),
+    "align": ("time", "row"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    columns: Mapping[str, str] = field(default_factory=dict)
+    rr_unit: str | None = None
+    sbp_unit: str | None = None
+    fs_hz: float | None = None
+    align: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                option = name.replace("_", "-")
+                raise UsageError(
+                    f"--{option} is one of {', '.join(choices)}, not '{printable(str(value))}'."
+                )
+        if self.fs_hz is not None and not 0 < self.fs_hz < math.inf:
+            raise UsageError(f"--fs must be a rate above 0 Hz, not {self.fs_hz:g}.")
+        if self.rr_unit == "samples" and self.fs_hz is None:
+            raise UsageError("--rr-unit samples needs the sampling rate too: add --fs HZ.")
+        try:
+            b"a".decode(codecs.lookup(self.encoding or "utf-8").name, "ignore")
+        except LookupError:
+            raise UsageError(
+                f"--encoding '{printable(self.encoding or '')}' is not known: try one like cp1250."
+            ) from None

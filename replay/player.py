@@ -1,0 +1,38 @@
+"""Plays records at the pace of their beats."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+from dataclasses import dataclass
+
+from drivers.records import Record, Sink
+from drivers.timeline import Timeline
+
+_LONGEST_WAIT_S = 30.0  # of recording time: hours without beats are not sat through
+_BATCH_RECORDS = 200
+
+
+async def paced(records: Iterable[Record], speed: float | None) -> AsyncIterator[Record]:
+    """Yield each record when it is due. A speed of None means as fast as possible."""
+    loop, timeline = asyncio.get_running_loop(), Timeline()
+    due, last_s = loop.time(), None
+    for count, record in enumerate(records):
+        if speed is not None and (time_s := timeline.time_of(record)) is not None:
+            due += min(time_s - last_s, _LONGEST_WAIT_S) / speed if last_s is not None else 0
+            last_s = time_s
+        if (wait_s := due - loop.time()) > 0 or count % _BATCH_RECORDS == 0:
+            await asyncio.sleep(max(wait_s, 0))
+        yield record
+
+
+@dataclass
+class Player:
+    """A source that plays records to one bed."""
+
+    records: Iterable[Record]
+    bed: str
+    speed: float | None
+
+    async def run(self, sink: Sink) -> None:
+        async for record in paced(self.records, self.speed):
+            sink.deliver(self.bed, record)
+            await sink.catch_up()

@@ -1,0 +1,75 @@
+"""A recording of beats, held as columns."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.records import Beat, Interval, Record
+
+Floats = NDArray[np.float64]
+_BLOCK_BEATS = 4096
+
+
+def unknown(length: int) -> Floats:
+    return np.full(length, np.nan)
+
+
+@dataclass(kw_only=True, eq=False)
+class Recording:
+    """Iterating gives the beats, with gaps and markers in place, ready for `monitor.Engine`.
+
+    The arrays have a value a beat, and NaN where it is missing. An interval starts at its
+    `time_s`. `description` says what was read, and `warnings` what deserves a second look.
+    """
+
+    time_s: Floats
+    rr_ms: Floats
+    sbp_mmhg: Floats
+    dbp_mmhg: Floats
+    description: str
+    interval: Interval | None = None
+    warnings: list[str] = field(default_factory=list)
+    map_mmhg: Floats | None = None
+    seq: Floats | None = None
+    flags: dict[int, str] = field(default_factory=dict)
+    events: list[tuple[int, Record]] = field(default_factory=list)  # each before that beat
+    clock_origin_s: float | None = None  # the time of day of time 0, for clock times in markers
+    is_labelled: bool = False  # the flags are beat labels, which overrule the quality gate
+
+    @classmethod
+    def of_intervals(cls, rr_ms: Floats, description: str) -> "Recording":
+        time_s, sbp_mmhg, dbp_mmhg = (unknown(len(rr_ms)) for _ in range(3))
+        return cls(
+            time_s=time_s,
+            rr_ms=rr_ms,
+            sbp_mmhg=sbp_mmhg,
+            dbp_mmhg=dbp_mmhg,
+            description=description,
+        )
+
+    def __len__(self) -> int:
+        return len(self.rr_ms)
+
+    def __iter__(self) -> Iterator[Record]:
+        before: defaultdict[int, list[Record]] = defaultdict(list)
+        for index, event in self.events:
+            before[min(index, len(self))].append(event)
+        columns = self.rr_ms, self.sbp_mmhg, self.time_s, self.dbp_mmhg, self.map_mmhg, self.seq
+        for start in range(0, len(self), _BLOCK_BEATS):
+            size = min(_BLOCK_BEATS, len(self) - start)
+            rows = zip(*(_block(column, start, size) for column in columns), strict=True)
+            for index, (rr, sbp, time, dbp, mean, seq) in enumerate(rows, start):
+                yield from before.get(index, ())
+                number = None if seq is None else int(seq)
+                yield Beat(rr, sbp, time, dbp, mean, self.flags.get(index), number, self.interval)
+        yield from before.get(len(self), ())
+
+
+def _block(column: Floats | None, start: int, size: int) -> list[float | None]:
+    if column is None:
+        return [None] * size
+    return [None if math.isnan(value) else value for value in column[start : start + size].tolist()]

@@ -1,0 +1,164 @@
+"""Finds the header and the first row of data among titles, unit rows and comments."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice, zip_longest
+from statistics import mode
+
+import numpy as np
+
+from drivers.errors import InputError
+from replay.recording import Floats
+from replay.table.cells import is_clock, is_missing, is_value, number
+from replay.table.names import heading, squeezed, unit_of
+from replay.table.rows import Row
+
+_SAMPLED_ROWS = 400
+_STEADY_ROWS = 5
+
+
+@dataclass
+class Table:
+    """`rows` starts at the first row of data, and `sample` is its beginning."""
+
+    header: list[str] | None
+    sample: list[list[str]]
+    rows: Iterator[Row]
+    width: int
+    has_unknown_header: bool = False
+    cells_may_shift: bool = False  # spaces cannot show an empty cell
+
+    def cells(self, column: int) -> list[str]:
+        """The sampled cells of a column that are not missing."""
+        return [
+            row[column] for row in self.sample if column < len(row) and not is_missing(row[column])
+        ]
+
+    def numbers(self, column: int) -> Floats:
+        cells = self.cells(column)
+        return np.array([number(cell) for cell in cells if is_value(cell) and not is_clock(cell)])
+
+    def typical(self, column: int) -> float:
+        numbers = self.numbers(column)
+        return float(np.median(numbers)) if len(numbers) else math.nan
+
+    def holds_clock_times(self, column: int) -> bool:
+        cells = self.cells(column)
+        return sum(map(is_clock, cells)) > len(cells) / 2
+
+
+def filled_width(cells: list[str]) -> int:
+    width = len(cells)
+    while width and not cells[width - 1].strip():
+        width -= 1
+    return width
+
+
+def is_data(cells: list[str]) -> bool:
+    values = sum(map(is_value, cells))
+    return values > 0 and values + sum(map(is_missing, cells)) >= len(cells) / 2
+
+
+def _header_worth(row: Row, wanted_names: Collection[str]) -> float:
+    if is_data(row.cells) and not wanted_names:
+        return 0
+    roles = {heading(cell).role for cell in row.cells} - {None, "subject"}
+    named = sum(squeezed(cell) in wanted_names for cell in row.cells)
+    if not named and (is_data(row.cells) or not roles - {"note", "marker", "flag", "seq"}):
+        return 0
+    return len(roles) + 2 * named - 0.5 * row.is_comment
+
+
+def find_table(
+    rows: Iterator[Row], wanted_names: Collection[str] = (), *, spaced: bool = False
+) -> Table:
+    """`wanted_names` are names, beyond the usual ones, by which the header can be known."""
+    head = list(islice(rows, _SAMPLED_ROWS))
+    wanted = {squeezed(name) for name in wanted_names if not name.isdigit()}
+    data_width = max(
+        (filled_width(row.cells) for row in head[-20:] if is_data(row.cells)), default=0
+    )
+    worths = [
+        # One word above several columns is a title, even if that word is "RR".
+        0 if len(row.cells) < min(data_width, 2) else _header_worth(row, wanted)
+        for row in head[:100]
+    ]
+    header = None
+    if any(worths):
+        at = worths.index(max(worths))
+        header, start = _with_units(head, at)
+    else:
+        start = _first_steady_row(head)
+    sample = [row.cells for row in head[start:] if not row.is_comment and is_data(row.cells)]
+    width = mode(map(len, sample)) if sample else 0
+    table = Table(header, sample, chain(head[start:], rows), width, cells_may_shift=spaced)
+    if header is None:
+        above = [row.cells for row in head[:start] if not row.is_comment][-1:]
+        table.has_unknown_header = any(1 < data_width <= filled_width(cells) for cells in above)
+    elif sample:
+        _fit_header(table, header)
+    return table
+
+
+def _with_units(head: list[Row], at: int) -> tuple[list[str], int]:
+    names = [cell.strip() for cell in head[at].cells]
+    start = at + 1
+    while start < len(head) and not any(map(is_value, cells := head[start].cells)):
+        if any(map(unit_of, cells)):
+            units = (cell.strip().strip("()[]") for cell in cells[: len(names)])
+            names = [
+                f"{name} ({unit})" if unit_of(unit) else name
+                for name, unit in zip_longest(names, units, fillvalue="")
+            ]
+        elif all(map(is_missing, cells)) or _may_be_marker_row(names, cells):
+            break
+        start += 1
+    return names, start
+
+
+def _may_be_marker_row(names: list[str], cells: list[str]) -> bool:
+    filled = [name for name, cell in zip(names, cells, strict=False) if cell.strip()]
+    return all(heading(name).role in ("marker", "note", "subject") for name in filled)
+
+
+def _first_steady_row(head: list[Row]) -> int:
+    """Where rows of numbers begin for good. Numbers in a preamble do not come in such a run."""
+    rows = [(index, row.cells) for index, row in enumerate(head) if not row.is_comment]
+    for position, (index, _) in enumerate(rows):
+        run = [cells for _, cells in rows[position : position + _STEADY_ROWS]]
+        is_steady = all(is_data(cells) or all(map(is_missing, cells)) for cells in run)
+        has_words = any(not is_value(cell) and not is_missing(cell) for cell in run[0][:1])
+        if is_steady and is_data(run[0]) and (not has_words or not is_value(run[-1][0])):
+            return index
+    if head:
+        raise InputError("it has no rows of numbers; baromon reads tables with one beat a row.")
+    return 0
+
+
+def _fit_header(table: Table, header: list[str]) -> None:
+    """Make sure that each name stands above its own column."""
+    names = filled_width(header)
+    widest = mode(map(filled_width, table.sample))
+    if widest == len(header) + 1 and is_counter(table.numbers(0)):
+        header.insert(0, "")  # R writes row numbers without a name
+    elif widest > len(header):
+        raise InputError(
+            f"its header has {names} names but its rows have {widest} values; if commas are both"
+            " the separator and the decimal mark, save it again with semicolons or tabs."
+        )
+    elif table.cells_may_shift and any(
+        heading(name).role not in ("marker", "note", "flag") for name in header[table.width : names]
+    ):
+        raise InputError(
+            f"its header has {names} words but its rows have {table.width} values; save it with"
+            " tabs or commas between the columns, or delete the header."
+        )
+
+
+def is_counter(values: Floats) -> bool:
+    """Whether these are row numbers, perhaps with a few rows deleted."""
+    steps = np.diff(values)
+    return len(steps) > 1 and bool(
+        np.all(values % 1 == 0) and np.all(steps > 0) and np.mean(steps == 1) > 0.8
+    )

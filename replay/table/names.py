@@ -1,0 +1,111 @@
+"""What the usual column names mean."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from drivers.records import Interval
+
+# For each role, groups of names from the most to the least preferred. Case, spaces and
+# punctuation do not count.
+_NAMES = {
+    "time": (
+        "time t tr times rtime rpeak rpeaks rpeaktime beattime elapsed elapsedtime reltime zeit"
+        " temps tiempo tempo tijd onset",
+        "timestamp datetime clock clocktime timeofday uhrzeit sample samples samplenumber"
+        " sampleindex rsample rpeaksample seconds sec",
+        "date",
+    ),
+    "rr": (
+        "rr rri rrint rrinterval rrintervals rrintervall nn nni nninterval heartperiod hp ecgrr",
+        "ibi pi pulseinterval interbeatinterval pulseintervals pulsintervall",
+        "interval beatinterval",
+    ),
+    "hr": ("hr heartrate hrecg", "hrap pulse pulserate bpm"),
+    "sbp": (
+        "sbp sap sys syst systolic systole systolicpressure systolicbloodpressure systolicbp sysbp"
+        " bpsys systolicarterialpressure systolisch pas abpsys artsys resys",
+        "fisys",
+    ),
+    "dbp": (
+        "dbp dap dia dias diast diastolic diastole diastolicpressure diastolicbloodpressure"
+        " diastolicbp diabp bpdia diastolicarterialpressure diastolisch pad abpdia artdia redia",
+        "fidia",
+    ),
+    "map": ("map mbp meanpressure meanbp meanarterialpressure meanbloodpressure remap", "fimap"),
+    "seq": ("seq beat beatnumber beatno beatnr beatindex",),
+    "flag": ("flag",),
+    "calibrating": ("physiocalactive",),
+    "undetected": ("nobeatdetected",),
+    "marker": ("marker markers", "phase condition posture", "event events"),
+    "note": ("note notes", "comment comments"),
+    "subject": ("subject subjectid patient patientid participant participantid",),
+}
+_MEANINGS = {
+    name: (role, rank)
+    for role, groups in _NAMES.items()
+    for rank, group in enumerate(groups)
+    for name in group.split()
+}
+_INTERVAL_BY_RANK: tuple[Interval | None, ...] = ("ecg", "pulse", None)
+_UNITS = {
+    spelling: unit
+    for unit, spellings in {
+        "ms": "ms msec msecs millisecond milliseconds millis",
+        "s": "s sec secs second seconds",
+        "min": "min minutes",
+        "samples": "sample samples idx index",
+        "mmhg": "mmhg",
+        "kpa": "kpa",
+        "bpm": "bpm 1min beatsmin",
+        "v": "v volt volts",
+        "mv": "mv",
+        "uv": "uv μv",
+        "bool": "bool",
+    }.items()
+    for spelling in spellings.split()
+}
+_BRACKETED = re.compile(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]\W*")
+_LAST_WORD = re.compile(r"(.+?)(?:[\s_/,.-]+in)?[\s_/,.-]+(mm[\s_]?hg|[^\W_]+)\W*", re.IGNORECASE)
+
+
+class Heading(NamedTuple):
+    role: str | None
+    rank: int
+    unit: str | None
+
+    @property
+    def interval(self) -> Interval | None:
+        return _INTERVAL_BY_RANK[self.rank] if self.role == "rr" else None
+
+
+def squeezed(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def unit_of(text: str) -> str | None:
+    return _UNITS.get(squeezed(text))
+
+
+def split_unit(text: str) -> tuple[str, str | None]:
+    """`RR (ms)`, `rr_ms` and `RRms` all give ("rr", "ms")."""
+    text = unicodedata.normalize("NFKC", text).strip()[:200]
+    if match := _BRACKETED.fullmatch(text):
+        return squeezed(match[1]), unit_of(match[2])
+    name = squeezed(text)
+    if (match := _LAST_WORD.fullmatch(text)) and (unit := unit_of(match[2])):
+        stem = squeezed(match[1])
+        if stem in _MEANINGS or name not in _MEANINGS:
+            return stem, unit
+    for unit in ("mmhg", "ms", "sec"):
+        if name not in _MEANINGS and name.removesuffix(unit) in _MEANINGS:
+            return name.removesuffix(unit), _UNITS[unit]
+    return name, None
+
+
+def heading(text: str) -> Heading:
+    name, unit = split_unit(text)
+    role, rank = _MEANINGS.get(name, (None, 0))
+    if role == "time" and "sample" in name:
+        unit = "samples"
+    return Heading(role, rank, unit)

@@ -1,0 +1,127 @@
+"""Splits lines into cells, with whichever separator makes the most numbers of them."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from drivers.errors import InputError
+from replay.table.cells import is_missing, is_value
+from replay.table.names import heading
+from replay.textfile import Line, TextFile
+
+MAX_COLUMNS = 1000
+_COMMENT = re.compile(r"\s*(?:#+(?!N/A|NV|VALUE|DIV|NUM)|%+|//)")
+_SPACED_CELL = re.compile(
+    r'"([^"]*)"'
+    r"|((?:\d{1,4}[-./]\d\d?[-./]\d{1,4} +(?=\d+:))?\S+(?: +[AaPp][Mm]\b)?(?: +[(\[][^)\]]*[)\]])?)"
+)
+_LONE_DECIMAL = re.compile(r"\s*(?:\d,\d+|\d+,\d|\d+)\s*")
+
+Splitter = Callable[[str], list[str]]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_comment: bool = False
+
+
+def _split_at(separator: str, line: str) -> list[str]:
+    if '"' not in line:
+        return line.split(separator)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    if not any(mark in line for mark in '":(['):
+        return line.split()
+    return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+
+
+def _split_at_wide_spaces(line: str) -> list[str]:
+    """For aligned columns, whose names may hold single spaces."""
+    cells = _split_at_spaces(line)
+    return cells if not cells or is_value(cells[0]) else re.split(r"\s{2,}|\t", line.strip())
+
+
+def _whole_line(line: str) -> list[str]:
+    return [line]
+
+
+_SPLITTERS: dict[str, Splitter] = {
+    "tabs": partial(_split_at, "\t"),
+    "semicolons": partial(_split_at, ";"),
+    "bars": partial(_split_at, "|"),
+    "spaces": _split_at_spaces,
+    "commas": partial(_split_at, ","),
+}
+
+
+def _worth(split: Splitter, lines: list[str]) -> float:
+    cells = [cell for line in lines for cell in split(line)[:MAX_COLUMNS]]
+    return sum(1 if is_value(cell) else 0 if is_missing(cell) else -0.01 for cell in cells)
+
+
+def _names_found(split: Splitter, lines: list[str]) -> int:
+    rows = (split(_COMMENT.sub("", line, 1))[:MAX_COLUMNS] for line in lines)
+    return max((sum(heading(cell).role is not None for cell in row) for row in rows), default=0)
+
+
+def choose_separator(head: list[str]) -> tuple[str, Splitter]:
+    lines = [line for line in head if not _COMMENT.match(line)][-40:]
+    text = [line for line in head[:60] if re.search("[A-Za-z]", line)]
+    name = max(_SPLITTERS, key=lambda name: _worth(_SPLITTERS[name], lines))
+    split = _SPLITTERS[name]
+    if name == "spaces" and _names_found(_split_at_wide_spaces, text) > _names_found(split, text):
+        return name, _split_at_wide_spaces
+    data = [line for line in lines if line not in text]
+    if _names_found(split, text) < 2 and data and all(map(_LONE_DECIMAL.fullmatch, data)):
+        return "one column", _whole_line  # 0,850 is an interval, not two columns
+    if not data or all(len(split(line)) == 1 for line in data):
+        name = max(
+            _SPLITTERS, key=lambda other: (_names_found(_SPLITTERS[other], text), other == name)
+        )
+        if data and _names_found(_SPLITTERS[name], text) < 2:
+            return "one column", _SPLITTERS[name]
+    return name, _SPLITTERS[name]
+
+
+def split_rows(text: TextFile) -> tuple[str, Iterator[Row]]:
+    """The separator's name, and the rows that have something in them."""
+    name, split = choose_separator(text.head)
+    return name, _rows(text, split)
+
+
+def _with_broken_cells_joined(lines: Iterable[Line]) -> Iterator[Line]:
+    """Mend a line break inside quotes, without letting one stray quote swallow the file."""
+    opened: Line | None = None
+    for line in lines:
+        is_odd = '"' in line[1] and line[1].count('"') % 2
+        if opened and is_odd:
+            line, is_odd = (opened[0], f"{opened[1]} {line[1]}"), False
+        elif opened:
+            yield opened
+        opened = line if is_odd else None
+        if not is_odd:
+            yield line
+    if opened:
+        yield opened
+
+
+def _rows(lines: Iterable[Line], split: Splitter) -> Iterator[Row]:
+    for number, line in _with_broken_cells_joined(lines):
+        comment = None if line[0].isdigit() else _COMMENT.match(line)
+        cells = split(line[comment.end() :] if comment else line)
+        check_width(len(cells), number)
+        if any(map(str.strip, cells)):
+            yield Row(number, cells, comment is not None)
+
+
+def check_width(columns: int, line: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"line {line} has {columns:,} columns, over the limit of {MAX_COLUMNS:,};"
+            " save one beat a row, with the columns that matter."
+        )

@@ -1,0 +1,170 @@
+"""Checks a table's times against its intervals, which tells their unit and their alignment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers.errors import InputError
+from replay.options import ReadOptions
+from replay.recording import Floats, unknown
+from replay.table.roles import Column
+from replay.table.units import typical
+
+_SECONDS_PER = {
+    "s": 1.0,
+    "ms": 1e-3,
+    "µs": 1e-6,
+    "ns": 1e-9,
+    "min": 60.0,
+    "h": 3600.0,
+    "days": 86400.0,
+}
+_IGNORE_TIMES = "--columns time=none ignores the times"
+_FEWEST_STEPS = 5
+_COARSE_S = 0.3
+_SLOWEST_SAMPLING_HZ = 50
+_BLOCK_BEATS = 20
+# A pressure stamped with its beat's time may precede the interval's start by this much rounding.
+_JOIN_SLACK_S = 0.05
+
+
+@dataclass(frozen=True)
+class Times:
+    seconds: Floats
+    unit: str
+    ends_intervals: bool = False
+
+
+def stated_scale(column: Column, options: ReadOptions) -> tuple[float, str]:
+    """Seconds per unit of a time column, going by its name and the options alone."""
+    unit = column.heading.unit or "s"
+    if options.fs_hz and column.heading.unit in (None, "samples"):
+        return 1 / options.fs_hz, f"samples at {options.fs_hz:g} Hz"
+    if unit == "samples":
+        raise InputError(f"{column.label} counts samples; give their rate with --fs HZ.")
+    return (_SECONDS_PER[unit], unit) if unit in _SECONDS_PER else (1.0, "s")
+
+
+def resolve_times(
+    times: Floats,
+    rr_ms: Floats,
+    column: Column,
+    options: ReadOptions,
+    warnings: list[str],
+    *,
+    rr_is_certain: bool,
+) -> Times:
+    """`rr_is_certain` says that the intervals' unit was stated, not inferred."""
+    both = np.isfinite(times + rr_ms)
+    stamps, intervals_s = times[both], rr_ms[both] / 1000
+    steps = np.diff(stamps)
+    if len(steps) < _FEWEST_STEPS:
+        scale, unit = stated_scale(column, options)
+        return Times(times * scale, unit)
+    _refuse_even_spacing(steps, intervals_s, column)
+    if coarse := _coarse_scale(stamps, intervals_s):
+        unit, tick_s = coarse
+        warnings.append(
+            f"{column.label} is rounded to {tick_s:.3g} s, so times were rebuilt from the"
+            " intervals; a single deleted row may be noticed late or not at all."
+        )
+        seconds = unknown(len(times))
+        seconds[both] = _rebuilt(stamps * _SECONDS_PER[unit], intervals_s, tick_s)
+        return Times(seconds, unit)
+    steps_per_s = typical(steps / intervals_s[:-1])
+    scale, unit = _scale(steps_per_s, column, options, rr_is_certain)
+    if column.heading.unit in _SECONDS_PER and column.heading.unit != unit:
+        warnings.append(f"{column.label} only fits the intervals as {unit}, and was read so.")
+    if_starts, if_ends = (np.abs(steps * scale - rr) for rr in (intervals_s[:-1], intervals_s[1:]))
+    ends = np.count_nonzero(if_ends < if_starts - 1e-4) > 2 * np.count_nonzero(
+        if_starts < if_ends - 1e-4
+    )
+    misfit = typical((if_ends if ends else if_starts) / intervals_s[1:])
+    if misfit > 0.25:
+        raise InputError(
+            f"the steps of {column.label} do not match the intervals; sort the rows by time, or"
+            f" choose other columns with --columns ({_IGNORE_TIMES})."
+        )
+    if restarts := np.count_nonzero(steps * scale < -5):
+        warnings.append(
+            f"{column.label} runs backwards at {restarts} of its rows; if recordings were joined,"
+            " analyse each by itself."
+        )
+    return Times(times * scale, unit, bool(ends))
+
+
+def _refuse_even_spacing(steps: Floats, intervals_s: Floats, column: Column) -> None:
+    step = typical(steps)
+    if len(steps) < 30 or step <= 0 or np.mean(np.abs(steps - step) < 1e-3 * step) < 0.999:
+        return
+    drift = np.cumsum(intervals_s / intervals_s.mean() - 1)
+    if np.ptp(drift) > 1 or np.std(intervals_s) > 0.01 * intervals_s.mean():
+        raise InputError(
+            f"{column.label} advances evenly while the intervals vary, so the rows look resampled"
+            " or averaged; export one row a beat, or, if it only counts beats, give --columns"
+            " time=none."
+        )
+
+
+def _coarse_scale(stamps: Floats, intervals_s: Floats) -> tuple[str, float] | None:
+    """The unit and tick of times too coarse to check one interval, such as whole seconds."""
+    steps = np.diff(stamps)
+    if not np.any(steps > 0):
+        return None
+    tick = float(steps[steps > 0].min())
+    ticks = steps / tick
+    if np.mean(np.abs(ticks - np.round(ticks)) < 0.01) < 0.99:
+        return None
+    span = min(max(_BLOCK_BEATS, 3 * round(1 / np.mean(steps > 0))), len(steps))
+    elapsed = np.concatenate(([0], np.cumsum(intervals_s[:-1])))
+    pace = typical((stamps[span:] - stamps[:-span]) / (elapsed[span:] - elapsed[:-span]))
+    is_exact = typical(np.abs(steps / (pace or 1) - intervals_s[:-1])) < 0.01
+    for unit, scale in _SECONDS_PER.items():
+        if abs(pace * scale - 1) < 0.35 and tick * scale >= _COARSE_S and not is_exact:
+            return unit, tick * scale
+    return None
+
+
+def _rebuilt(stamps_s: Floats, intervals_s: Floats, tick_s: float) -> Floats:
+    """Add up intervals for as long as some offset makes the sums agree with all the stamps."""
+    rebuilt = np.empty(len(stamps_s))
+    time_s, low, high = float(stamps_s[0]), 0.0, 0.0
+    for index, (stamp_s, interval_s) in enumerate(zip(stamps_s, intervals_s, strict=True)):
+        offset = stamp_s - time_s
+        # The bounds relax slowly, since rounded intervals drift from a real clock.
+        low, high = min(low + 0.001, offset), max(high - 0.001, offset)
+        if high - low > tick_s + 0.05:
+            time_s = max(stamp_s, time_s + interval_s)
+            low = high = stamp_s - time_s
+        rebuilt[index] = time_s
+        time_s += interval_s
+    return rebuilt
+
+
+def _scale(
+    steps_per_s: float, column: Column, options: ReadOptions, rr_is_certain: bool
+) -> tuple[float, str]:
+    if options.fs_hz and abs(steps_per_s / options.fs_hz - 1) < 0.05:
+        return 1 / options.fs_hz, f"samples at {options.fs_hz:g} Hz"
+    counts_samples = column.heading.unit == "samples"
+    for unit, scale in _SECONDS_PER.items():
+        if abs(steps_per_s * scale - 1) < 0.05 and not counts_samples:
+            return scale, unit
+    if rr_is_certain and steps_per_s >= _SLOWEST_SAMPLING_HZ and options.fs_hz is None:
+        return 1 / round(steps_per_s), f"samples at {round(steps_per_s)} Hz"
+    raise InputError(
+        f"{column.label} advances by {steps_per_s:.4g} for each second of intervals; if it counts"
+        " samples give --fs HZ, if the intervals do give --rr-unit samples as well, and"
+        f" {_IGNORE_TIMES}."
+    )
+
+
+def containing_beat(starts_s: Floats, rr_ms: Floats, times_s: Floats) -> np.typing.NDArray[np.intp]:
+    """For each time, the index of the interval that holds it, or -1."""
+    if not len(starts_s):
+        return np.full(len(times_s), -1)
+    order = np.argsort(starts_s, kind="stable")
+    found = np.searchsorted(starts_s[order], times_s + _JOIN_SLACK_S, side="right") - 1
+    index = order[found]
+    inside = (found >= 0) & (times_s + _JOIN_SLACK_S < starts_s[index] + rr_ms[index] / 1000)
+    return np.where(inside, index, -1)

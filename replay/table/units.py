@@ -1,0 +1,68 @@
+"""Converts intervals and pressures, once, to ms and mmHg."""
+
+import math
+
+import numpy as np
+
+from drivers.errors import InputError
+from replay.options import ReadOptions
+from replay.recording import Floats
+from replay.table.roles import Column
+
+MMHG_PER_KPA = 7.50062
+_LONGEST_S = 10  # no heart's typical interval is over 10 s or under 10 ms
+
+
+def positive(values: Floats) -> Floats:
+    """Devices write 0, -1 or -999 for "none"."""
+    return np.where(values > 0, values, np.nan)
+
+
+def typical(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else math.nan
+
+
+def _without_thousands_marks(rr: Floats) -> Floats:
+    """Among 850 and 912, `1,020` is a thousand and twenty."""
+    small, hundreds = (rr >= 1) & (rr < _LONGEST_S), (rr >= 100) & (rr < 1000)
+    is_grouped = (
+        hundreds.any()
+        and not np.any((rr < 1) | (rr >= 1000))
+        and np.all(rr[hundreds] % 1 == 0)
+        and np.allclose(rr[small] * 1000, np.round(rr[small] * 1000), rtol=0)
+    )
+    return np.where(small, np.round(rr * 1000), rr) if is_grouped else rr
+
+
+def intervals_ms(
+    rr: Floats, column: Column, options: ReadOptions, warnings: list[str]
+) -> tuple[Floats, str]:
+    """The intervals in ms, and the unit that the file has them in."""
+    rr = _without_thousands_marks(positive(rr))
+    stated, middle = column.heading.unit, typical(rr)
+    unit = options.rr_unit or ("s" if middle < _LONGEST_S else "ms")
+    if options.rr_unit is None and stated == "samples":
+        if options.fs_hz is None:
+            raise InputError(f"{column.label} counts samples; give their rate with --fs HZ.")
+        unit = "samples"
+    elif options.rr_unit is None and stated in ("ms", "s") and stated != unit and middle > 0:
+        warnings.append(
+            f"{column.label} says {stated}, but values near {middle:g} can only be in {unit}, and"
+            " were read so; --rr-unit overrules that."
+        )
+    scale = {"ms": 1, "s": 1000, "samples": 1000 / (options.fs_hz or 1)}[unit]
+    return np.round(rr * scale, 9), unit
+
+
+def pressure_unit(sbp: Floats, column: Column, options: ReadOptions) -> str:
+    """`mmhg` or `kpa`."""
+    unit = options.sbp_unit or column.heading.unit
+    if unit in ("mmhg", "kpa"):
+        return unit
+    if 5 <= (middle := typical(positive(sbp))) < 35:
+        raise InputError(
+            f"{column.label} has no unit, and values near {middle:.3g} could be kPa or a low"
+            " pressure in mmHg; say which with --sbp-unit kpa or --sbp-unit mmhg."
+        )
+    return "mmhg"

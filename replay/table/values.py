@@ -1,0 +1,168 @@
+"""Reads the chosen columns from every row, and accounts for the rows that it cannot read."""
+
+import math
+import re
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.protocols.messages import flag_of
+from drivers.records import Gap, Marker, Note, Record
+from drivers.text import from_cell, printable
+from replay.recording import Floats
+from replay.table.cells import Clock, is_missing, number
+from replay.table.layout import Table, filled_width, is_data
+from replay.table.names import heading
+from replay.table.roles import Column
+from replay.table.rows import Row
+
+MAX_BEATS = 5_000_000
+NO_PHASE = "(no phase)"
+NOTE_PREFIX = "note: "
+_NUMERIC_ROLES = ("time", "rr", "hr", "sbp", "dbp", "map", "seq", "calibrating", "undetected")
+_DEVICE_MARKER = re.compile(r"physiocal|rtf system", re.IGNORECASE)
+_MOST_UNREADABLE_SHARE = 0.2
+_UNREADABLE_FOOTER_ROWS = 10
+
+
+@dataclass
+class Values:
+    """Numbers by role, as the file has them, with one value a row."""
+
+    numbers: dict[str, Floats]
+    flags: dict[int, str] = field(default_factory=dict)
+    events: list[tuple[int, Record]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    clock: Clock | None = None
+
+
+def marker_record(text: str) -> Record:
+    """A marker cell as a record. What a device wrote by itself starts no phase."""
+    if text == NO_PHASE:
+        return Marker(None)
+    if text.startswith(NOTE_PREFIX) or _DEVICE_MARKER.match(text):
+        return Note(text.removeprefix(NOTE_PREFIX))
+    return Marker(text)
+
+
+def check_count(beats: int) -> None:
+    if beats > MAX_BEATS:
+        raise InputError(f"it is over the limit of {MAX_BEATS:,} beats; split it into parts.")
+
+
+def read_values(table: Table, columns: dict[str, Column]) -> Values:
+    return _RowReader(table, columns).read()
+
+
+class _RowReader:
+    def __init__(self, table: Table, columns: dict[str, Column]) -> None:
+        self._table = table
+        self._values = Values({})
+        self._roles = [role for role in _NUMERIC_ROLES if role in columns]
+        self._parsers: list[tuple[int, Callable[[str], float]]] = []
+        for role in self._roles:
+            position = columns[role].position
+            if role == "time" and table.holds_clock_times(position):
+                self._values.clock = Clock()
+                self._parsers.append((position, self._values.clock))
+            else:
+                self._parsers.append((position, number))
+        self._texts = [(role, c.position) for role, c in columns.items() if role not in self._roles]
+        self._needed = max((column.position for column in columns.values()), default=0) + 1
+        self._width = max(table.width, len(table.header or []))
+        self._last_text: dict[str, str] = {}
+        self._count = 0
+        self._unreadable = 0
+        self._first_unreadable = 0
+
+    def read(self) -> Values:
+        flat = array("d")
+        for row in self._table.rows:
+            numbers = self._numbers(row)
+            if numbers is None:
+                continue
+            has_text = bool(self._texts) and self._read_texts(row.cells)
+            if has_text and all(map(math.isnan, numbers[self._roles[0] == "time" :])):
+                continue  # a marker on a row of its own
+            flat.extend(numbers)
+            self._count += 1
+            check_count(self._count)
+        self._report_unreadable()
+        matrix = np.frombuffer(flat).reshape(self._count, len(self._roles))
+        self._values.numbers = {role: matrix[:, at].copy() for at, role in enumerate(self._roles)}
+        return self._values
+
+    def _numbers(self, row: Row) -> list[float] | None:
+        cells = row.cells
+        if row.is_comment:
+            if len(cells) == self._table.width and is_data(cells):
+                self._values.events.append((self._count, Gap()))  # a beat that was commented out
+            return None
+        try:
+            if len(cells) != self._table.width:
+                self._check_shape(cells)
+            if len(cells) < self._needed:
+                cells += [""] * (self._needed - len(cells))
+            return [parse(cells[position]) for position, parse in self._parsers]
+        except ValueError:
+            self._skip(row)
+            return None
+
+    def _check_shape(self, cells: list[str]) -> None:
+        if self._table.cells_may_shift:
+            if len(cells) < self._table.width or is_data(cells[self._width :]):
+                raise ValueError("with a cell more or fewer, the others may be in any column")
+        elif filled_width(cells) > self._width and is_data(cells[self._width :]):
+            raise ValueError("more values than columns")
+
+    def _skip(self, row: Row) -> None:
+        if not is_data(row.cells) and any(heading(cell).role for cell in row.cells[:20]):
+            gap = Gap()  # a header again, as in joined files
+        else:
+            self._unreadable += 1
+            self._first_unreadable = self._first_unreadable or row.line
+            gap = Gap("garbled", f"line {row.line} is not a row of numbers")
+            if self._unreadable > 1000 + self._count:
+                self._report_unreadable()
+        self._values.events.append((self._count, gap))
+
+    def _report_unreadable(self) -> None:
+        if not self._unreadable:
+            return
+        summary = f"{self._unreadable:,} of its rows, from line {self._first_unreadable} on,"
+        allowed = _MOST_UNREADABLE_SHARE * self._count + min(_UNREADABLE_FOOTER_ROWS, self._count)
+        if self._unreadable > allowed:
+            raise InputError(
+                f"{summary} do not have plain numbers in the columns used; remove text and units"
+                " from those cells, or choose other columns with --columns."
+            )
+        self._values.warnings.append(f"{summary} could not be read; nothing pairs across them.")
+
+    def _read_texts(self, cells: list[str]) -> bool:
+        found = False
+        for role, position in self._texts:
+            cell = cells[position]
+            text = printable(from_cell(cell.strip())) if cell and not is_missing(cell) else ""
+            last, self._last_text[role] = self._last_text.get(role, ""), text
+            if role == "subject":
+                self._check_subject(last, text)
+            elif role == "flag":
+                if flag := flag_of(text):
+                    self._values.flags[self._count] = flag
+            elif text not in ("", "0"):
+                found = True
+                if text != last:  # a phase column repeats its label on every row
+                    record = marker_record(text) if role == "marker" else Note(text)
+                    self._values.events.append((self._count, record))
+        return found
+
+    def _check_subject(self, last: str, text: str) -> None:
+        self._last_text["subject"] = text or last
+        if text and last and text != last:
+            raise InputError(
+                "it holds more than one subject, and two people's beats must not pool; save a file"
+                " for each, or give --columns subject=none if that column means something else."
+            )

@@ -1,0 +1,134 @@
+"""The one place where bytes become lines: compression, encodings, line ends and limits."""
+
+import codecs
+import gzip
+import io
+import sys
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO, cast
+
+from drivers.errors import InputError
+
+MAX_FILE_BYTES = 2 * 1024**3
+MAX_LINE_CHARS = 65_536
+_HEAD_LINES = 400
+_SNIFFED_BYTES = 65_536
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN_FALLBACK = "baromon-cp1252"
+
+Line = tuple[int, str]  # its number from 1, and its text
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    # Numbers read the same in every legacy code page, so a wrong guess can only garble a label.
+    failed = cast(UnicodeDecodeError, error)
+    return bytes(failed.object[failed.start : failed.end]).decode("cp1252", "replace"), failed.end
+
+
+codecs.register_error(_WESTERN_FALLBACK, _as_western)
+
+
+def too_large() -> InputError:
+    return InputError(f"it is over the limit of {MAX_FILE_BYTES >> 30} GiB; split it into parts.")
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file, or standard input for `-`, as a seekable stream with gzip undone."""
+    with ExitStack() as stack:
+        stream = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+        if not stream.seekable():
+            spool = stack.enter_context(tempfile.TemporaryFile())
+            while block := stream.read(_SNIFFED_BYTES):
+                if spool.write(block) and spool.tell() > MAX_FILE_BYTES:
+                    raise too_large()
+            stream = spool
+        if stream.seek(0, io.SEEK_END) > MAX_FILE_BYTES:
+            raise too_large()
+        try:
+            if peek(stream, 2) == b"\x1f\x8b":
+                yield cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream, mode="rb")))
+            else:
+                yield stream
+        except (gzip.BadGzipFile, zlib.error, EOFError):
+            raise InputError("its gzip data is damaged or cut short; copy it again.") from None
+
+
+def peek(stream: IO[bytes], size: int) -> bytes:
+    """The first bytes of a stream, which is left at its start."""
+    stream.seek(0)
+    head = stream.read(size)
+    stream.seek(0)
+    return head
+
+
+def _encoding_of(head: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    for encoding, high_bytes, low_bytes in (
+        ("utf-16-le", head[1::2], head[::2]),
+        ("utf-16-be", head[::2], head[1::2]),
+    ):
+        if high_bytes.count(0) > 0.7 * len(high_bytes) and 0 not in low_bytes[:200]:
+            return encoding
+    if b"\0" in head.rstrip(b"\0"):
+        raise InputError(
+            "it is neither text nor a binary layout that baromon knows; export the beats as text."
+        )
+    return "utf-8"
+
+
+def decode(content: bytes) -> str:
+    """A small file, such as a configuration, however an editor saved it."""
+    text = content.decode(_encoding_of(content), _WESTERN_FALLBACK).replace("\ufeff", "")
+    return text.replace("\x1a", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+class TextFile:
+    """Iterates once over numbered lines. `head` has the first of them, for recognising a layout."""
+
+    def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
+        encoding = encoding or _encoding_of(peek(stream, _SNIFFED_BYTES))
+        self._lines = _lines(stream, encoding)
+        self._head = list(islice(self._lines, _HEAD_LINES))
+        self.head = [text for _, text in self._head]
+
+    def __iter__(self) -> Iterator[Line]:
+        return chain(self._head, self._lines)
+
+
+def _lines(stream: IO[bytes], encoding: str) -> Iterator[Line]:
+    """Every line that is not blank. Any of CR, LF and CRLF ends one."""
+    errors = _WESTERN_FALLBACK if encoding == "utf-8" else "replace"
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+    number, size, rest = 0, 0, ""
+    while True:
+        block = stream.read(_SNIFFED_BYTES)
+        size += len(block)
+        if size > MAX_FILE_BYTES:
+            raise too_large()
+        text = rest + decoder.decode(block, final=not block)
+        lines = text.replace("\ufeff", "").replace("\x1a", "").replace("\0", "").split("\n")
+        rest = lines.pop() if block else ""
+        if max(map(len, (*lines, rest))) > MAX_LINE_CHARS:
+            raise InputError(
+                f"a line after line {number} is over the limit of {MAX_LINE_CHARS:,} characters;"
+                " save one beat a line."
+            )
+        for line in lines:
+            number += 1
+            if line and not line.isspace():
+                yield number, line
+        if not block:
+            return
