@@ -1,0 +1,136 @@
+"""The one place that knows the MQTT client. aiomqtt is asyncio-mqtt under its present name."""
+
+import asyncio
+import math
+import socket
+import ssl
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager, suppress
+from typing import NamedTuple
+
+import aiomqtt
+
+from drivers.broker import Broker
+from drivers.link import LinkError, RefusalError
+from drivers.text import printable
+
+_KEEPALIVE_S = 5  # a frozen broker is noticed within twice this
+_TIMEOUT_S = 8  # above the keep-alive, so that an unanswered attempt has closed its socket
+_IN_FLIGHT = 100
+_LOGIN_REFUSALS = (4, 5, 134, 135)
+_FIRST_FAILURE_CODE = 128
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    retained: bool = False
+
+
+class Connection:
+    """Everything travels at QoS 1. A failure is a LinkError."""
+
+    def __init__(self, client: aiomqtt.Client, broker: Broker) -> None:
+        self._client = client
+        self._broker = broker
+
+    async def subscribe(self, topics: Iterable[str]) -> None:
+        granted = await self._client.subscribe([(topic, 1) for topic in topics])
+        if any(getattr(code, "value", code) >= _FIRST_FAILURE_CODE for code in granted):
+            raise RefusalError(
+                f"The broker {self._broker} refused the subscription; check its access list."
+            )
+
+    async def publish(self, messages: Iterable[Message]) -> None:
+        """Send in order, and return once the broker has confirmed all."""
+        results = await asyncio.gather(
+            *(self._client.publish(m.topic, m.payload, 1, m.retained) for m in messages),
+            return_exceptions=True,
+        )
+        for result in results:
+            if isinstance(result, BaseException):
+                raise result
+
+    async def until_lost(self) -> None:
+        async for _ in self._client.messages:  # empty: messages go straight to their handler
+            pass
+
+    async def idle(self, seconds: float) -> None:
+        """Wait, but no longer than the connection lasts."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self.until_lost()
+
+
+@asynccontextmanager
+async def connect(
+    broker: Broker,
+    *,
+    client_id: str | None = None,
+    keep_session: bool = False,
+    will: Message | None = None,
+    on_message: Callable[[Message], None] = lambda message: None,
+) -> AsyncIterator[Connection]:
+    """`on_message` returns before the broker is told that the message arrived."""
+
+    class Handover(asyncio.Queue[aiomqtt.Message]):
+        # A real queue would hold messages that are acknowledged and yet lost in a crash.
+        def put_nowait(self, item: aiomqtt.Message) -> None:
+            on_message(Message(item.topic.value, item.payload, item.retain))
+
+    client = aiomqtt.Client(
+        broker.host,
+        broker.port,
+        username=broker.username,
+        password=broker.password,
+        identifier=client_id,
+        queue_type=Handover,
+        will=aiomqtt.Will(will.topic, will.payload, 1, will.retained) if will else None,
+        clean_session=not keep_session,
+        timeout=_TIMEOUT_S,
+        keepalive=_KEEPALIVE_S,
+        max_inflight_messages=_IN_FLIGHT,
+        tls_context=(broker.tls_context or ssl.create_default_context())
+        if broker.uses_tls
+        else None,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    )
+    client.pending_calls_threshold = math.inf  # type: ignore[assignment]
+    has_connected = False
+    try:
+        async with client:
+            has_connected = True
+            yield Connection(client, broker)
+    except aiomqtt.MqttError as error:
+        if has_connected:
+            raise LinkError(f"The connection to the broker {broker} was lost.") from None
+        raise _explained(error, broker) from None
+
+
+def _explained(error: aiomqtt.MqttError, broker: Broker) -> LinkError:
+    text, code = str(error), getattr(error, "rc", None)
+    if getattr(code, "value", code) in _LOGIN_REFUSALS:
+        return RefusalError(
+            f"The broker {broker} refused the login; check mqtt.username and the password"
+            " (BAROMON_MQTT_PASSWORD or mqtt.password_file)."
+        )
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        cause = printable(text.partition("failed: ")[2].partition(" (_ssl")[0], 120).rstrip(".")
+        return RefusalError(
+            f"The certificate of the broker {broker} is not trusted ({cause}); name its authority"
+            " in mqtt.ca_file, and use the host name that it was issued for."
+        )
+    if "refused" in text.lower():
+        return LinkError(f"The broker {broker} refused the connection; start it, or check the URL.")
+    if broker.uses_tls and ("SSL" in text or "timed out" in text or "reset" in text):
+        return LinkError(
+            f"The broker {broker} did not complete a TLS connection; check that the port speaks"
+            " TLS, and whether it needs a client certificate (mqtt.cert_file)."
+        )
+    if "timed out" in text:
+        return LinkError(
+            f"The broker {broker} does not answer; check the URL, the login, and whether the port"
+            " needs mqtts://."
+        )
+    cause = printable(text.rpartition("] ")[2])
+    return LinkError(f"The broker {broker} cannot be reached ({cause}); check the URL.")
