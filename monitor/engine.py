@@ -5,7 +5,6 @@ so the same records and settings give the same numbers however and whenever they
 A beat takes effect two beats late, because the quality gate looks that far ahead.
 """
 
-import copy
 from collections import Counter, deque
 from itertools import islice
 
@@ -89,12 +88,6 @@ class Engine:
         """The estimate as it stands."""
         return self._assess(lost=False)
 
-    def _estimate_if_ended(self) -> Estimate:
-        """What `finish` would give, marked as lost. The engine is untouched, as beats may resume."""
-        ended = copy.deepcopy(self, {id(self._settings): self._settings})
-        ended.finish()
-        return ended._assess(lost=True)
-
     def _hand_over(self) -> list[Update]:
         updates, self._updates = self._updates, []
         return updates
@@ -164,8 +157,7 @@ class Engine:
         else:
             self._start_phase(self._names.name(printable(label) or "phase"))
             self._notify("phase_started", f"Phase started: {self._phase}.")
-        if self._total:
-            self._announce()
+        self._announce()
 
     def _change_subject(self, name: str) -> None:
         if name == self._subject:

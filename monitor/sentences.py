@@ -28,6 +28,11 @@ def uncleaned_fault(fault: str) -> str:
     return f"Cleaning is off, and {_FAULTS[fault]}: the slope may mean nothing."
 
 
+def passing_fault(fault: str, beats: int, is_set_aside: bool) -> str:
+    outcome = "they were set aside" if is_set_aside else "with cleaning off, they were used"
+    return f"For {beats:,} beats {_FAULTS[fault]}; {outcome}."
+
+
 def state(
     reason: str | None,
     targets: Sequence[TargetState],
@@ -86,8 +91,8 @@ def _not_yet(target: TargetState, coupling: Coupling, tracker: Tracker) -> str:
 def _out_of_range(tracker: Tracker) -> str:
     limits = tracker.settings.quality
     return (
-        f"No estimate: most beats are out of range (RR {limits.rr_min_ms:g}-{limits.rr_max_ms:g} ms,"
-        f" SBP {limits.sbp_min_mmhg:g}-{limits.sbp_max_mmhg:g} mmHg). A wrong unit needs --rr-unit"
-        " or --columns; an animal's beats need quality.rr_min_ms, rr_max_ms, sbp_min_mmhg and"
-        " sbp_max_mmhg in config.toml."
+        f"No estimate: most beats are out of range (RR {limits.rr_min_ms:g}-{limits.rr_max_ms:g}"
+        f" ms, SBP {limits.sbp_min_mmhg:g}-{limits.sbp_max_mmhg:g} mmHg). A wrong unit needs"
+        " --rr-unit or --columns; an animal's beats need quality.rr_min_ms, rr_max_ms, sbp_min_mmhg"
+        " and sbp_max_mmhg in config.toml."
     )

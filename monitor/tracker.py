@@ -34,7 +34,9 @@ class Tracker:
         self.segments: deque[Segment] = deque()
         self.fit: Fit | None = None
         self._finder = EventFinder(self.lag, self.settings.segments)
-        self._pool = RunningGlobal(seed=self.settings.seed, replicas=self.settings.precision.replicas)
+        self._pool = RunningGlobal(
+            seed=self.settings.seed, replicas=self.settings.precision.replicas
+        )
 
     @property
     def span_s(self) -> float:

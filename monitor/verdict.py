@@ -64,7 +64,7 @@ def assess(tracker: Tracker, known: Circumstances) -> Estimate:
         beats=known.beats,
         input=known.input,
         lag=tracker.lag,
-        brs=fit and _brs(fit, tracker),
+        brs=_brs(fit, tracker) if fit else None,
         targets=targets,
         coupling=coupling,
     )

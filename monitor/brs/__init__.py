@@ -1,4 +1,4 @@
-"""The arithmetic of baroreflex sensitivity. No I/O and no clock; `docs/methods.md` has the rules."""
+"""The arithmetic of BRS. No I/O and no clock; `docs/methods.md` has the rules."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -26,11 +26,13 @@ def poisson_counts(seed: int, key: int, rows: int, replicas: int) -> Floats:
     """Poisson(1) counts that depend on `seed` and `key` alone."""
     size = rows * replicas
     bits = np.random.PCG64([seed, key]).random_raw(size // 4 + 1).view(np.uint16)[:size]
-    return _POISSON_BY_16_BITS.take(bits).astype(np.float64).reshape(rows, replicas)
+    counts: Floats = _POISSON_BY_16_BITS.take(bits).astype(np.float64)
+    return counts.reshape(rows, replicas)
 
 
 def _on_grid(terms: list[list[float]]) -> Floats:
-    return np.rint(np.array(terms) * _REPLICA_GRID) / _REPLICA_GRID
+    rounded: Floats = np.rint(np.array(terms) * _REPLICA_GRID) / _REPLICA_GRID
+    return rounded
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:

@@ -156,7 +156,7 @@ class Gate:
         ahead = [w.beat.sbp_mmhg for w in self._waiting if w.beat.sbp_mmhg is not None]
         if series.exceeds(abs(sbp_mmhg - _median([*series.accepted, *ahead])), limits.spike_mmhg):
             return "jump"
-        # A median follows a step, as after a recalibration; an event across one would swamp the rest.
+        # A median follows a step, as after a recalibration; an event across it would dominate.
         steps = bool(series.accepted) and series.exceeds(
             abs(sbp_mmhg - series.accepted[-1]), limits.step_mmhg
         )

@@ -1,0 +1,70 @@
+"""The functions of the Python API."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.analysis.result import Analysis, analyze_stretch
+from monitor.analysis.stretches import Selection, cut_stretches
+from monitor.brs import Floats
+from monitor.settings import Settings
+from replay.recording import Recording, unknown
+
+
+def analyze(
+    rr_ms: ArrayLike | Recording,
+    sbp_mmhg: ArrayLike | None = None,
+    *,
+    time_s: ArrayLike | None = None,
+    dbp_mmhg: ArrayLike | None = None,
+    first: int | None = None,
+    settings: Settings | None = None,
+    **changes: Any,
+) -> Analysis:
+    """BRS over a whole recording, as `baromon analyze` gives it.
+
+    Give an array a signal, with a value a beat and NaN or None where it is missing, or give a
+    `replay.Recording` alone. Further keywords are settings, as in `lag=1, clean=False`.
+    Too little data is no error: `brs` is then None, and `reason` says why.
+    """
+    if sbp_mmhg is None and not isinstance(rr_ms, Recording):
+        raise TypeError("analyze needs sbp_mmhg as well as rr_ms.")
+    settings = _changed(settings, changes)
+    recording = _recording(rr_ms, sbp_mmhg=sbp_mmhg, time_s=time_s, dbp_mmhg=dbp_mmhg)
+    [stretch] = cut_stretches(recording, settings, Selection(first=first))
+    return analyze_stretch(stretch, settings)
+
+
+def _changed(settings: Settings | None, changes: dict[str, Any]) -> Settings:
+    return Settings.model_validate(dict(settings or Settings()) | changes)
+
+
+def _recording(rr_ms: ArrayLike | Recording, **others: ArrayLike | None) -> Recording:
+    if isinstance(rr_ms, Recording):
+        if given := [name for name, values in others.items() if values is not None]:
+            raise TypeError(f"A Recording has its own {given[0]}; give one or the other.")
+        return rr_ms
+    recording = Recording.of_intervals(_series("rr_ms", rr_ms), "arrays")
+    known = recording.rr_ms[recording.rr_ms > 0]
+    if len(known) and np.median(known) < 10:
+        raise ValueError(
+            f"rr_ms has a median of {np.median(known):.3g}, which looks like seconds; multiply by"
+            " 1000."
+        )
+    for name, values in others.items():
+        series = unknown(len(recording)) if values is None else _series(name, values)
+        if len(series) != len(recording):
+            raise ValueError(
+                f"{name} has {len(series)} values and rr_ms has {len(recording)}; give one a beat,"
+                " with NaN where it is missing."
+            )
+        setattr(recording, name, series)
+    return recording
+
+
+def _series(name: str, values: ArrayLike) -> Floats:
+    series: Floats = np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
+    if series.ndim != 1:
+        raise ValueError(f"{name} must have one dimension, not the shape {series.shape}.")
+    return series

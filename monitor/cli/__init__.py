@@ -1,0 +1,26 @@
+"""The `baromon` command. Commands import what they use, so that `--help` is immediate."""
+
+import logging
+import os
+import sys
+from contextlib import suppress
+
+from drivers.errors import InputError, UsageError
+
+
+def main() -> None:
+    # The matrices are small: more threads would only spin.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    logging.getLogger().addHandler(logging.NullHandler())  # libraries must not write on the screen
+
+    from monitor.cli.commands import app
+
+    try:
+        app(prog_name="baromon")
+    except (InputError, UsageError) as error:
+        with suppress(OSError):
+            print(error, file=sys.stderr)
+        sys.exit(1 if isinstance(error, InputError) else 2)

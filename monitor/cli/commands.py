@@ -1,0 +1,155 @@
+"""The commands and their flags. The work is in the modules that each one imports."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from monitor import __version__
+from monitor.cli.flags import (
+    AnalysisFlags,
+    ConfigFile,
+    File,
+    Json,
+    LiveFlags,
+    Markers,
+    ReaderFlags,
+    SourceFlags,
+    Speed,
+    with_flag_groups,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _command(function: Callable[..., None]) -> Callable[..., None]:
+    return app.command()(with_flag_groups(function))
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"baromon {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _baromon(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Baroreflex sensitivity (BRS), live and from recordings. Start with `baromon demo`.
+
+    Research software, not a medical device.
+    """
+
+
+@_command
+def demo(
+    *,
+    beds: Annotated[int, Option(min=1, max=500, metavar="N", help="How many subjects.")] = 1,
+    speed: Speed = "4",
+    live: LiveFlags,
+    analysis: AnalysisFlags,
+) -> None:
+    """Monitor a simulated subject who lies, then stands."""
+    from monitor.cli.live import run_demo
+
+    run_demo(beds, speed, live, analysis)
+
+
+@_command
+def run(*, source: SourceFlags, live: LiveFlags, analysis: AnalysisFlags) -> None:
+    """Monitor serial devices and MQTT beds."""
+    from monitor.cli.live import run_sources
+
+    run_sources(source, live, analysis)
+
+
+@_command
+def replay(
+    file: File,
+    *,
+    speed: Speed = "1",
+    markers: Markers = None,
+    live: LiveFlags,
+    analysis: AnalysisFlags,
+    reader: ReaderFlags,
+) -> None:
+    """Play a recording through the live monitor."""
+    from monitor.cli.live import run_replay
+
+    run_replay(file, speed, markers, live, analysis, reader)
+
+
+@_command
+def analyze(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings.", readable=False)],
+    *,
+    json: Json = False,
+    first: Annotated[int | None, Option(metavar="N", help="Only the first N beats.")] = None,
+    from_s: Annotated[
+        float, Option("--from", metavar="S", help="Start at this time.", show_default=False)
+    ] = -math.inf,
+    to_s: Annotated[
+        float, Option("--to", metavar="S", help="End at this time.", show_default=False)
+    ] = math.inf,
+    phases: Annotated[bool, Option("--phases", help="A result for each phase.")] = False,
+    markers: Markers = None,
+    analysis: AnalysisFlags,
+    reader: ReaderFlags,
+) -> None:
+    """Estimate BRS over whole recordings."""
+    from monitor.analysis.stretches import Selection
+    from monitor.cli.analyze import analyze_files
+
+    selection = Selection(first=first, from_s=from_s, to_s=to_s, by_phase=phases)
+    analyze_files(files, selection, markers, json, analysis, reader)
+
+
+@_command
+def beats(
+    file: File, *, markers: Markers = None, analysis: AnalysisFlags, reader: ReaderFlags
+) -> None:
+    """Write a recording's beats as CSV, with their flags."""
+    from monitor.cli.beats import write_beats
+
+    write_beats(file, markers, analysis, reader)
+
+
+@_command
+def send(
+    file: File,
+    *,
+    to: Annotated[str, Option(metavar="URL|PORT", help="An MQTT broker or a serial port.")],
+    bed: Annotated[str, Option(metavar="NAME", help="The bed, for a broker.")] = "bed1",
+    speed: Speed = "1",
+    baud: Annotated[
+        int | None, Option(min=50, metavar="N", help="Default: the protocol's.")
+    ] = None,
+    markers: Markers = None,
+    config: ConfigFile = None,
+    reader: ReaderFlags,
+) -> None:
+    """Play the device: send a recording to a broker or a port."""
+    from monitor.cli.send import send_file
+
+    send_file(file, to, bed, speed, baud, markers, config, reader)
+
+
+@_command
+def ports() -> None:
+    """List the serial ports of this machine."""
+    from drivers.serial_port import list_ports
+
+    lines = [f"{name}  {description}" for name, description in list_ports()]
+    print("\n".join(lines) or "No serial port was found; check the cable and its driver.")

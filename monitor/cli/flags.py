@@ -1,0 +1,119 @@
+"""Flags that several commands share, as groups that a command takes as one argument."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+File = Annotated[
+    Path, Argument(metavar="FILE", help="A recording, or - for standard input.", readable=False)
+]
+Markers = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Rows of time,label or start_s,end_s,label; replaces the recording's markers.",
+        readable=False,
+    ),
+]
+ConfigFile = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", help="Settings. Default: ./config.toml, if there is one.", readable=False
+    ),
+]
+Speed = Annotated[str, Option(metavar="X|max", help="How many times faster than real time.")]
+Json = Annotated[bool, Option("--json", help="Write one JSON object a line, and nothing else.")]
+Columns = Annotated[
+    str,
+    Option(
+        metavar="ROLE=COL,...",
+        help="Which column is which, as in rr=2,sbp=Sys.",
+        show_default=False,
+    ),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisFlags:
+    config: ConfigFile = None
+    lag: Annotated[
+        str | None,
+        Option(metavar="0|1|2|auto", help="Beats from pressure to interval. Default: auto."),
+    ] = None
+    estimator: Annotated[
+        str | None, Option(metavar="SEGMENTS/SLOPE", help="The headline. Default: events/global.")
+    ] = None
+    no_clean: Annotated[
+        bool, Option("--no-clean", help="Keep out-of-range, ectopic and spiking beats.")
+    ] = False
+    seed: Annotated[int | None, Option(metavar="N", help="Of the bootstrap. Default: 0.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReaderFlags:
+    columns: Columns = ""
+    rr_unit: Annotated[str | None, Option(metavar="ms|s|samples", help="The intervals' unit.")] = (
+        None
+    )
+    sbp_unit: Annotated[str | None, Option(metavar="mmhg|kpa", help="The pressures' unit.")] = None
+    fs: Annotated[
+        float | None, Option(metavar="HZ", help="The sampling rate, where the file lacks it.")
+    ] = None
+    align: Annotated[
+        str | None, Option(metavar="time|row", help="How pressures are joined to intervals.")
+    ] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="Such as cp1250.")] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveFlags:
+    bed: Annotated[str | None, Option(metavar="NAME", help="The bed's name. Default: bed1.")] = None
+    subject: Annotated[str | None, Option(metavar="CODE", help="Whose beats these are.")] = None
+    publish: Annotated[
+        str | None, Option(metavar="URL", help="Publish estimates to this MQTT broker.")
+    ] = None
+    json: Json = False
+    window: Annotated[
+        float | None, Option(metavar="MINUTES", help="The rolling window. Default: 30.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceFlags:
+    serial: Annotated[str | None, Option(metavar="PORT", help="Such as COM3 or /dev/ttyUSB0.")] = (
+        None
+    )
+    protocol: Annotated[str | None, Option(metavar="NAME", help="Default: lines.")] = None
+    baud: Annotated[int | None, Option(metavar="N", help="Default: the protocol's.")] = None
+    mqtt: Annotated[
+        str | None, Option(metavar="URL", help="Take every bed under mqtt://HOST[:PORT][/PREFIX].")
+    ] = None
+    columns: Columns = ""
+    rr_unit: Annotated[str | None, Option(metavar="ms|s", help="Of text lines. Default: ms.")] = (
+        None
+    )
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each dataclass argument's fields as options; hand the command the group."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @wraps(command)
+    def gathered(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field: given.pop(field) for field in fields[name]})
+        command(**given)
+
+    spread = [each for each in own if each.name not in groups]
+    spread += [field for group in fields.values() for field in group.values()]
+    gathered.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {each.name: each.annotation for each in spread}
+    return gathered

@@ -1,0 +1,112 @@
+"""From flags to settings and recordings."""
+
+import math
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from drivers.columns import parse_columns
+from drivers.errors import UsageError
+from drivers.records import Record
+from drivers.text import BED_NAME_RULE, is_bed_name, printable
+from monitor.cli.flags import AnalysisFlags, ReaderFlags
+from monitor.config import Config, load_config
+from replay.markers import read_markers, with_markers
+from replay.options import ReadOptions
+from replay.reader import blaming, name_of, read_recording
+from replay.recording import Recording
+
+DEFAULT_CONFIG = Path("config.toml")
+_SLOWEST_SPEED = 0.01
+
+
+def say(message: str) -> None:
+    """Tell the user, without touching the results on standard output."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def configured(flags: AnalysisFlags) -> Config:
+    """The defaults, overridden by the file, overridden by the flags."""
+    return with_flags(file_config(flags.config), flags)
+
+
+def file_config(path: Path | None) -> Config:
+    if path is not None:
+        return load_config(path)
+    if not DEFAULT_CONFIG.is_file():
+        return Config()
+    config = load_config(DEFAULT_CONFIG)
+    if config != Config():
+        say(f"Using the settings in ./{DEFAULT_CONFIG}.")
+    return config
+
+
+def with_flags(config: Config, flags: AnalysisFlags) -> Config:
+    lag = int(flags.lag) if flags.lag in ("0", "1", "2") else flags.lag
+    config = with_flag(config, "--lag", "lag", lag)
+    config = with_flag(config, "--estimator", "estimator", flags.estimator)
+    config = with_flag(config, "--no-clean", "clean", False if flags.no_clean else None)
+    return with_flag(config, "--seed", "seed", flags.seed)
+
+
+def with_flag(config: Config, flag: str, key: str, value: Any) -> Config:
+    """Set a key such as `live.publish`, unless the value is None."""
+    if value is None:
+        return config
+    for part in reversed(key.split(".")):
+        value = {part: value}
+    return config.changed(value, flag)
+
+
+def parse_speed(text: str) -> float | None:
+    """None stands for `max`."""
+    if text.lower() == "max":
+        return None
+    try:
+        speed = float(text.lower().removesuffix("x"))
+    except ValueError:
+        speed = math.nan
+    if not _SLOWEST_SPEED <= speed < math.inf:
+        raise UsageError(
+            f"--speed is a number from {_SLOWEST_SPEED} up, or max; not '{printable(text)}'."
+        )
+    return speed
+
+
+def checked_bed(name: str) -> str:
+    if not is_bed_name(name):
+        raise UsageError(f"--bed cannot be '{printable(name)}': a name has {BED_NAME_RULE}.")
+    return name
+
+
+def read_options(flags: ReaderFlags) -> ReadOptions:
+    return ReadOptions(
+        columns=parse_columns(flags.columns),
+        rr_unit=flags.rr_unit and flags.rr_unit.lower(),
+        sbp_unit=flags.sbp_unit and flags.sbp_unit.lower(),
+        fs_hz=flags.fs,
+        align=flags.align,
+        encoding=flags.encoding,
+        sheet=flags.sheet,
+    )
+
+
+def what_was_read(path: Path, recording: Recording) -> list[str]:
+    warnings = (f"Warning: {warning}" for warning in recording.warnings)
+    return [f"{name_of(path)}: {recording.description}.", *warnings]
+
+
+def open_recording(path: Path, flags: ReaderFlags) -> Recording:
+    recording = read_recording(path, read_options(flags))
+    say("\n".join(what_was_read(path, recording)))
+    return recording
+
+
+def marked(recording: Recording, markers: Path | None) -> Iterable[Record]:
+    """The recording's records, with the markers of this file in place of its own."""
+    if markers is None:
+        return recording
+    with blaming(markers):
+        timed = read_markers(markers, clock_origin_s=recording.clock_origin_s)
+    return with_markers(recording, timed)

@@ -1,0 +1,138 @@
+"""`config.toml`: the analysis settings, and where beats come from and estimates go."""
+
+import difflib
+import re
+import socket
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import AfterValidator, BaseModel, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from drivers.errors import InputError, UsageError
+from drivers.text import BED_NAME_RULE, is_bed_name, printable
+from monitor.settings import Positive, Section, Settings
+from replay.textfile import decode
+
+_MAX_CONFIG_BYTES = 1024**2
+
+
+def _checked_name(name: str) -> str:
+    if not is_bed_name(name):
+        raise ValueError(f"a name has {BED_NAME_RULE}")
+    return name
+
+
+def _host_name() -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", socket.gethostname()).strip("-")[:40] or "monitor"
+
+
+Name = Annotated[str, AfterValidator(_checked_name)]
+
+
+class SourceConfig(Section):
+    serial: Annotated[str, Field(min_length=1)] | None = None
+    mqtt: str | None = None
+    bed: Name | None = None
+    beds: tuple[Name, ...] = ()
+    subject: str | None = None
+    protocol: Literal["lines"] = "lines"
+    baud: Annotated[int, Field(ge=50, le=12_000_000)] | None = None
+    columns: str = ""
+    rr_unit: Literal["ms", "s"] = "ms"
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if (self.serial is None) == (self.mqtt is None):
+            raise ValueError("a source needs either serial or mqtt")
+        return self
+
+
+class LiveConfig(Section):
+    monitor_id: Name = Field(default_factory=_host_name)
+    publish: str | None = None
+    silence_s: Positive = 5
+
+
+class Config(Settings):
+    live: LiveConfig = Field(default_factory=LiveConfig)
+    sources: tuple[SourceConfig, ...] = ()
+
+    @property
+    def analysis(self) -> Settings:
+        return Settings(**{key: getattr(self, key) for key in Settings.model_fields})
+
+    def changed(self, changes: Mapping[str, Any], origin: str) -> "Config":
+        """A copy with these keys set. `origin` says where they come from, for an error."""
+        try:
+            return Config.model_validate(_merged(self.model_dump(exclude_unset=True), changes))
+        except ValidationError as error:
+            raise UsageError(f"{origin}: {_explained(error.errors())}.") from None
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        is_section = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merged(merged[key], value) if is_section else value
+    return merged
+
+
+def load_config(path: Path) -> Config:
+    name = printable(str(path), 300)
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_CONFIG_BYTES + 1)
+        if len(content) > _MAX_CONFIG_BYTES:
+            raise UsageError(
+                f"{name} is over the limit of 1 MiB for a configuration; check --config."
+            )
+        table = tomllib.loads(decode(content))
+    except OSError as error:
+        raise UsageError(
+            f"Cannot read {name}: {(error.strerror or '').lower()}; check --config."
+        ) from None
+    except (InputError, RecursionError):
+        raise UsageError(f"{name} is not a TOML text file; check --config.") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = "text needs straight quotes, and decimals a point"
+        if "\\" in str(error) or "hex" in str(error):
+            hint = "put a Windows path in single quotes"
+        raise UsageError(
+            f"{name} is not valid TOML: {printable(str(error), 200)}; {hint}."
+        ) from None
+    return Config().changed(table, name)
+
+
+def _explained(errors: list[ErrorDetails]) -> str:
+    error = next((each for each in errors if each["type"] == "extra_forbidden"), errors[0])
+    keys = [f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in error["loc"]]
+    key = printable("".join(keys).removeprefix("."))
+    if error["type"] == "extra_forbidden":
+        return f"there is no setting {key}; {_suggestion(str(error['loc'][-1]))}"
+    if error["type"] == "value_error":
+        return f"{key} is wrong: {error['msg'].removeprefix('Value error, ')}"
+    if error["type"] in ("model_type", "tuple_type"):
+        form = "a [section]" if error["type"] == "model_type" else "a list, or [[sections]]"
+        return f"{key} should be {form}"
+    rule = error["msg"].removeprefix("Input ")
+    return f"{key} {rule[0].lower()}{rule[1:]}, not {printable(repr(error['input']), 40)}"
+
+
+def _suggestion(unknown: str) -> str:
+    if "password" in unknown.lower():
+        return (
+            "a password comes from BAROMON_MQTT_PASSWORD, or the file that mqtt.password_file names"
+        )
+    homes = dict.fromkeys(Config.model_fields, "at the top of the file")
+    for name, field in Config.model_fields.items():
+        section = next(iter(get_args(field.annotation)), field.annotation)
+        if isinstance(section, type) and issubclass(section, BaseModel):
+            header = f"[{name}]" if section is field.annotation else f"[[{name}]]"
+            homes = dict.fromkeys(section.model_fields, f"under {header}") | homes
+            homes[name] = "as a section"
+    for close in difflib.get_close_matches(unknown.lower(), homes, 1):
+        return f"you may mean {close}, {homes[close]}"
+    return "docs/configuration.md lists them all"

@@ -1,0 +1,73 @@
+"""The main page of a bed."""
+
+from rich.text import Text
+
+from monitor.outputs import wording
+from monitor.outputs.dashboard import blocks, charts, headline
+from monitor.outputs.dashboard.blocks import Block
+from monitor.outputs.dashboard.state import View
+from monitor.results import Estimate
+
+_LOWEST_CHARTS = 7
+_ALARMING_NOTICES = ("warning", "signal_lost", "target_lost")
+
+
+def monitor_page(view: View, width: int, height: int) -> Block:
+    is_large = width >= 120 and height >= 36
+    gap = [Text()] if height >= 28 else []
+    top = [
+        *gap,
+        *headline.number_and_facts(view, width, 2 if is_large else 1),
+        *gap,
+        *headline.state_band(view.estimate, width, is_tall=is_large),
+        *headline.target_bars(view.estimate, width),
+    ]
+    bottom = [_signal(view.estimate), *_notices(view, max(2, height // 11))]
+    room = height - len(top) - len(bottom)
+    middle = _charts(view, width, room) if room >= _LOWEST_CHARTS and width >= 50 else []
+    return top + blocks.sized(middle, room) + bottom
+
+
+def _charts(view: View, width: int, height: int) -> Block:
+    points = list(view.history.trend)
+    if view.inside is None:
+        return charts.trend(points, width, height)
+    left = width * 3 // 5
+    right, upper = width - left - 1, (height + 1) // 2
+    brs = view.estimate.brs
+    kind = view.settings.estimator.partition("/")[0].removesuffix("s")
+    return blocks.beside(
+        charts.traces(view.inside, kind, left, height),
+        left + 1,
+        charts.scatter(
+            view.inside.segments if brs else (), brs.value if brs else None, right, upper
+        )
+        + charts.trend(points, right, height - upper),
+    )
+
+
+def _signal(estimate: Estimate) -> Text:
+    is_ok = estimate.signal == "ok"
+    state = (
+        ("Signal ok", f"bold {blocks.GOOD}")
+        if is_ok
+        else (f"Signal {estimate.signal.upper()}", blocks.BAD)
+    )
+    details = wording.joined(
+        wording.input_words(estimate),
+        wording.INTERVALS[estimate.interval],
+        wording.beat_words(estimate),
+        by="; ",
+    )
+    return Text.assemble(state, f"  {details}")
+
+
+def _notices(view: View, height: int) -> Block:
+    lines = [
+        Text.assemble(
+            (f"{wording.clock(notice.time_s):>7} ", blocks.QUIET),
+            (notice.message, blocks.BAD if notice.kind in _ALARMING_NOTICES else ""),
+        )
+        for notice in reversed(view.history.notices)
+    ]
+    return blocks.sized(lines, height)

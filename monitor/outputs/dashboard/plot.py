@@ -1,0 +1,77 @@
+"""A small chart in braille dots, with its range on the left."""
+
+import math
+from collections.abc import Iterable
+
+import plotille
+from rich.text import Text
+
+from monitor.outputs.dashboard.blocks import QUIET, Block
+
+GUTTER = 6
+Point = tuple[float, float]
+Range = tuple[float, float]
+
+
+def range_of(values: Iterable[float], least_span: float) -> Range:
+    known = [value for value in values if math.isfinite(value)]
+    low, high = min(known, default=0), max(known, default=0)
+    margin = max(least_span - (high - low), 0) / 2
+    return low - margin, high + margin
+
+
+class Plot:
+    """What lies outside the ranges is drawn on their edge."""
+
+    def __init__(self, width: int, height: int, x_range: Range, y_range: Range) -> None:
+        self.columns = max(width - GUTTER, 1)
+        self._rows = max(height, 1)
+        self._x_range, self._y_range = x_range, y_range
+        self._canvas = plotille.Canvas(
+            self.columns, self._rows, xmax=2 * self.columns, ymax=4 * self._rows
+        )
+        self._styles: list[tuple[int | None, int, int, str]] = []
+
+    def _dot(self, point: Point) -> tuple[int, int]:
+        (left, right), (low, high) = self._x_range, self._y_range
+        x = min(max((point[0] - left) / (right - left), 0), 1)
+        y = min(max((point[1] - low) / (high - low), 0), 1)
+        return round(x * (2 * self.columns - 1)), round(y * (4 * self._rows - 1))
+
+    def column_of(self, x: float) -> int:
+        return self._dot((x, 0))[0] // 2
+
+    def trace(self, points: Iterable[Point | None]) -> None:
+        """Join the points with lines. None lifts the pen."""
+        last = None
+        for point in points:
+            dot = point and self._dot(point)
+            if dot and dot != last:
+                self._canvas.line(*(last or dot), *dot)
+            last = dot
+
+    def scatter(self, points: Iterable[Point]) -> None:
+        for dot in set(map(self._dot, points)):
+            self._canvas.point(*dot)
+
+    def mark(self, point: Point, character: str, style: str) -> None:
+        x, y = self._dot(point)
+        self._canvas.point(x, y, marker=character)
+        self._styles.append((self._rows - 1 - y // 4, x // 2, x // 2 + 1, style))
+
+    def highlight(self, from_x: float, to_x: float, style: str) -> None:
+        self._styles.append((None, self.column_of(from_x), self.column_of(to_x) + 1, style))
+
+    def lines(self, form: str = ".0f") -> Block:
+        low, high = self._y_range
+        labels = {self._rows - 1: f"{low:{form}}", 0: f"{high:{form}}"}
+        block = []
+        for index, row in enumerate(self._canvas.plot("\n").replace("\u2800", " ").split("\n")):
+            label = labels.get(index, "")
+            axis = f"{label if len(label) < GUTTER else '':>{GUTTER - 1}}{'┤' if label else '│'}"
+            line = Text.assemble((axis, QUIET), row)
+            for at, start, end, style in self._styles:
+                if at in (None, index):
+                    line.stylize(style, GUTTER + start, GUTTER + end)
+            block.append(line)
+        return block

@@ -1,0 +1,46 @@
+"""What the dashboard remembers of the updates that it has been given."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from monitor.results import Estimate, Notice
+from monitor.service.live_engine import Snapshot
+from monitor.settings import Settings
+
+_TREND_STEP_S = 5
+_TREND_POINTS = 720
+_NOTICES = 12
+
+
+class TrendPoint(NamedTuple):
+    time_s: float
+    value: float | None
+    phase: str | None
+
+
+@dataclass
+class BedHistory:
+    estimate: Estimate | None = None
+    notices: deque[Notice] = field(default_factory=lambda: deque(maxlen=_NOTICES))
+    trend: deque[TrendPoint] = field(default_factory=lambda: deque(maxlen=_TREND_POINTS))
+
+    def add_estimate(self, estimate: Estimate) -> None:
+        last, self.estimate = self.estimate, estimate
+        if last and estimate.beats.total < last.beats.total:  # another recording
+            self.trend.clear()
+        if estimate.time_s is None:
+            return
+        if not self.trend or abs(estimate.time_s - self.trend[-1].time_s) >= _TREND_STEP_S:
+            value = estimate.brs.value if estimate.brs else None
+            self.trend.append(TrendPoint(estimate.time_s, value, estimate.phase))
+
+
+@dataclass(frozen=True)
+class View:
+    """All that a page of one bed draws from. Only a monitor that has the beats has `inside`."""
+
+    estimate: Estimate
+    history: BedHistory
+    inside: Snapshot | None
+    settings: Settings

@@ -1,0 +1,115 @@
+"""Standard output, a line at a time: JSON for programs, or plain status lines for a log."""
+
+import asyncio
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import TextIO
+
+from drivers.errors import InputError
+from monitor.outputs.wire import stamped
+from monitor.outputs.wording import clock, joined, status_line
+from monitor.results import Estimate, Notice, Update
+from monitor.service.output import Output
+
+MAX_WAITING_LINES = 20_000
+_REPLAY_LEAD_LINES = 1000
+_STATUS_EVERY_S = 10
+
+
+class _LineWriter:
+    """Writes on a thread, so that a reader who stops reading stops nothing else."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.dropped = 0
+        self.error: OSError | None = None
+        self._stream = stream
+        self._waiting: deque[str] = deque(maxlen=MAX_WAITING_LINES)
+        self._is_writing = False
+        self._wake = threading.Event()
+        threading.Thread(target=self._write_for_ever, daemon=True).start()
+
+    def write(self, line: str) -> None:
+        self.dropped += len(self._waiting) == MAX_WAITING_LINES
+        self._waiting.append(line)
+        self._wake.set()
+
+    async def wait_until(self, lines_left: int) -> None:
+        while len(self._waiting) + self._is_writing > lines_left and not self.error:
+            await asyncio.sleep(0.01)
+
+    def _write_for_ever(self) -> None:
+        try:
+            while self._wake.wait():
+                self._wake.clear()
+                self._is_writing = True
+                text = "".join(f"{self._waiting.popleft()}\n" for _ in range(len(self._waiting)))
+                data = memoryview(text.encode(self._stream.encoding, "replace"))
+                while data:  # past Python's buffer, whose lock would block the exit
+                    data = data[os.write(self._stream.fileno(), data) :]
+                self._is_writing = False
+        except OSError as error:
+            self.error = error
+
+
+class _Lines(Output):
+    def __init__(self) -> None:
+        self._out = _LineWriter(sys.stdout)
+        self._err = _LineWriter(sys.stderr)
+        self._problems: dict[str, str | None] = {}
+
+    def report_link(self, link: str, problem: str | None) -> None:
+        was_told = problem in self._problems.values()  # as when input and output share a broker
+        self._problems[link] = problem
+        if not (problem and was_told):
+            self._err.write(problem or f"{link} is connected.")
+
+    async def run(self) -> None:
+        told = 0
+        while not self._out.error:
+            await asyncio.sleep(0.5)
+            if self._out.dropped > 2 * told:
+                told = self._out.dropped
+                self._err.write(f"Standard output is not being read: {told:,} lines were dropped.")
+        if not isinstance(self._out.error, BrokenPipeError):  # as from `| head`: a plain end
+            raise InputError(f"Cannot write to standard output: {self._out.error.strerror}.")
+
+    async def catch_up(self) -> None:
+        await self._out.wait_until(_REPLAY_LEAD_LINES)
+
+    async def drain(self) -> None:
+        await self._out.wait_until(0)
+        await self._err.wait_until(0)
+
+
+class JsonLines(_Lines):
+    def __init__(self, sender_of: Callable[[Update], str | None]) -> None:
+        super().__init__()
+        self._sender_of = sender_of
+
+    def publish(self, update: Update) -> None:
+        self._out.write(stamped(update, self._sender_of(update)))
+
+
+class PlainLines(_Lines):
+    """Every notice, and a bed's state when it changes or some recording time has passed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: dict[str | None, Estimate] = {}
+
+    def publish(self, update: Update) -> None:
+        if isinstance(update, Notice):
+            place = joined(clock(update.time_s), update.bed, by=" ")
+            self._out.write(f"{place}: {update.message}")
+            return
+        last = self._shown.get(update.bed)
+        if (
+            last is None
+            or (last.reason, last.phase) != (update.reason, update.phase)
+            or abs((update.time_s or 0) - (last.time_s or 0)) >= _STATUS_EVERY_S
+        ):
+            self._shown[update.bed] = update
+            self._out.write(status_line(update))

@@ -1,0 +1,114 @@
+"""Publishes estimates and notices, and holds them through an outage."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import islice
+
+from drivers.broker import Broker
+from drivers.errors import InputError
+from drivers.link import keep_connected
+from drivers.mqtt import Connection, Message, connect
+from monitor.outputs.wire import stamped
+from monitor.results import Notice, Update
+from monitor.service.output import Output
+
+MAX_HELD_NOTICES = 10_000
+_LEAST_INTERVAL_S = 1.0
+_POLL_S = 0.05
+_BATCH = 100
+_PATIENCE_AT_END_S = 5
+
+
+class MqttOutput(Output):
+    """A retained topic keeps only its newest update, and gets one at most once a second."""
+
+    def __init__(
+        self,
+        broker: Broker,
+        monitor_id: str,
+        report_link: Callable[[str, str | None], None],
+        *,
+        is_essential: bool,
+    ) -> None:
+        """If publishing `is_essential`, a refusal or results left undelivered are errors."""
+        self._broker = broker
+        self._monitor_id = monitor_id
+        self._report_link = report_link
+        self._is_essential = is_essential
+        self._problem: str | None = f"The broker {broker} does not answer."
+        self._notices: deque[Notice] = deque(maxlen=MAX_HELD_NOTICES)
+        self._dropped = 0
+        self._newest: dict[str, Update] = {}
+        self._unsent: set[str] = set()
+        self._sent_at: dict[str, float] = {}
+        self._is_ending = False
+        self._has_ended = asyncio.Event()
+
+    def publish(self, update: Update) -> None:
+        if update.bed is None:
+            return
+        if isinstance(update, Notice):
+            self._dropped += len(self._notices) == MAX_HELD_NOTICES
+            self._notices.append(update)
+        else:
+            topic = self._broker.bed_topic(update.bed, "estimate")
+            self._newest[topic] = update
+            self._unsent.add(topic)
+
+    async def run(self) -> None:
+        await keep_connected(self._serve, self._report, may_give_up=self._is_essential)
+        self._has_ended.set()
+
+    async def drain(self) -> None:
+        self._is_ending = True
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._has_ended.wait(), _PATIENCE_AT_END_S)
+        if self._is_essential and not self._has_ended.is_set():
+            cause = (self._problem or "The broker is slow.").replace(" (retrying)", "")
+            raise InputError(f"{cause} The last results were not published.")
+
+    def _report(self, problem: str | None) -> None:
+        self._problem = problem
+        self._report_link(f"{self._broker} (publishing)", problem)
+
+    async def _serve(self, is_up: Callable[[], None]) -> None:
+        status = self._broker.status_topic(self._monitor_id)
+        offline = Message(status, b"offline", retained=True)
+        async with connect(self._broker, will=offline) as connection:
+            await connection.publish([Message(status, b"online", retained=True)])
+            is_up()
+            self._unsent.update(self._newest)  # a broker that restarted may have forgotten them
+            while not self._is_ending or self._notices or self._unsent:
+                if not await self._send_some(connection):
+                    await connection.idle(_POLL_S)
+            await connection.publish([offline])  # a clean goodbye sends no last will
+
+    async def _send_some(self, connection: Connection) -> bool:
+        if self._dropped:
+            lost = f"{self._dropped:,} notices were dropped while {self._broker} was away."
+            self._report_link("notices", lost)
+        now = asyncio.get_running_loop().time
+        notices, dropped_before = list(islice(self._notices, _BATCH)), self._dropped
+        due = [
+            t for t in self._unsent if now() - self._sent_at.get(t, -math.inf) >= _LEAST_INTERVAL_S
+        ]
+        due.sort(key=lambda topic: self._sent_at.get(topic, -math.inf))
+        del due[_BATCH:]
+        if not notices and not due:
+            return False
+        self._unsent.difference_update(due)
+        await connection.publish(
+            [self._message(self._broker.bed_topic(n.bed or "", "notices"), n) for n in notices]
+            + [self._message(topic, self._newest[topic]) for topic in due]
+        )
+        self._sent_at.update(dict.fromkeys(due, now()))
+        for _ in range(len(notices) - (self._dropped - dropped_before)):
+            self._notices.popleft()
+        return True
+
+    def _message(self, topic: str, update: Update) -> Message:
+        payload = stamped(update, self._monitor_id).encode()
+        return Message(topic, payload, retained=not isinstance(update, Notice))

@@ -1,0 +1,82 @@
+"""The words and number formats that all outputs share."""
+
+from monitor.results import Brs, Coupling, Estimate, TargetState
+
+DISCLAIMER = "Research software, not a medical device."
+INTERVAL_CAVEAT = (
+    "The 95% interval covers sampling error only: picking events inflates a low BRS, and unrelated"
+    " series give a slope too."
+)
+INTERVALS = {"ecg": "ECG RR", "pulse": "pulse interval", None: ""}
+
+
+def figure(value: float | None, form: str = ".1f", unit: str = "") -> str:
+    return "-" if value is None else f"{value:{form}}{unit}"
+
+
+def clock(time_s: float | None) -> str:
+    minutes, seconds = divmod(int(abs(time_s or 0)), 60)
+    hours, minutes = divmod(minutes, 60)
+    sign = "-" if time_s and time_s < 0 else ""
+    return f"{sign}{hours}:{minutes:02}:{seconds:02}" if hours else f"{sign}{minutes}:{seconds:02}"
+
+
+def span(bounds: tuple[float, float] | None, form: str = ".1f") -> str:
+    return f"{bounds[0]:{form}} to {bounds[1]:{form}}" if bounds else "-"
+
+
+def joined(*parts: str | None, by: str = ", ") -> str:
+    return by.join(part for part in parts if part)
+
+
+def segment_kind(brs: Brs) -> str:
+    return brs.estimator.partition("/")[0]
+
+
+def precision_words(brs: Brs) -> str:
+    by_pairs, by_events = (figure(pct, unit="%") for pct in (brs.delta_pct, brs.delta_events_pct))
+    return f"{by_pairs} by beat pairs, {by_events} by whole {segment_kind(brs)}"
+
+
+def coupling_words(coupling: Coupling) -> str:
+    if coupling.z is None:
+        return "not tested"
+    return f"{'shown' if coupling.shown else 'not shown'} (z {coupling.z:.1f})"
+
+
+def beat_words(estimate: Estimate) -> str:
+    beats = estimate.beats
+    commonest_first = sorted(beats.reasons.items(), key=lambda item: -item[1])
+    reasons = joined(*(f"{count:,} {reason}" for reason, count in commonest_first))
+    return f"{beats.total:,} beats, {beats.rejected:,} rejected" + (
+        f" ({reasons})" if reasons else ""
+    )
+
+
+def input_words(estimate: Estimate) -> str:
+    """What never became a beat, or nothing."""
+    counts = vars(estimate.input).items()
+    return joined(
+        *(f"{n:,} {name.removesuffix('s') if n == 1 else name}" for name, n in counts if n)
+    )
+
+
+def target_words(target: TargetState) -> str:
+    if target.reached:
+        return f"{target.delta_pct:g}% reached at {clock(target.reached_at_s)}"
+    return f"{target.delta_pct:g}% not reached"
+
+
+def status_line(estimate: Estimate) -> str:
+    brs = estimate.brs
+    place = joined(
+        clock(estimate.time_s), estimate.bed, estimate.phase and f"[{estimate.phase}]", by=" "
+    )
+    figures = ""
+    if brs:
+        stale = " (stale)" if estimate.signal == "lost" else ""
+        figures = (
+            f"BRS {brs.value:.1f} ms/mmHg{stale}, 95% interval {span(brs.ci95)}, precision"
+            f" {precision_words(brs)}, lag {estimate.lag}."
+        )
+    return joined(f"{place}:", figures, estimate.message, *estimate.warnings, by=" ")

@@ -1,0 +1,68 @@
+"""One bed of a live monitor: its engine, and what depends on when beats arrive."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from drivers.records import Beat, Gap, Record
+from monitor.config import Config
+from monitor.results import Estimate, Update
+from monitor.service.live_engine import LiveEngine, Snapshot
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What all beds share. In a replay, a wait is the player's and says nothing about the beats."""
+
+    config: Config
+    emit: Callable[[Update], None]
+    clock: Callable[[], float]
+    is_replay: bool = False
+
+
+class Bed:
+    def __init__(self, name: str, around: Surroundings, subject: str | None = None) -> None:
+        self.name = name
+        self._around = around
+        self._engine = LiveEngine(around.config.analysis, bed=name, subject=subject)
+        self._last_beat_at: float | None = None
+        self._is_silent = False
+        self._has_untold_skips = False
+        self._step(LiveEngine.refresh)
+
+    @property
+    def phases(self) -> list[Estimate]:
+        return list(self._engine.phases)
+
+    def snapshot(self) -> Snapshot:
+        return self._engine.snapshot()
+
+    def receive(self, record: Record) -> None:
+        if isinstance(record, Beat):
+            self._last_beat_at, self._is_silent = self._around.clock(), False
+        elif isinstance(record, Gap) and record.cause in ("garbled", "refused"):
+            self._has_untold_skips = True
+        self._step(lambda engine: engine.feed(record))
+
+    def tick(self) -> None:
+        """Called a few times a second."""
+        silence_s = self._around.config.live.silence_s
+        last_at = self._last_beat_at
+        if (
+            last_at is not None
+            and not self._is_silent
+            and self._around.clock() - last_at >= silence_s
+        ):
+            self._is_silent = True
+            if not self._around.is_replay:
+                self.receive(Gap("silence"))
+            self._step(lambda engine: engine.lose_signal(silence_s))
+        elif self._has_untold_skips:
+            self._step(LiveEngine.refresh)
+        self._has_untold_skips = False
+
+    async def finish(self) -> None:
+        self._step(LiveEngine.finish)
+
+    def _step(self, action: Callable[[LiveEngine], list[Update]]) -> None:
+        for update in action(self._engine):
+            self._around.emit(update)

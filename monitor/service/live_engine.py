@@ -1,0 +1,74 @@
+"""What a live bed needs of its engine beyond the public API."""
+
+import copy
+from collections import deque
+from dataclasses import dataclass
+
+from drivers.records import Beat, Record
+from monitor.beat import CheckedBeat
+from monitor.brs.segments import Segment
+from monitor.engine import Engine
+from monitor.results import Estimate, NoticeKind, Update
+from monitor.settings import Settings
+
+_REMEMBERED_PHASES = 100
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """An engine's insides at one moment, safe to read on any thread."""
+
+    recent: tuple[CheckedBeat, ...]
+    segments: tuple[Segment, ...]
+
+
+class LiveEngine(Engine):
+    """Knows when the signal is lost, and remembers the phases that have ended."""
+
+    def __init__(self, settings: Settings, *, bed: str, subject: str | None) -> None:
+        super().__init__(settings, bed=bed, subject=subject)
+        self.phases: deque[Estimate] = deque(maxlen=_REMEMBERED_PHASES)
+        self._if_ended: Estimate | None = None  # set while the signal is lost
+
+    def feed(self, record: Record) -> list[Update]:
+        if self._if_ended and isinstance(record, Beat):
+            self._if_ended = None
+            self._notify("signal_back", "Signal back: beats are arriving again.")
+            self._updates.append(self.estimate())
+        return super().feed(record)
+
+    def lose_signal(self, silence_s: float) -> list[Update]:
+        self._notify("signal_lost", f"Signal lost: no beat for {silence_s:g} s.")
+        self._if_ended = self._estimate_if_ended()
+        return [*self._hand_over(), self._if_ended]
+
+    def tell(self, kind: NoticeKind, message: str) -> list[Update]:
+        self._notify(kind, message)
+        return self._hand_over()
+
+    def refresh(self) -> list[Update]:
+        self._announce()
+        return self._hand_over()
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(tuple(self._recent), tuple(self._tracker.segments))
+
+    def estimate(self) -> Estimate:
+        return self._estimate_if_ended() if self._if_ended else super().estimate()
+
+    def _estimate_if_ended(self) -> Estimate:
+        """Counts the last beats too, as the silence may be the end. The engine is untouched."""
+        shared = {
+            id(self._settings): self._settings,
+            id(self.phases): deque(),
+            id(self._if_ended): None,
+        }
+        ended = copy.deepcopy(self, shared)
+        ended._if_ended = None
+        ended.finish()
+        return ended._assess(lost=True)
+
+    def _end_phase(self) -> None:
+        super()._end_phase()
+        if self._tracker.beats:
+            self.phases.append(self._assess(lost=False))
