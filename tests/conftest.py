@@ -1,0 +1,84 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.brokers import MOSQUITTO, Broker
+from tests.support.command import ROOT, Command
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def _skip_or_fail_under_ci(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        _skip_or_fail_under_ci("the reference recordings are not in ../shared/data")
+    return folder
+
+
+@pytest.fixture
+def baromon(tmp_path):
+    command = Command(tmp_path)
+    yield command
+    command.kill_all()
+
+
+@pytest.fixture
+def new_broker(tmp_path):
+    made = []
+
+    def make(kind="mosquitto", **options):
+        if kind == "mosquitto" and not MOSQUITTO:
+            _skip_or_fail_under_ci("Mosquitto is not installed")
+        made.append(Broker(kind, tmp_path, **options))
+        return made[-1]
+
+    yield make
+    for broker in made:
+        broker.close()
+
+
+@pytest.fixture(params=["amqtt", "mosquitto"])
+def broker(request, new_broker):
+    return new_broker(request.param).start()
+
+
+@pytest.fixture
+def terminals():
+    pytest.importorskip("termios", reason="this system has no pseudo-terminals")
+    from tests.support import terminals
+
+    return terminals
+
+
+@pytest.fixture
+def cable(tmp_path, terminals):
+    cable = terminals.Cable(tmp_path / "tty").plug()
+    yield cable
+    cable.unplug()
+
+
+@pytest.fixture
+def terminal(baromon, terminals):
+    opened = []
+
+    def open_one(*arguments, **options):
+        opened.append(terminals.Terminal(arguments, baromon.folder, baromon.env, **options))
+        return opened[-1]
+
+    yield open_one
+    for each in opened:
+        each.close()

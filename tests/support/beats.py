@@ -1,0 +1,47 @@
+import csv
+from dataclasses import replace
+
+from drivers.records import Beat
+from drivers.simulator import Physiology, SimulatedSubject
+from monitor import Engine, Estimate, Settings
+
+
+def simulated(count=400, seed=1, **body):
+    return SimulatedSubject(seed).beats(Physiology(**body), count)
+
+
+def bare(beats):
+    """As a two-column device would send them."""
+    return [Beat(beat.rr_ms, beat.sbp_mmhg) for beat in beats]
+
+
+def numbered(beats, start=1):
+    return [replace(beat, seq=seq) for seq, beat in enumerate(beats, start)]
+
+
+def as_lines(beats):
+    return "".join(f"{beat.rr_ms:g},{beat.sbp_mmhg:g}\r\n" for beat in beats).encode()
+
+
+def write_table(path, beats):
+    rows = (f"{b.time_s},{b.rr_ms},{'' if b.sbp_mmhg is None else b.sbp_mmhg}\n" for b in beats)
+    path.write_text("time_s,rr_ms,sbp_mmhg\n" + "".join(rows))
+    return path
+
+
+def read_rows(path):
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def updates_of(records, **settings):
+    engine = Engine(Settings(**settings))
+    return [update for record in records for update in engine.feed(record)] + engine.finish()
+
+
+def estimates_of(records, **settings):
+    return [update for update in updates_of(records, **settings) if isinstance(update, Estimate)]
+
+
+def last_estimate(records, **settings):
+    return estimates_of(records, **settings)[-1]
