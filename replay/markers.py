@@ -1,14 +1,16 @@
 """Marker files, and where their markers fall among the beats."""
 
 import math
+import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.records import Marker, Record
+from drivers.records import Beat, Marker, Record
 from drivers.text import from_cell, printable
 from drivers.timeline import Timeline
+from replay.recording import Recording
 from replay.table.cells import Clock, is_clock, is_value, number
 from replay.table.names import split_unit
 from replay.table.rows import Row, split_rows
@@ -19,19 +21,37 @@ MAX_MARKERS = 10_000
 _SECONDS_PER = {"ms": 1e-3, "min": 60.0}
 _FORMS = "write a time in seconds and a label on each row, or start_s,end_s,label"
 
+_SECONDS_SUFFIX = re.compile(r"(?<=\d) ?s$")
+_COLUMN_NAMES = {
+    "start": ("time", "t", "start", "starttime", "from", "onset", "begin"),
+    "end": ("end", "stop", "to", "until", "endtime"),
+    "label": ("label", "marker", "phase", "name", "event", "condition"),
+}
+
 Timed = tuple[float, Record]
+Span = tuple[float, float | None, str]
 
 
-def read_markers(
-    path: Path, *, clock_origin_s: float | None = None, encoding: str | None = None
-) -> list[Timed]:
-    """Markers in order of time. `clock_origin_s` is the time of day of time 0."""
+def add_markers(recording: Recording, path: Path, encoding: str | None = None) -> None:
+    """Put the markers of this file in place of the recording's own."""
     with open_bytes(path) as stream:
-        separator, rows = split_rows(TextFile(stream, encoding))
-        spans = sorted(
-            _spans(rows, clock_origin_s, " " if separator == "spaces" else ", "),
-            key=lambda span: span[0],
+        text = TextFile(stream, encoding)
+        separator, rows = split_rows(text)
+        spans = _spans(rows, recording.clock_origin_s, " " if separator == "spaces" else ", ")
+        markers = _markers(sorted(spans, key=lambda span: span[0]))
+    unused = _place(recording, markers)
+    name = printable(path.name)
+    if unused:
+        recording.warnings.append(
+            f"{unused} of the markers in {name} come after the last beat; their times must be"
+            " seconds on the recording's clock."
         )
+    if not markers:
+        recording.warnings.append(f"{name} has no markers; {_FORMS}.")
+    recording.warnings += text.doubts_about(record for _, record in markers)
+
+
+def _markers(spans: list[Span]) -> list[Timed]:
     markers: list[Timed] = []
     for index, (start_s, end_s, label) in enumerate(spans):
         markers.append((start_s, marker_record(label)))
@@ -45,11 +65,10 @@ def read_markers(
     return markers
 
 
-def _spans(
-    rows: Iterator[Row], clock_origin_s: float | None, joiner: str
-) -> Iterator[tuple[float, float | None, str]]:
+def _spans(rows: Iterator[Row], clock_origin_s: float | None, joiner: str) -> Iterator[Span]:
     clock, scale, count = Clock(clock_origin_s), 1.0, 0
-    has_ends: bool | None = None
+    named: dict[str, int] = {}
+    has_ends = False
 
     def seconds(cell: str) -> float:
         if not is_clock(cell):
@@ -59,21 +78,18 @@ def _spans(
         return clock(cell) - clock_origin_s
 
     for row in rows:
-        cells = [cell.strip() for cell in row.cells]
-        times = [at for at, cell in enumerate(cells) if is_value(cell)][:2]
+        cells = [_SECONDS_SUFFIX.sub("", cell.strip()) for cell in row.cells]
+        times = [at for at, cell in enumerate(cells) if is_value(cell)]
         if row.is_comment:
             continue
         if not times and not count:  # a title or the header
-            names, units = zip(*map(split_unit, cells), strict=True)
-            scale = next((_SECONDS_PER[unit] for unit in units if unit in _SECONDS_PER), 1.0)
-            has_ends = (
-                any(name in ("end", "stop", "to", "until", "endtime") for name in names) or None
-            )
-            if "duration" in names:
-                raise InputError(f"it gives durations; {_FORMS}.")
+            named, scale = _header(cells)
             continue
-        if has_ends is None:
-            has_ends = len(times) == 2 and len(list(filter(None, cells))) > 2 and times == [0, 1]
+        if not count:
+            is_span = times[:2] == [0, 1] and len(list(filter(None, cells))) > 2
+            has_ends = "end" in named or ("start" not in named and is_span)
+        if "start" in named:
+            times = [at for role in ("start", "end") if (at := named.get(role, -1)) in times]
         times = times[: 1 + has_ends]
         count += 1
         if len(times) < 1 + has_ends:
@@ -84,21 +100,42 @@ def _spans(
         end_s = seconds(cells[times[1]]) if has_ends else None
         if end_s is not None and end_s <= start_s:
             raise InputError(f"line {row.line} ends before it starts; {_FORMS}.")
-        words = [cell for at, cell in enumerate(cells) if cell and at not in times]
-        yield start_s, end_s, printable(from_cell(joiner.join(words))) or "marker"
+        words = [cell.strip() for at, cell in enumerate(row.cells) if at not in times]
+        if "label" in named and joiner != " ":
+            is_last = named["label"] == named["last"]  # then an unquoted comma belongs to it
+            words = row.cells[named["label"] :][: None if is_last else 1]
+        label = joiner.join(word.strip() for word in words if word.strip())
+        yield start_s, end_s, printable(from_cell(label)) or "marker"
 
 
-def with_markers(records: Iterable[Record], markers: Iterable[Timed]) -> Iterator[Record]:
-    """The records with these markers, each before the first beat from its time on, alone."""
+def _header(cells: list[str]) -> tuple[dict[str, int], float]:
+    """Where the known columns are, and the seconds in a unit of time."""
+    names, units = zip(*map(split_unit, cells), strict=True)
+    if "duration" in names:
+        raise InputError(f"it gives durations; {_FORMS}.")
+    named = {"last": len(cells) - 1}
+    for at, name in enumerate(names):
+        for role, spellings in _COLUMN_NAMES.items():
+            if name in spellings:
+                named.setdefault(role, at)
+    return named, next((_SECONDS_PER[unit] for unit in units if unit in _SECONDS_PER), 1.0)
+
+
+def _place(recording: Recording, markers: list[Timed]) -> int:
+    """Put each marker before the first beat from its time on; count those that no beat follows."""
     waiting, timeline = deque(markers), Timeline()
-    for record in records:
-        if isinstance(record, Marker):
-            continue
+    events: list[tuple[int, Record]] = []
+    count = 0
+    for record in recording:
         if (time_s := timeline.time_of(record)) is not None:
             due = []
             while waiting and waiting[0][0] <= time_s:
                 due.append(waiting.popleft()[1])
             # An end that no beat follows is no break between phases.
-            yield from (mark for mark in due[:-1] if mark != Marker(None))
-            yield from due[-1:]
-        yield record
+            events += [(count, mark) for mark in due if mark != Marker(None) or mark is due[-1]]
+        if isinstance(record, Beat):
+            count += 1
+        elif not isinstance(record, Marker):
+            events.append((count, record))
+    recording.events = events
+    return sum(mark != Marker(None) for _, mark in waiting)

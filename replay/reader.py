@@ -8,17 +8,25 @@ from pathlib import Path
 from drivers.columns import parse_columns
 from drivers.errors import InputError
 from drivers.text import printable
+from replay.formats import excel, finapres, json_lines, nova_folder, plain, polar, wfdb_record
+from replay.markers import add_markers
 from replay.options import ReadOptions
 from replay.recording import Recording
-from replay.table.beats import read_beats
-from replay.table.layout import find_table
-from replay.table.rows import split_rows
-from replay.textfile import TextFile, open_bytes
+from replay.textfile import TextFile, open_bytes, peek
+
+_TEXT_LAYOUTS = (
+    (json_lines.is_json, json_lines.read_json_lines),
+    (polar.is_polar, polar.read_polar),
+    (finapres.is_beatscope, finapres.read_beatscope),
+    (finapres.is_nexfin, finapres.read_nexfin),
+    (finapres.is_nova, finapres.read_nova),
+)
 
 
 def read(
     path: str | PathLike[str],
     *,
+    markers: str | PathLike[str] | None = None,
     columns: str | Mapping[str, str | int] = "",
     rr_unit: str | None = None,
     sbp_unit: str | None = None,
@@ -43,7 +51,7 @@ def read(
         encoding=encoding,
         sheet=sheet,
     )
-    return read_recording(Path(path), options)
+    return read_recording(Path(path), options, None if markers is None else Path(markers))
 
 
 def name_of(path: Path) -> str:
@@ -62,8 +70,25 @@ def blaming(path: Path) -> Iterator[None]:
         raise InputError(f"Cannot read {name_of(path)}: {cause}; check the path.") from None
 
 
-def read_recording(path: Path, options: ReadOptions) -> Recording:
-    with blaming(path), open_bytes(path) as stream:
-        separator, rows = split_rows(TextFile(stream, options.encoding))
-        table = find_table(rows, options.columns.values(), spaced=separator == "spaces")
-        return read_beats(table, f"table ({separator})", options)
+def read_recording(path: Path, options: ReadOptions, markers: Path | None = None) -> Recording:
+    recording = _read_any_layout(path, options)
+    if markers is not None:
+        with blaming(markers):
+            add_markers(recording, markers, options.encoding)
+    return recording
+
+
+def _read_any_layout(path: Path, options: ReadOptions) -> Recording:
+    with blaming(path):
+        if path.is_dir():
+            return nova_folder.read_nova_folder(path, options)
+        if wfdb_record.is_wfdb(path):
+            return wfdb_record.read_wfdb(path, options)
+        with open_bytes(path) as stream:
+            if excel.is_workbook(peek(stream, 8)):
+                return excel.read_workbook(stream, options)
+            text = TextFile(stream, options.encoding)
+            readers = (reader for recognises, reader in _TEXT_LAYOUTS if recognises(text.head))
+            recording = next(readers, plain.read_plain)(text, path, options)
+            recording.warnings += text.doubts_about(recording.events)
+            return recording

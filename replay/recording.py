@@ -1,17 +1,29 @@
 """A recording of beats, held as columns."""
 
 import math
+from array import array
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.records import Beat, Interval, Record
+from drivers.errors import InputError
+from drivers.records import Beat, Interval, Record, Subject
 
 Floats = NDArray[np.float64]
+MAX_BEATS = 5_000_000
+SEVERAL_SUBJECTS = (
+    "it holds more than one subject, and two people's beats must not pool; save a file for each"
+)
 _BLOCK_BEATS = 4096
+_COLUMNS = ("rr_ms", "sbp_mmhg", "time_s", "dbp_mmhg", "map_mmhg", "seq")
+
+
+def check_count(beats: int) -> None:
+    if beats > MAX_BEATS:
+        raise InputError(f"it is over the limit of {MAX_BEATS:,} beats; split it into parts.")
 
 
 def unknown(length: int) -> Floats:
@@ -51,6 +63,31 @@ class Recording:
             description=description,
         )
 
+    @classmethod
+    def of_records(cls, records: Iterable[Record], layout: str) -> "Recording":
+        """The count of beats is added to `layout` to make the description."""
+        recording = cls.of_intervals(unknown(0), "")
+        flat, count, subject = array("d"), 0, None
+        for record in records:
+            if isinstance(record, Beat):
+                values = (getattr(record, name) for name in _COLUMNS)
+                flat.extend(math.nan if value is None else value for value in values)
+                if record.flag:
+                    recording.flags[count] = record.flag
+                recording.interval = record.interval
+                count += 1
+            else:
+                if isinstance(record, Subject):
+                    if count and subject != record.name:
+                        raise InputError(f"{SEVERAL_SUBJECTS}.")
+                    subject = record.name
+                recording.events.append((count, record))
+            check_count(max(count, len(recording.events)))
+        for name, column in zip(_COLUMNS, np.frombuffer(flat).reshape(-1, 6).T, strict=True):
+            setattr(recording, name, column)
+        recording.description = f"{layout}; {count:,} beats"
+        return recording
+
     def __len__(self) -> int:
         return len(self.rr_ms)
 
@@ -58,7 +95,7 @@ class Recording:
         before: defaultdict[int, list[Record]] = defaultdict(list)
         for index, event in self.events:
             before[min(index, len(self))].append(event)
-        columns = self.rr_ms, self.sbp_mmhg, self.time_s, self.dbp_mmhg, self.map_mmhg, self.seq
+        columns = [getattr(self, name) for name in _COLUMNS]
         for start in range(0, len(self), _BLOCK_BEATS):
             size = min(_BLOCK_BEATS, len(self) - start)
             rows = zip(*(_block(column, start, size) for column in columns), strict=True)

@@ -6,7 +6,7 @@ import io
 import sys
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain, islice
 from pathlib import Path
@@ -99,13 +99,22 @@ class TextFile:
     """Iterates once over numbered lines. `head` has the first of them, for recognising a layout."""
 
     def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
-        encoding = encoding or _encoding_of(peek(stream, _SNIFFED_BYTES))
-        self._lines = _lines(stream, encoding)
+        start = peek(stream, _SNIFFED_BYTES)
+        found = encoding or _encoding_of(start)
+        is_damaged = "\ufffd" in start.decode("utf-8", "replace")[:-1]
+        self._is_guessed = encoding is None and found == "utf-8" and is_damaged
+        self._lines = _lines(stream, found)
         self._head = list(islice(self._lines, _HEAD_LINES))
         self.head = [text for _, text in self._head]
 
     def __iter__(self) -> Iterator[Line]:
         return chain(self._head, self._lines)
+
+    def doubts_about(self, labelled: Iterable[object]) -> list[str]:
+        """A warning, if these labels depend on a code page that had to be guessed."""
+        if not self._is_guessed or all(str(each).isascii() for each in labelled):
+            return []
+        return ["labels were read as Western European; if they look wrong, give --encoding."]
 
 
 def _lines(stream: IO[bytes], encoding: str) -> Iterator[Line]:

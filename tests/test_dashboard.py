@@ -27,7 +27,7 @@ def test_everything_fits_80_by_24(terminal):
     text = terminal("demo", "--speed", 40).wait_for("READY", "reached at")
     for part in (
         *("SIMULATED", "ms/mmHg", "95% interval", "by beat pairs", "by whole events", "██"),
-        *("10% target", "5% target", "SBP", "RR", "━", "Pairs", "•", "BRS trend"),
+        *("10% target", "5% target", "SBP", "RR", "━", "Pairs and fit", "BRS trend"),
         *("Signal ok", "m marker", "q quit", "Not a medical device"),
     ):
         assert part in text
@@ -64,7 +64,7 @@ def test_it_survives_any_size_and_uses_a_large_one(terminal):
     screen.wait_for("95% interval")
     for size in ((20, 5), (51, 19), (160, 50)):
         screen.resize(*size)
-        text = screen.wait_for("baromon", "m marker")
+        text = screen.wait_for("SIMULATED", "m marker")
     text = screen.wait_for("last 90 s", "q quit")
     assert "q quit" in text.splitlines()[49]
 

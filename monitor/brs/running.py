@@ -31,13 +31,12 @@ def poisson_counts(seed: int, key: int, rows: int, replicas: int) -> Floats:
 
 
 def _on_grid(terms: list[list[float]]) -> Floats:
-    rounded: Floats = np.rint(np.array(terms) * _REPLICA_GRID) / _REPLICA_GRID
-    return rounded
+    return np.asarray(np.rint(np.array(terms) * _REPLICA_GRID) / _REPLICA_GRID)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
     """NaN for a replica that drew nothing to fit."""
-    return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 1e-5)
+    return top / np.where(bottom > 1e-5, bottom, np.nan)
 
 
 class Totals:

@@ -21,7 +21,7 @@ def analyze_files(
 ) -> None:
     settings = setup.configured(analysis).analysis
     for path in files:
-        records = setup.marked(setup.open_recording(path, reader), markers)
+        records = setup.open_recording(path, reader, markers)
         for stretch in cut_stretches(records, settings, selection):
             result = analyze_stretch(stretch, settings, str(path))
             print(stamped(result, None) if as_json else summary.describe(name_of(path), result))

@@ -24,7 +24,7 @@ def write_beats(
     file: Path, markers: Path | None, analysis: AnalysisFlags, reader: ReaderFlags
 ) -> None:
     settings = setup.configured(analysis).analysis
-    records = setup.marked(setup.open_recording(file, reader), markers)
+    records = setup.open_recording(file, reader, markers)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(HEADER)
     writer.writerows(_rows(records, settings))

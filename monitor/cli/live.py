@@ -34,7 +34,7 @@ def run_replay(
     speed = setup.parse_speed(speed_text)
     config = _for_playing(_with_live_flags(setup.configured(analysis), live), live, speed)
     bed = setup.checked_bed("bed1" if live.bed is None else live.bed)
-    records = setup.marked(setup.open_recording(file, reader), markers)
+    records = setup.open_recording(file, reader, markers)
     session = Session(config, live, f"REPLAY {_pace(speed)}", is_replay=True)
     session.open_bed(bed, live.subject)
     session.run([Player(records, bed, speed)])

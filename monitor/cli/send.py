@@ -31,8 +31,8 @@ def send_file(
 ) -> None:
     speed, bed = setup.parse_speed(speed_text), setup.checked_bed(bed)
     broker = make_broker(to, setup.file_config(config)) if is_broker_url(to) else None
-    recording = setup.open_recording(file, reader)
-    records = _numbered(setup.marked(recording, markers))
+    recording = setup.open_recording(file, reader, markers)
+    records = _numbered(recording)
     run_async(
         _to_broker(records, speed, broker, bed) if broker else _to_port(records, speed, to, baud)
     )

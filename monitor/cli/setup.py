@@ -2,19 +2,16 @@
 
 import math
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from drivers.columns import parse_columns
 from drivers.errors import UsageError
-from drivers.records import Record
 from drivers.text import BED_NAME_RULE, is_bed_name, printable
 from monitor.cli.flags import AnalysisFlags, ReaderFlags
 from monitor.config import Config, load_config
-from replay.markers import read_markers, with_markers
 from replay.options import ReadOptions
-from replay.reader import blaming, name_of, read_recording
+from replay.reader import name_of, read_recording
 from replay.recording import Recording
 
 DEFAULT_CONFIG = Path("config.toml")
@@ -97,16 +94,7 @@ def what_was_read(path: Path, recording: Recording) -> list[str]:
     return [f"{name_of(path)}: {recording.description}.", *warnings]
 
 
-def open_recording(path: Path, flags: ReaderFlags) -> Recording:
-    recording = read_recording(path, read_options(flags))
+def open_recording(path: Path, flags: ReaderFlags, markers: Path | None = None) -> Recording:
+    recording = read_recording(path, read_options(flags), markers)
     say("\n".join(what_was_read(path, recording)))
     return recording
-
-
-def marked(recording: Recording, markers: Path | None) -> Iterable[Record]:
-    """The recording's records, with the markers of this file in place of its own."""
-    if markers is None:
-        return recording
-    with blaming(markers):
-        timed = read_markers(markers, clock_origin_s=recording.clock_origin_s)
-    return with_markers(recording, timed)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 _MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "#nv", "n.a.", "nan", "null", "none", "nil", "missing", "?", ".", "*"}
@@ -44,7 +45,7 @@ def _spelled_number(cell: str) -> float:
     except ValueError:
         if is_missing(cell):
             return math.nan
-    text = _unwrapped(cell).replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", _unwrapped(cell)).replace("\u2212", "-")
     if text.lower() in _TRUTHS:
         return _TRUTHS[text.lower()]
     grouped = _GROUPED.fullmatch(text)

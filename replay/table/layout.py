@@ -108,10 +108,10 @@ def _with_units(head: list[Row], at: int) -> tuple[list[str], int]:
         if any(map(unit_of, cells)):
             units = (cell.strip().strip("()[]") for cell in cells[: len(names)])
             names = [
-                f"{name} ({unit})" if unit_of(unit) else name
+                f"{name} ({unit})" if unit_of(unit) and not heading(name).unit else name
                 for name, unit in zip_longest(names, units, fillvalue="")
             ]
-        elif all(map(is_missing, cells)) or _may_be_marker_row(names, cells):
+        elif _may_be_marker_row(names, cells):
             break
         start += 1
     return names, start

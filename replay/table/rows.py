@@ -61,7 +61,14 @@ _SPLITTERS: dict[str, Splitter] = {
 
 def _worth(split: Splitter, lines: list[str]) -> float:
     cells = [cell for line in lines for cell in split(line)[:MAX_COLUMNS]]
-    return sum(1 if is_value(cell) else 0 if is_missing(cell) else -0.01 for cell in cells)
+    return sum(map(_cell_worth, cells))
+
+
+def _cell_worth(cell: str) -> float:
+    if not is_value(cell):
+        return 0 if is_missing(cell) else -0.01
+    # `0 992` is a number, but more likely the two halves of `0,0 992,0` cut at the commas.
+    return 0 if " " in cell.strip() and ":" not in cell else 1
 
 
 def _names_found(split: Splitter, lines: list[str]) -> int:

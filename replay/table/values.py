@@ -12,18 +12,17 @@ from drivers.errors import InputError
 from drivers.protocols.messages import flag_of
 from drivers.records import Gap, Marker, Note, Record
 from drivers.text import from_cell, printable
-from replay.recording import Floats
+from replay.recording import SEVERAL_SUBJECTS, Floats, check_count
 from replay.table.cells import Clock, is_missing, number
 from replay.table.layout import Table, filled_width, is_data
 from replay.table.names import heading
 from replay.table.roles import Column
 from replay.table.rows import Row
 
-MAX_BEATS = 5_000_000
 NO_PHASE = "(no phase)"
 NOTE_PREFIX = "note: "
 _NUMERIC_ROLES = ("time", "rr", "hr", "sbp", "dbp", "map", "seq", "calibrating", "undetected")
-_DEVICE_MARKER = re.compile(r"physiocal|rtf system", re.IGNORECASE)
+_DEVICE_MARKER = re.compile(r"physiocal|rtf system|bracal|armcuff|cuff ?= ?cuff", re.IGNORECASE)
 _MOST_UNREADABLE_SHARE = 0.2
 _UNREADABLE_FOOTER_ROWS = 10
 
@@ -46,11 +45,6 @@ def marker_record(text: str) -> Record:
     if text.startswith(NOTE_PREFIX) or _DEVICE_MARKER.match(text):
         return Note(text.removeprefix(NOTE_PREFIX))
     return Marker(text)
-
-
-def check_count(beats: int) -> None:
-    if beats > MAX_BEATS:
-        raise InputError(f"it is over the limit of {MAX_BEATS:,} beats; split it into parts.")
 
 
 def read_values(table: Table, columns: dict[str, Column]) -> Values:
@@ -163,6 +157,5 @@ class _RowReader:
         self._last_text["subject"] = text or last
         if text and last and text != last:
             raise InputError(
-                "it holds more than one subject, and two people's beats must not pool; save a file"
-                " for each, or give --columns subject=none if that column means something else."
+                f"{SEVERAL_SUBJECTS}, or give --columns subject=none if that column is not one."
             )

@@ -91,11 +91,9 @@ def scatter(segments: Sequence[Segment], slope: float | None, width: int, height
     plot = Plot(width, height - 1, (-reach_x, reach_x), (-reach_y, reach_y))
     plot.scatter(points)
     if slope is not None:
-        for column in range(plot.columns):
-            x = reach_x * ((2 * column + 1) / plot.columns - 1)
-            if abs(slope * x) <= reach_y:
-                plot.mark((x, slope * x), "•", f"bold {blocks.ACCENT}")
-    title = blocks.heading("Pairs", width, f"ms on ±{reach_x:.0f} mmHg, • fit")
+        x = min(reach_x, reach_y / abs(slope)) if slope else reach_x
+        plot.rule((-x, -slope * x), (x, slope * x), f"bold {blocks.ACCENT}")
+    title = blocks.heading("Pairs and fit", width, f"ms, ±{reach_x:.0f} mmHg")
     return [title, *plot.lines()]
 
 

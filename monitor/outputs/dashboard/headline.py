@@ -43,13 +43,15 @@ def _facts(view: View) -> Block:
     kind = wording.segment_kind(brs)
     by_pairs = view.settings.precision.resample == "pairs"
 
-    def dispersion(percent: float | None, basis: str, nature: str, is_driving: bool) -> Text:
-        use = ", sets targets" if is_driving and view.inside else ""
+    def dispersion(lead: str, percent: float | None, basis: str, remark: str) -> Text:
         size = wording.figure(percent, unit="%")
         return Text.assemble(
-            (f"{size:>6}", "bold"), f" {basis} ", (f"({nature}{use})", blocks.QUIET)
+            f"{lead:<9}", (f"{size:>6}", "bold"), f" {basis} ", (remark, blocks.QUIET)
         )
 
+    remarks = ["(optimistic)", "(cautious)"]
+    if view.inside:
+        remarks[not by_pairs] = "(sets the targets)"
     title = Text(f"BRS {brs.value:.1f} ms/mmHg", "bold")
     if estimate.signal == "lost":
         title = Text.assemble(("STALE", blocks.BAD), " ", title)
@@ -59,8 +61,8 @@ def _facts(view: View) -> Block:
         Text.assemble(
             "95% interval ", (wording.span(brs.ci95), "bold"), f"  from {brs.segments:,} {kind}"
         ),
-        dispersion(brs.delta_pct, "by beat pairs", "optimistic", by_pairs),
-        dispersion(brs.delta_events_pct, f"by whole {kind}", "cautious", not by_pairs),
+        dispersion("Precision", brs.delta_pct, "by beat pairs", remarks[0]),
+        dispersion("", brs.delta_events_pct, f"by whole {kind}", remarks[1]),
         Text(f"Coupling {wording.coupling_words(estimate.coupling)}{chance}"),
     ]
 
@@ -68,7 +70,9 @@ def _facts(view: View) -> Block:
 def state_band(estimate: Estimate, width: int, *, is_tall: bool = False) -> Block:
     word, style = state_of(estimate)
     message = estimate.message
-    lead = f" {word} │ " if len(message) + len(word) + 4 <= width else " "
+    if estimate.ready:
+        message = message.removeprefix("Ready: ")
+    lead = f" {word} │ " if estimate.ready or len(message) + len(word) + 4 <= width else " "
     lines = [
         Text(lead + line.plain, style) for line in blocks.paragraph(message, width - len(lead))
     ]

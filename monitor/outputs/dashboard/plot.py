@@ -50,6 +50,15 @@ class Plot:
                 self._canvas.line(*(last or dot), *dot)
             last = dot
 
+    def rule(self, start: Point, end: Point, style: str) -> None:
+        """A straight line that stands out."""
+        (x0, y0), (x1, y1) = self._dot(start), self._dot(end)
+        steps = max(abs(x1 - x0), abs(y1 - y0), 1)
+        for step in range(steps + 1):
+            x, y = round(x0 + (x1 - x0) * step / steps), round(y0 + (y1 - y0) * step / steps)
+            self._canvas.point(x, y)
+            self._style_cell(x, y, style)
+
     def scatter(self, points: Iterable[Point]) -> None:
         for dot in set(map(self._dot, points)):
             self._canvas.point(*dot)
@@ -57,6 +66,9 @@ class Plot:
     def mark(self, point: Point, character: str, style: str) -> None:
         x, y = self._dot(point)
         self._canvas.point(x, y, marker=character)
+        self._style_cell(x, y, style)
+
+    def _style_cell(self, x: int, y: int, style: str) -> None:
         self._styles.append((self._rows - 1 - y // 4, x // 2, x // 2 + 1, style))
 
     def highlight(self, from_x: float, to_x: float, style: str) -> None:

@@ -1,0 +1,106 @@
+"""Excel workbooks."""
+
+import datetime
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from typing import IO, Any
+
+from drivers.errors import InputError
+from drivers.text import printable
+from replay.options import ReadOptions
+from replay.recording import Recording
+from replay.table.beats import read_beats
+from replay.table.layout import Table, find_table
+from replay.table.roles import assign_roles
+from replay.table.rows import Row, check_width
+from replay.textfile import MAX_FILE_BYTES, too_large
+
+_MAX_HELD_PART_BYTES = 100 * 1024**2  # all parts but the sheets are read into memory whole
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DAMAGED = "it is not an .xlsx workbook that can be read; unpack it, or save it as .xlsx or CSV."
+
+
+def is_workbook(start: bytes) -> bool:
+    return start.startswith((_ZIP, _OLD_OFFICE))
+
+
+def read_workbook(stream: IO[bytes], options: ReadOptions) -> Recording:
+    import openpyxl
+
+    if not zipfile.is_zipfile(stream):
+        raise InputError(
+            "it is an old .xls, a workbook with a password, or one cut short; save it as .xlsx or"
+            " CSV."
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+        try:
+            _check_size(stream)
+            with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
+                position = _choose_sheet(book.worksheets, options)
+                table = _table(book.worksheets[position], options)
+                return read_beats(table, f"Excel, sheet {position + 1}", options)
+        except InputError:
+            raise
+        except Exception:  # zip, XML and openpyxl each have errors of their own
+            raise InputError(_DAMAGED) from None
+
+
+def _check_size(stream: IO[bytes]) -> None:
+    with zipfile.ZipFile(stream) as archive:
+        parts = archive.infolist()
+    if sum(part.file_size for part in parts) > MAX_FILE_BYTES:
+        raise too_large()
+    if any(p.file_size > _MAX_HELD_PART_BYTES and "worksheets/" not in p.filename for p in parts):
+        raise InputError(
+            "its text and styles are over the limit of 100 MiB; save the sheet as CSV."
+        )
+
+
+def _choose_sheet(sheets: list[Any], options: ReadOptions) -> int:
+    # Sheets go by number in messages, since one may be named after a person.
+    if options.sheet is not None:
+        for names in ([s.title.lower() for s in sheets], [str(n + 1) for n in range(len(sheets))]):
+            if options.sheet.lower() in names:
+                return names.index(options.sheet.lower())
+        raise InputError(
+            f"it has no sheet '{printable(options.sheet)}'; give --sheet a name, or a number from 1"
+            f" to {len(sheets)}."
+        )
+    filled, with_beats = [], []
+    for position, sheet in enumerate(sheets):
+        with suppress(InputError):
+            table = _table(sheet, options)
+            filled += [position] * bool(table.sample)
+            with_beats += [position] * bool(table.sample and assign_roles(table, options.columns))
+    if len(with_beats) > 1:
+        numbers = ", ".join(str(position + 1) for position in with_beats)
+        raise InputError(
+            f"sheets {numbers} all hold beats; choose one with --sheet NAME or NUMBER."
+        )
+    return (with_beats or filled or [0])[0]
+
+
+def _table(sheet: Any, options: ReadOptions) -> Table:
+    return find_table(_rows(sheet), options.columns.values())
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    width = 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells = [_text(value) for value in values]
+        while cells and not cells[-1].strip():
+            cells.pop()
+        check_width(len(cells), line)
+        width = max(width, len(cells))
+        if cells:
+            yield Row(line, cells + [""] * (width - len(cells)))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.timedelta):
+        return str(value.total_seconds())
+    return "" if value is None else str(value)

@@ -1,0 +1,99 @@
+"""Tables of the Finapres family: BeatScope Easy, Nexfin, and NOVA as one table."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import dropwhile
+from pathlib import Path
+
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.text import printable
+from replay.markers import add_markers
+from replay.options import ReadOptions
+from replay.recording import Recording
+from replay.table.beats import read_beats
+from replay.table.layout import Table, find_table
+from replay.table.names import heading, squeezed
+from replay.table.rows import Row, split_rows
+from replay.textfile import TextFile
+
+_ARM_CUFF_INTERVAL_MS = 4095
+_NEXFIN_FILE = re.compile(r"(.+)_(100\.csv|103\.bin)(\.gz)?", re.IGNORECASE)
+_HEADER_WITHIN_LINES = 30
+
+
+def _has_line_with(head: list[str], *words: str) -> bool:
+    lines = map(squeezed, head[:_HEADER_WITHIN_LINES])
+    return any(all(word in line for word in words) for line in lines)
+
+
+def is_beatscope(head: list[str]) -> bool:
+    return _has_line_with(head[:3], "beatscopeeasy") or _has_line_with(
+        head, "pulseinterval", "maximumslope"
+    )
+
+
+def is_nexfin(head: list[str]) -> bool:
+    return _has_line_with(head, "ibi", "lvet", "hrs", "sys")
+
+
+def is_nova(head: list[str]) -> bool:
+    return _has_line_with(head[:3], "novascope") or _has_line_with(head, "timesec", "markerregion")
+
+
+def table_after_preamble(text: TextFile, options: ReadOptions) -> Table:
+    """The preamble describes a person, so none of it may be taken for data or quoted."""
+
+    def is_preamble(row: Row) -> bool:
+        return not any(heading(cell).role == "time" for cell in row.cells) or len(row.cells) < 2
+
+    rows: Iterator[Row] = dropwhile(is_preamble, split_rows(text)[1])
+    table = find_table(rows, options.columns.values())
+    if table.header is None:
+        raise InputError("the row of column names, with Time in it, is missing; export it again.")
+    return table
+
+
+def read_beatscope(text: TextFile, path: Path, options: ReadOptions) -> Recording:
+    recording = read_beats(table_after_preamble(text, options), "BeatScope Easy", options)
+    for index in np.flatnonzero(recording.rr_ms == _ARM_CUFF_INTERVAL_MS):
+        recording.flags[int(index)] = "calibration"
+    return recording
+
+
+def read_nexfin(text: TextFile, path: Path, options: ReadOptions) -> Recording:
+    recording = read_beats(table_after_preamble(text, options), "Nexfin", options)
+    add_nexfin_markers(recording, path, options)
+    return recording
+
+
+def add_nexfin_markers(recording: Recording, path: Path, options: ReadOptions) -> None:
+    name = _NEXFIN_FILE.fullmatch(path.name)
+    for ending in ("_040.csv", "_040.CSV", "_040.csv.gz"):
+        if name and (markers := path.with_name(name[1] + ending)).is_file():
+            add_marker_file(recording, markers, options)
+            return
+
+
+def add_marker_file(recording: Recording, markers: Path, options: ReadOptions) -> None:
+    """A marker file that nobody asked for must not keep the beats from being read."""
+    try:
+        add_markers(recording, markers, options.encoding)
+        recording.description += f"; markers from {printable(markers.name)}"
+    except (InputError, OSError) as error:
+        recording.warnings.append(f"{printable(markers.name)} was left out: {error}")
+
+
+def joined_by_time(options: ReadOptions) -> ReadOptions:
+    """A row of NOVA's need not be a whole beat."""
+    return replace(options, align=options.align or "time")
+
+
+def read_nova(text: TextFile, path: Path, options: ReadOptions) -> Recording:
+    table = table_after_preamble(text, options)
+    recording = read_beats(table, "Finapres NOVA", joined_by_time(options))
+    if len({heading(name).role for name in table.header or []} & {"rr", "sbp"}) < 2:
+        recording.warnings.append("this is one signal of an export; give its folder to join them.")
+    return recording

@@ -1,0 +1,61 @@
+"""JSON lines: baromon's own messages, or any objects with the usual names as keys."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from drivers.errors import InputError
+from drivers.protocols.messages import decode_json
+from drivers.records import Gap
+from replay.options import ReadOptions
+from replay.recording import Recording
+from replay.table.beats import read_beats
+from replay.table.layout import find_table
+from replay.table.rows import Row, check_width
+from replay.textfile import TextFile
+
+
+def is_json(head: list[str]) -> bool:
+    openings = ["".join(line.split())[:2] for line in head[:5]]
+    return any(opening in ('{"', "[{", "{", "[") for opening in openings)
+
+
+def _object(line: str) -> dict[str, Any]:
+    try:
+        content = json.loads(line)
+    except (ValueError, RecursionError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def read_json_lines(text: TextFile, path: Path, options: ReadOptions) -> Recording:
+    objects = [_object(line) for line in text.head]
+    keys = list({key: None for each in objects for key in each})
+    if not keys and not any(line.lstrip().startswith('[{"') for line in text.head):
+        raise InputError("it is not JSON lines; write one object a line, each a beat.")
+    has_plain_numbers = any(type(each.get("rr_ms")) in (int, float) for each in objects)
+    is_ours = not keys or (has_plain_numbers and "sbp_mmhg" in keys)
+    if not is_ours or options.columns or options.rr_unit or options.sbp_unit or options.align:
+        check_width(len(keys), 1)
+        table = find_table(_rows(text, keys), options.columns.values())
+        return read_beats(table, "JSON lines", options)
+    records = (record for _, line in text for record in decode_json(line))
+    recording = Recording.of_records(
+        records, "JSON lines; intervals from rr_ms; systolic from sbp_mmhg"
+    )
+    if garbled := sum(
+        isinstance(event, Gap) and bool(event.detail) for _, event in recording.events
+    ):
+        recording.warnings.append(
+            f"{garbled:,} lines could not be read; nothing pairs across them."
+        )
+    return recording
+
+
+def _rows(text: TextFile, keys: list[str]) -> Iterator[Row]:
+    yield Row(0, keys)
+    for number, line in text:
+        content = _object(line)
+        values = (content.get(key) if content else "unreadable" for key in keys)
+        yield Row(number, ["" if value is None else str(value) for value in values])

@@ -1,0 +1,24 @@
+"""Any other table, with a name for the two well-known ones that have no header."""
+
+from pathlib import Path
+
+from replay.options import ReadOptions
+from replay.recording import Recording
+from replay.table.beats import read_beats
+from replay.table.layout import Table, find_table
+from replay.table.rows import split_rows
+from replay.textfile import TextFile
+
+
+def _is_eurobavar(table: Table) -> bool:
+    if table.header is not None or table.width != 4:
+        return False
+    rr, systolic, diastolic, mean = map(table.typical, range(4))
+    return rr < 3 and systolic > mean > diastolic
+
+
+def read_plain(text: TextFile, path: Path, options: ReadOptions) -> Recording:
+    separator, rows = split_rows(text)
+    table = find_table(rows, options.columns.values(), spaced=separator == "spaces")
+    layout = "RR text" if table.width == 1 else f"table ({separator})"
+    return read_beats(table, "EuroBaVar" if _is_eurobavar(table) else layout, options)

@@ -1,0 +1,36 @@
+"""Polar `.hrm`: intervals in ms under `[HRData]`."""
+
+from itertools import dropwhile, takewhile
+from pathlib import Path
+
+from drivers.errors import InputError
+from replay.options import ReadOptions
+from replay.recording import Recording
+from replay.table.beats import read_beats
+from replay.table.layout import find_table
+from replay.table.rows import Row
+from replay.textfile import TextFile
+
+_EVERY_BEAT = "interval=238"  # any other value is the seconds between samples of heart rate
+
+
+def _key(line: str) -> str:
+    return "".join(line.split()).strip(',;"').lower()
+
+
+def is_polar(head: list[str]) -> bool:
+    return "[params]" in map(_key, head[:5])
+
+
+def read_polar(text: TextFile, path: Path, options: ReadOptions) -> Recording:
+    if _EVERY_BEAT not in map(_key, text.head):
+        raise InputError(
+            "it holds averaged heart rates, not beats; record in the watch's R-R mode."
+        )
+    lines = dropwhile(lambda line: _key(line[1]) != "[hrdata]", text)
+    if next(lines, None) is None:
+        raise InputError("it has no [HRData] section; export it again.")
+    data = takewhile(lambda line: not line[1].lstrip().startswith("["), lines)
+    rows = (Row(number, line.split()[:1]) for number, line in data)
+    table = find_table(iter([Row(0, ["RR (ms)"]), *rows]))
+    return read_beats(table, "Polar .hrm", options)
