@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test lint picture
+.PHONY: demo install test lint picture validation performance
 
 demo: install
 	$(BIN)/baromon demo
@@ -20,6 +20,12 @@ lint: $(VENV)/has-tools
 
 picture: $(VENV)/has-tools
 	$(BIN)/python -m docs.picture
+
+validation: $(VENV)/has-tools
+	$(BIN)/python -m benchmarks.validation $(if $(EUROBAVAR),--eurobavar "$(EUROBAVAR)")
+
+performance: $(VENV)/has-tools
+	$(BIN)/python -m benchmarks.performance
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("baromon needs Python 3.11 or later: name one, as in make PYTHON=python3.12")'

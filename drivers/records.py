@@ -84,7 +84,7 @@ class Sink(Protocol):
     def report_link(self, link: str, problem: str | None) -> None:
         """Say that a port or broker works (None) or why it does not."""
 
-    async def catch_up(self) -> None:
+    async def catch_up(self, bed: str) -> None:
         """Wait for analysis and outputs. Only sources that can pause, such as files, call it."""
 
 

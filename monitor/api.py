@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.analysis.result import Analysis, analyze_stretch
+from monitor.analysis.headline import find_headline
+from monitor.analysis.result import Analysis, complete
 from monitor.analysis.stretches import Selection, cut_stretches
 from monitor.brs import Floats
 from monitor.settings import Settings
@@ -33,7 +34,7 @@ def analyze(
     settings = _changed(settings, changes)
     recording = _recording(rr_ms, sbp_mmhg=sbp_mmhg, time_s=time_s, dbp_mmhg=dbp_mmhg)
     [stretch] = cut_stretches(recording, settings, Selection(first=first))
-    return analyze_stretch(stretch, settings)
+    return complete(find_headline(stretch, settings))
 
 
 def _changed(settings: Settings | None, changes: dict[str, Any]) -> Settings:

@@ -6,7 +6,16 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 TOLERANCE = 1e-9  # a value this close to a threshold meets it
 
-Estimator = Literal["events/global"]
+Estimator = Literal[
+    "events/global",
+    "events/local",
+    "events/total",
+    "events/quantile",
+    "sequences/global",
+    "sequences/local",
+    "sequences/total",
+    "sequences/quantile",
+]
 Share = Annotated[float, Field(gt=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
 
@@ -49,7 +58,10 @@ class SegmentSettings(Section):
     min_pairs: Annotated[int, Field(ge=3, le=20)] = 3
     max_event_pairs: Annotated[int, Field(ge=20, le=1000)] = 60
     min_r: Share = 0.8
+    min_sbp_step_mmhg: Positive = 1
+    min_rr_step_ms: Positive = 5
     min_segments: Annotated[int, Field(ge=2)] = 5
+    total_scales: Literal["mad", "fixed"] = "mad"
 
 
 class PrecisionSettings(Section):
@@ -72,6 +84,12 @@ class CouplingSettings(Section):
     live_beats: Annotated[int, Field(ge=512, le=8192)] = 512
 
 
+class ComparisonSettings(Section):
+    max_bootstrap_pairs: Annotated[int, Field(ge=0)] = 10_000
+    xbrs_min_r: Share = 0.765
+    min_coherence: Share = 0.5
+
+
 class Settings(Section):
     """How beats become an estimate. The keys are those of `config.toml`."""
 
@@ -84,3 +102,9 @@ class Settings(Section):
     segments: SegmentSettings = Field(default_factory=SegmentSettings)
     precision: PrecisionSettings = Field(default_factory=PrecisionSettings)
     coupling: CouplingSettings = Field(default_factory=CouplingSettings)
+    comparison: ComparisonSettings = Field(default_factory=ComparisonSettings)
+
+    @field_validator("estimator", mode="before")
+    @classmethod
+    def _median_is_a_quantile(cls, name: object) -> object:
+        return name.replace("/median", "/quantile") if isinstance(name, str) else name

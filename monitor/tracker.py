@@ -1,42 +1,50 @@
 """The beats of one phase that are in the window, their segments, the slope and the targets."""
 
+import math
 from collections import deque
 
 from monitor.beat import CheckedBeat
+from monitor.brs.chance import ChanceSlope
+from monitor.brs.estimators import SLOPES
 from monitor.brs.precision import Fit
-from monitor.brs.running import RunningGlobal
-from monitor.brs.segments import EventFinder, Segment
+from monitor.brs.segments import FINDERS, Segment
 from monitor.brs.targets import Target
 from monitor.quality.rhythm import FIRST_VERDICT_BEATS
 from monitor.settings import Settings
 
 # Times that stand still or crawl must not let the window grow without end.
 _MOST_BEATS_A_SECOND = 20
+# A slope that is not incremental is refitted on a cadence of recording time.
+_SHORTEST_CADENCE_S = 10
+_CADENCE_SHARE = 0.05
+_CLOSELY_FOLLOWED_S = 1800  # a whole recording that is longer is refitted only as it doubles
+_REFITTED_AFTER_RECOMPUTING_S = 60
 
 
 class Tracker:
-    """Updates running sums as segments close and leave. With no window, nothing leaves."""
+    """Updates the slope as segments close and leave. With no window, nothing leaves."""
 
     def __init__(self, settings: Settings, *, lag: int, window_s: float | None) -> None:
         self.settings = settings
         self.window_s = window_s
         self.lag = lag
         self.beats: deque[CheckedBeat] = deque()
-        self.targets = self._new_targets()
         self.withheld = False  # while set, no target is reached
-        self._start_sums()
+        self._chance = ChanceSlope(settings)
+        self._start_afresh()
 
-    def _new_targets(self) -> list[Target]:
-        precision = self.settings.precision
-        return [Target(delta_pct, precision) for delta_pct in precision.targets_pct]
-
-    def _start_sums(self) -> None:
+    def _start_afresh(self) -> None:
+        settings = self.settings
+        kind, _, slope = settings.estimator.partition("/")
+        self.targets = [Target(pct, settings.precision) for pct in settings.precision.targets_pct]
         self.segments: deque[Segment] = deque()
         self.fit: Fit | None = None
-        self._finder = EventFinder(self.lag, self.settings.segments)
-        self._pool = RunningGlobal(
-            seed=self.settings.seed, replicas=self.settings.precision.replicas
-        )
+        self.chance_slope: float | None = None
+        self._finder = FINDERS[kind](self.lag, settings.segments)
+        self._slope = SLOPES[slope](settings, settings.precision.replicas)
+        self._is_outdated = False
+        self._new_segments = 0
+        self._next_fit_s = -math.inf
 
     @property
     def span_s(self) -> float:
@@ -51,14 +59,20 @@ class Tracker:
         )
 
     def add(self, beat: CheckedBeat) -> bool:
-        """Take a beat, and say whether the segments changed."""
+        """Take a beat, and say whether the fit or the count of segments is new."""
         self.beats.append(beat)
-        some_left = self._drop_old()
-        return self._take(self._finder.add(beat), beat, some_left)
+        self._chance.add(beat)
+        self._drop_old()
+        self._take(self._finder.add(beat))
+        return self._refit_if_due(beat)
 
-    def end_run(self) -> bool:
+    def end_run(self) -> None:
         """Close the open segment, as at the end of a phase or a recording."""
-        return bool(self.beats) and self._take(self._finder.end_run(), self.beats[-1], False)
+        if self.beats:
+            self._take(self._finder.end_run())
+            self._next_fit_s = -math.inf
+            self._refit_if_due(self.beats[-1])
+            self.chance_slope = self._chance.value()
 
     def set_aside(self, first_number: int, flag: str) -> None:
         """Make the beats from this one on unusable, in hindsight."""
@@ -66,41 +80,65 @@ class Tracker:
             beat._replace(flag=beat.flag or flag) if beat.number >= first_number else beat
             for beat in self.beats
         )
+        self._chance = ChanceSlope(self.settings)
+        for beat in self.beats:
+            self._chance.add(beat)
         self.recompute(self.lag)
 
     def recompute(self, lag: int) -> None:
         """Go through the window again. A target that still holds keeps the time it was reached."""
-        before, self.targets, self.lag = self.targets, self._new_targets(), lag
-        self._start_sums()
+        before, self.lag = self.targets, lag
+        self._start_afresh()
+        if self.beats and not self._slope.is_incremental:
+            self._next_fit_s = self.beats[-1].time_s - _REFITTED_AFTER_RECOMPUTING_S
         for beat in self.beats:
-            self._take(self._finder.add(beat), beat, False)
+            self._take(self._finder.add(beat))
+            if beat is self.beats[-1]:
+                self._next_fit_s = -math.inf
+            self._refit_if_due(beat)
         for old, new in zip(before, self.targets, strict=True):
             if new.reached_at is not None:
                 new.reached_at = old.reached_at or self.beats[-1]
 
-    def _drop_old(self) -> bool:
+    def _drop_old(self) -> None:
         if self.window_s is None:
-            return False
+            return
         beats, segments = self.beats, self.segments
         oldest_s = beats[-1].time_s - self.window_s
         while beats[0].time_s < oldest_s or len(beats) > self.window_s * _MOST_BEATS_A_SECOND:
             beats.popleft()
-        count = len(segments)
         while segments and segments[0].first_beat < beats[0].number:
-            self._pool.change(segments.popleft(), -1)
-        return len(segments) < count
+            self._slope.change(segments.popleft(), -1)
+            self._is_outdated = True
+        self._chance.forget_before(beats[0].number)
 
-    def _take(self, closed: Segment | None, beat: CheckedBeat, some_left: bool) -> bool:
-        if closed is not None and closed.first_beat < self.beats[0].number:
-            closed = None  # it was still open when a long gap emptied the window
-        if closed is not None:
+    def _take(self, closed: Segment | None) -> None:
+        # One that was still open when a long gap emptied the window is already too old.
+        if closed is not None and closed.first_beat >= self.beats[0].number:
             self.segments.append(closed)
-            self._pool.change(closed, +1)
-        elif not some_left:
+            self._slope.change(closed, +1)
+            self._new_segments += 1
+            self._is_outdated = True
+
+    def _refit_if_due(self, beat: CheckedBeat) -> bool:
+        if not self._is_outdated:
             return False
         enough = len(self.segments) >= self.settings.segments.min_segments
-        self.fit = self._pool.fit() if enough else None
+        if enough and beat.time_s < self._next_fit_s:
+            return False
+        self.fit = self._slope.fit() if enough else None
+        self.chance_slope = self._chance.value() if enough else None
         too_early = self.settings.clean and beat.number < FIRST_VERDICT_BEATS
         for target in self.targets:
-            target.observe(None if self.withheld or too_early else self.fit, bool(closed), beat)
+            target.observe(
+                None if self.withheld or too_early else self.fit, self._new_segments, beat
+            )
+        self._is_outdated, self._new_segments = False, 0
+        if enough and not self._slope.is_incremental:
+            self._next_fit_s = beat.time_s + self._cadence_s()
         return True
+
+    def _cadence_s(self) -> float:
+        if self.window_s is None and self.span_s > _CLOSELY_FOLLOWED_S:
+            return self.span_s
+        return max(_SHORTEST_CADENCE_S, _CADENCE_SHARE * self.span_s)

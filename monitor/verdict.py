@@ -123,6 +123,7 @@ def _brs(fit: Fit, tracker: Tracker) -> Brs:
         delta_pct=fit.delta_pct,
         delta_events_pct=fit.delta_events_pct,
         ci95=fit.ci95,
+        chance_slope=tracker.chance_slope,
     )
 
 

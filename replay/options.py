@@ -2,7 +2,7 @@
 
 import codecs
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from drivers.errors import UsageError
@@ -14,6 +14,12 @@ _CHOICES = {
     "align": ("time", "row"),
 }
 
+Progress = Callable[[str, float], None]  # what is being done, and the share of it that is done
+
+
+def no_progress(activity: str, share: float) -> None:
+    pass
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -24,6 +30,7 @@ class ReadOptions:
     align: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    progress: Progress = no_progress
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

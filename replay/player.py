@@ -35,4 +35,4 @@ class Player:
     async def run(self, sink: Sink) -> None:
         async for record in paced(self.records, self.speed):
             sink.deliver(self.bed, record)
-            await sink.catch_up()
+            await sink.catch_up(self.bed)

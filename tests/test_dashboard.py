@@ -64,7 +64,7 @@ def test_it_survives_any_size_and_uses_a_large_one(terminal):
     screen.wait_for("95% interval")
     for size in ((20, 5), (51, 19), (160, 50)):
         screen.resize(*size)
-        text = screen.wait_for("SIMULATED", "m marker")
+        text = screen.wait_for("SIMULATED", "1 monitor")
     text = screen.wait_for("last 90 s", "q quit")
     assert "q quit" in text.splitlines()[49]
 
@@ -83,3 +83,11 @@ def test_leaving_restores_the_terminal_and_prints_a_summary(terminal, how):
 
 def test_a_missing_port_is_on_the_screen(terminal):
     assert "baromon ports" in terminal("run", "--serial", "ttyNone").wait_for("does not exist")
+
+
+def test_a_page_compares_the_methods(terminal):
+    screen = terminal("demo", "--speed", 15, "--estimator", "sequences/quantile")
+    screen.wait_for("sequences/quantile")
+    screen.press("2")
+    text = screen.wait_for("Sequences", "Ramps", "xBRS", "Quantile")
+    assert "…" not in text

@@ -7,7 +7,14 @@ import pytest
 import replay
 from monitor import Beat, Settings
 from monitor.analysis.stretches import Selection, cut_stretches
-from tests.support.beats import bare, estimates_of, last_estimate, read_rows, simulated
+from tests.support.beats import (
+    bare,
+    deep_breathing,
+    estimates_of,
+    last_estimate,
+    read_rows,
+    simulated,
+)
 
 
 def flags_of(records, **settings):
@@ -56,11 +63,7 @@ def test_all_pressures_repeating_is_a_calibration_but_systolic_alone_is_not():
 
 @pytest.mark.parametrize("noise_ms", [0, 10, 20])
 def test_deep_breathing_is_kept(noise_ms):
-    random, time_s, beats = np.random.default_rng(0), 0, []
-    for _ in range(1000):
-        swing = math.sin(math.tau * 0.1 * time_s)
-        beats.append(Beat(900 + 180 * swing + random.normal(0, noise_ms), 120 + 10 * swing))
-        time_s += beats[-1].rr_ms / 1000
+    beats = deep_breathing(noise_ms)
     assert len(flagged(beats)) <= 10
     assert last_estimate(beats).brs is not None
 

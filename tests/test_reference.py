@@ -40,3 +40,33 @@ def test_a_replay_shows_brs_falling_with_each_tilt(data, baromon):
     slopes = [estimate["brs"]["value"] for estimate in last.values()]
     assert len(slopes) == 12
     assert all(lying > upright for lying, upright in zip(slopes[::2], slopes[1::2], strict=True))
+
+
+def test_all_nine_slopes_the_counts_and_the_median_equal_the_reference(data, expected):
+    for row in expected:
+        result = monitor.analyze(replay.read(data / row["file"]), lag=1, clean=False)
+        found = {
+            f"{kind}_{key}": family[key]
+            for kind, family in result.estimators.items()
+            for key in ("segments", "pairs", "r", "local", "global", "total")
+        }
+        found["events_quantile_0.5"] = result.quantiles["0.5"]["value"]
+        assert found == pytest.approx({key: float(row[key]) for key in found}, abs=1e-6)
+
+
+def test_the_figure_in_the_manual_of_cardio_jl_is_reproduced(data):
+    recording = replay.read(data / "cardiojl/BRS.csv")
+    thresholds = {"min_rr_step_ms": 5.5, "min_r": 0.85}
+    found = monitor.analyze(recording, lag=1, clean=False, segments=thresholds).estimators
+    assert (found["sequences"]["segments"], round(found["sequences"]["local"], 3)) == (22, 9.637)
+
+
+def test_each_lying_period_shows_coupling_and_exceeds_the_upright_one_after_it(data, baromon):
+    tilt = data / "tilt"
+    phases = baromon.json(
+        "analyze", tilt / "12726_beats.csv", "--markers", tilt / "12726_phases.csv", "--phases"
+    )
+    assert len(phases) == 12
+    for lying, upright in zip(phases[::2], phases[1::2], strict=True):
+        assert lying["coupling"]["shown"]
+        assert lying["brs"]["value"] > upright["brs"]["value"]

@@ -1,6 +1,7 @@
 """The headline estimate of one stretch."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from monitor import sentences
@@ -22,7 +23,9 @@ class Headline:
     tracker: Tracker
 
 
-def find_headline(stretch: Stretch, settings: Settings) -> Headline:
+def find_headline(
+    stretch: Stretch, settings: Settings, advance: Callable[[float], None] = lambda share: None
+) -> Headline:
     beats = stretch.beats
     flags = Counter(beat.flag for beat in beats)
     faults = Counter(stretch.faults[b.number] for b in beats if b.number in stretch.faults)
@@ -40,8 +43,10 @@ def find_headline(stretch: Stretch, settings: Settings) -> Headline:
     scores = series.scores()
     lag = choose_lag(scores, settings.coupling.min_z) if settings.lag == "auto" else settings.lag
     tracker = Tracker(settings, lag=lag, window_s=None)
-    for beat in beats:
+    for count, beat in enumerate(beats):
         tracker.add(beat)
+        if count % 1000 == 0:
+            advance(count / len(beats))
     tracker.end_run()
 
     reasons = {flag: count for flag, count in flags.items() if flag}

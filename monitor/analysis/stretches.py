@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 from drivers.errors import UsageError
 from drivers.records import Beat, Gap, Interval, Marker, Record, Subject
@@ -23,10 +24,13 @@ class Selection:
     from_s: float = -math.inf
     to_s: float = math.inf
     by_phase: bool = False
+    every_minutes: float | None = None
 
     def __post_init__(self) -> None:
         if self.first is not None and self.first < 1:
             raise UsageError(f"--first must be 1 or more, not {self.first}.")
+        if self.every_minutes is not None and not 0.5 <= self.every_minutes < math.inf:
+            raise UsageError(f"--every must be 0.5 minutes or more, not {self.every_minutes:g}.")
         if not self.from_s < self.to_s:
             raise UsageError(f"--from ({self.from_s:g} s) must be before --to ({self.to_s:g} s).")
 
@@ -56,7 +60,18 @@ def cut_stretches(
     cutter = _Cutter(settings, selection)
     for record in records:
         cutter.take(record)
-    return cutter.finish()
+    stretches = cutter.finish()
+    if selection.every_minutes is None:
+        return stretches
+    return [part for each in stretches for part in _parts(each, 60 * selection.every_minutes)]
+
+
+def _parts(stretch: Stretch, length_s: float) -> list[Stretch]:
+    by_part = groupby(
+        stretch.beats, lambda beat: (beat.time_s - stretch.beats[0].time_s) // length_s
+    )
+    parts = [replace(stretch, beats=list(beats), skipped=Counter()) for _, beats in by_part]
+    return parts or [stretch]
 
 
 class _Cutter:

@@ -7,6 +7,7 @@ are ours: pairs within a segment are not independent, so the paper's dispersion 
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,14 @@ from monitor.brs import Floats
 PAPER_FORMULAS = {"global": (6.66, 0.50, 2.66), "quantile": (6.86, 0.71, 1.15)}
 
 
-@dataclass(frozen=True, slots=True)
+class Replicas(NamedTuple):
+    """Each replica's slope, or NaN, from drawing pairs and from drawing whole segments."""
+
+    by_pair: Floats
+    by_segment: Floats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Fit:
     """A slope in ms/mmHg, and its standard deviations over replicas of pairs and of segments."""
 
@@ -24,6 +32,7 @@ class Fit:
     segments: int
     pairs: int
     r: float | None
+    replicas: Replicas
     sd_pairs: float | None
     sd_segments: float | None
     effective_segments: float

@@ -1,4 +1,4 @@
-"""Finds baroreflex events in a stream of beats.
+"""Finds baroreflex events, sequences and pressure ramps in a stream of beats.
 
 Gouveia et al. define an event by two thresholds and give no search order. Ours grows an event
 from the left and caps its length, so that it needs no look-ahead and closes within a bounded time.
@@ -6,12 +6,13 @@ from the left and caps its length, so that it needs no look-ahead and closes wit
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
 from monitor.beat import CheckedBeat
 from monitor.settings import TOLERANCE, SegmentSettings
 
+_LONGEST_RAMP = 1000  # pairs; only a faulty source gets there
 Pair = tuple[float, float, CheckedBeat]  # SBP, RR, and the beat that the RR belongs to
 
 
@@ -38,6 +39,10 @@ class Segment(NamedTuple):
     @property
     def r(self) -> float | None:
         return correlation(self.sxx, self.sxy, self.syy)
+
+    @property
+    def is_rising(self) -> bool:
+        return self.sbp_mmhg[-1] > self.sbp_mmhg[0]
 
     def deviations(self) -> tuple[list[float], list[float]]:
         """SBP and RR, each less its mean."""
@@ -103,8 +108,7 @@ class Finder:
         pairs, self._open = self._open, keep
         return _segment(pairs) if len(pairs) >= self._settings.min_pairs else None
 
-    def _correlated(self, pairs: Sequence[Pair]) -> bool:
-        r = correlation(*_sums(pairs))
+    def _meets_r(self, r: float | None) -> bool:
         return r is not None and r >= self._settings.min_r - TOLERANCE
 
     def _add_pair(self, pair: Pair) -> Segment | None:
@@ -117,9 +121,59 @@ class EventFinder(Finder):
         pairs.append(pair)
         if len(pairs) < shortest:
             return None
-        if self._correlated(pairs):
+        if self._meets_r(correlation(*_sums(pairs))):
             return self._close(keep=[]) if len(pairs) >= self._settings.max_event_pairs else None
         if len(pairs) == shortest:
             del pairs[0]
             return None
         return self._close(keep=[pairs.pop()])
+
+
+class RampFinder(Finder):
+    """Runs in which pressure keeps stepping one way. Neighbours share their turning point."""
+
+    _direction = 0
+
+    def _add_pair(self, pair: Pair) -> Segment | None:
+        pairs = self._open
+        before, self._direction = self._direction, self._step(pairs[-1], pair) if pairs else 0
+        if self._direction and self._direction == before and len(pairs) < _LONGEST_RAMP:
+            pairs.append(pair)
+            return None
+        return self._close(keep=[pairs[-1], pair] if self._direction else [pair])
+
+    def _step(self, last: Pair, pair: Pair) -> int:
+        return _sign(pair[0] - last[0], self._settings.min_sbp_step_mmhg)
+
+
+class SequenceFinder(RampFinder):
+    """Ramps in which the interval steps along, and correlates."""
+
+    def _step(self, last: Pair, pair: Pair) -> int:
+        pressure = super()._step(last, pair)
+        return (
+            pressure if pressure == _sign(pair[1] - last[1], self._settings.min_rr_step_ms) else 0
+        )
+
+    def _close(self, keep: list[Pair]) -> Segment | None:
+        segment = super()._close(keep)
+        return segment if segment and self._meets_r(segment.r) else None
+
+
+def _sign(step: float, least: float) -> int:
+    return 0 if abs(step) < max(least - TOLERANCE, 1e-4) else 1 if step > 0 else -1
+
+
+FINDERS: dict[str, type[Finder]] = {
+    "events": EventFinder,
+    "sequences": SequenceFinder,
+    "ramps": RampFinder,
+}
+
+
+def find_segments(
+    beats: Iterable[CheckedBeat], kind: str, lag: int, settings: SegmentSettings
+) -> list[Segment]:
+    finder = FINDERS[kind](lag, settings)
+    closed = [*filter(None, map(finder.add, beats)), finder.end_run()]
+    return [segment for segment in closed if segment]

@@ -1,6 +1,5 @@
 """The commands and their flags. The work is in the modules that each one imports."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
@@ -13,10 +12,11 @@ from monitor.cli.flags import (
     AnalysisFlags,
     ConfigFile,
     File,
-    Json,
     LiveFlags,
     Markers,
     ReaderFlags,
+    ResultFlags,
+    SelectionFlags,
     SourceFlags,
     Speed,
     with_flag_groups,
@@ -95,25 +95,15 @@ def replay(
 def analyze(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings.", readable=False)],
     *,
-    json: Json = False,
-    first: Annotated[int | None, Option(metavar="N", help="Only the first N beats.")] = None,
-    from_s: Annotated[
-        float, Option("--from", metavar="S", help="Start at this time.", show_default=False)
-    ] = -math.inf,
-    to_s: Annotated[
-        float, Option("--to", metavar="S", help="End at this time.", show_default=False)
-    ] = math.inf,
-    phases: Annotated[bool, Option("--phases", help="A result for each phase.")] = False,
-    markers: Markers = None,
+    chosen: SelectionFlags,
+    wanted: ResultFlags,
     analysis: AnalysisFlags,
     reader: ReaderFlags,
 ) -> None:
-    """Estimate BRS over whole recordings."""
-    from monitor.analysis.stretches import Selection
+    """Estimate BRS over whole recordings, by every method."""
     from monitor.cli.analyze import analyze_files
 
-    selection = Selection(first=first, from_s=from_s, to_s=to_s, by_phase=phases)
-    analyze_files(files, selection, markers, json, analysis, reader)
+    analyze_files(files, chosen, wanted, analysis, reader)
 
 
 @_command

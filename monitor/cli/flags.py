@@ -1,6 +1,7 @@
 """Flags that several commands share, as groups that a command takes as one argument."""
 
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
@@ -46,7 +47,11 @@ class AnalysisFlags:
         Option(metavar="0|1|2|auto", help="Beats from pressure to interval. Default: auto."),
     ] = None
     estimator: Annotated[
-        str | None, Option(metavar="SEGMENTS/SLOPE", help="The headline. Default: events/global.")
+        str | None,
+        Option(
+            metavar="SEGMENTS/SLOPE",
+            help="events (default) or sequences / global (default), local, total or quantile.",
+        ),
     ] = None
     no_clean: Annotated[
         bool, Option("--no-clean", help="Keep out-of-range, ectopic and spiking beats.")
@@ -98,6 +103,33 @@ class SourceFlags:
     rr_unit: Annotated[str | None, Option(metavar="ms|s", help="Of text lines. Default: ms.")] = (
         None
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelectionFlags:
+    first: Annotated[int | None, Option(metavar="N", help="Only the first N beats.")] = None
+    from_s: Annotated[
+        float, Option("--from", metavar="S", help="Start at this time.", show_default=False)
+    ] = -math.inf
+    to_s: Annotated[
+        float, Option("--to", metavar="S", help="End at this time.", show_default=False)
+    ] = math.inf
+    every: Annotated[
+        float | None, Option(metavar="MINUTES", help="BRS over time, in steps of this length.")
+    ] = None
+    phases: Annotated[bool, Option("--phases", help="A result for each phase.")] = False
+    markers: Markers = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResultFlags:
+    json: Json = False
+    csv: Annotated[bool, Option("--csv", help="Write one table, with a row for each result.")] = (
+        False
+    )
+    segments: Annotated[
+        Path | None, Option(metavar="OUT.csv", help="Save a row for each segment.", readable=False)
+    ] = None
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:

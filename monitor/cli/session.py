@@ -21,6 +21,7 @@ from monitor.service.output import Output
 class Session:
     def __init__(self, config: Config, flags: LiveFlags, label: str, *, is_replay: bool) -> None:
         self._flags = flags
+        self._beds: dict[str, str | None] = {}
         self._service = service = Service(config, is_replay=is_replay)
         service.outputs.append(self._screen(label))
         if config.live.publish:
@@ -34,11 +35,11 @@ class Session:
             )
 
     def open_bed(self, name: str, subject: str | None) -> None:
-        self._service.open_bed(setup.checked_bed(name), printable(subject or "") or None)
+        self._beds[setup.checked_bed(name)] = printable(subject or "") or None
 
     def run(self, sources: Sequence[Source]) -> None:
         try:
-            run_async(self._service.run(sources), self._service.stop)
+            run_async(self._service.run(sources, self._beds), self._service.stop)
         finally:
             if not self._flags.json:
                 with suppress(OSError):
@@ -60,7 +61,7 @@ class Session:
         results = [
             summary.describe(name, phase)
             for name, bed in self._service.beds.items()
-            for phase in bed.phases
+            for phase in bed.snapshot().phases
         ]
         if results:
             print("", *results, wording.DISCLAIMER, sep="\n", flush=True)

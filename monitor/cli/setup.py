@@ -1,14 +1,19 @@
 """From flags to settings and recordings."""
 
 import math
+import os
 import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from drivers.columns import parse_columns
-from drivers.errors import UsageError
+from drivers.errors import InputError, UsageError
 from drivers.text import BED_NAME_RULE, is_bed_name, printable
 from monitor.cli.flags import AnalysisFlags, ReaderFlags
+from monitor.cli.progress import progress_bar
 from monitor.config import Config, load_config
 from replay.options import ReadOptions
 from replay.reader import name_of, read_recording
@@ -95,6 +100,30 @@ def what_was_read(path: Path, recording: Recording) -> list[str]:
 
 
 def open_recording(path: Path, flags: ReaderFlags, markers: Path | None = None) -> Recording:
-    recording = read_recording(path, read_options(flags), markers)
+    with progress_bar() as progress:
+        recording = read_recording(path, replace(read_options(flags), progress=progress), markers)
     say("\n".join(what_was_read(path, recording)))
     return recording
+
+
+def check_output(path: Path, inputs: Iterable[Path | None]) -> None:
+    """Find out before the work, not after it, that a result cannot be saved."""
+    if path.exists() and any(each and each.exists() and path.samefile(each) for each in inputs):
+        raise UsageError(f"{name_of(path)} is an input; choose another name for the result.")
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(
+            f"Cannot write {name_of(path)}; choose a file in a folder that exists and is yours."
+        )
+
+
+@contextmanager
+def output_file(path: Path) -> Iterator[TextIO]:
+    try:
+        with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {name_of(path)}: {(error.strerror or '').lower()}."
+        ) from None

@@ -1,8 +1,11 @@
 """Results in words, for the end of a live run and for `analyze`."""
 
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterator, Sequence
 
+from monitor.analysis.result import Analysis
 from monitor.outputs import wording
+from monitor.outputs.tables import Table, method_tables
 from monitor.results import Estimate
 
 
@@ -21,7 +24,11 @@ def estimate_lines(estimate: Estimate) -> Iterator[tuple[str, str]]:
                 f" {wording.figure(brs.r, '.2f')}"
             ),
         )
-        yield "Coupling", wording.coupling_words(estimate.coupling)
+        chance = f"; time-shifted data give a slope of {wording.figure(brs.chance_slope, '.2f')}"
+        yield (
+            "Coupling",
+            wording.coupling_words(estimate.coupling) + chance * (brs.chance_slope is not None),
+        )
     yield (
         "Beats",
         wording.joined(
@@ -38,3 +45,36 @@ def estimate_lines(estimate: Estimate) -> Iterator[tuple[str, str]]:
 def describe(title: str, estimate: Estimate) -> str:
     lines = (f"  {label:<10} {text}" for label, text in estimate_lines(estimate))
     return "\n".join([wording.joined(title, estimate.subject, estimate.phase), *lines])
+
+
+def with_methods(title: str, result: Analysis) -> str:
+    tables = ["\n".join(f"  {line}" for line in table.lines()) for table in method_tables(result)]
+    notes = [*result.notes, wording.INTERVAL_CAVEAT] if result.brs else result.notes
+    remarks = "\n".join(
+        textwrap.fill(note, 80, initial_indent="  ", subsequent_indent="  ") for note in notes
+    )
+    return wording.joined(describe(title, result), *tables, remarks, by="\n\n")
+
+
+def over_time(title: str, results: Sequence[Analysis]) -> str:
+    rows = [
+        ["From", "To", "BRS", "95% interval", "precision", "lag", "coupling z", "state", "phase"]
+    ]
+    for result in results:
+        brs = result.brs
+        rows.append(
+            [
+                wording.clock(result.start_s),
+                wording.clock(result.time_s),
+                wording.figure(brs.value if brs else None, ".2f"),
+                wording.span(brs.ci95 if brs else None),
+                wording.figure(brs.delta_pct if brs else None, unit="%"),
+                str(result.lag),
+                wording.figure(result.coupling.z),
+                wording.state_words(result),
+                result.phase or "",
+            ]
+        )
+    if not any(result.phase for result in results):
+        rows[0][-1] = ""
+    return "\n".join([title, *(f"  {line}" for line in Table(rows, ">>>>>>><<").lines())])

@@ -14,6 +14,10 @@ def figure(value: float | None, form: str = ".1f", unit: str = "") -> str:
     return "-" if value is None else f"{value:{form}}{unit}"
 
 
+def p_value(p: float | None) -> str:
+    return "<0.001" if p is not None and p < 0.001 else figure(p, ".3f")
+
+
 def clock(time_s: float | None) -> str:
     minutes, seconds = divmod(int(abs(time_s or 0)), 60)
     hours, minutes = divmod(minutes, 60)
@@ -59,6 +63,10 @@ def input_words(estimate: Estimate) -> str:
     return joined(
         *(f"{n:,} {name.removesuffix('s') if n == 1 else name}" for name, n in counts if n)
     )
+
+
+def state_words(estimate: Estimate) -> str:
+    return (estimate.reason or "ready").replace("_", " ")
 
 
 def target_words(target: TargetState) -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from drivers.records import Beat, Gap, Record
 from monitor.config import Config
-from monitor.results import Estimate, Update
+from monitor.results import Update
 from monitor.service.live_engine import LiveEngine, Snapshot
+from monitor.service.runner import runner_for
 
 
 @dataclass(frozen=True)
@@ -23,25 +24,24 @@ class Bed:
     def __init__(self, name: str, around: Surroundings, subject: str | None = None) -> None:
         self.name = name
         self._around = around
-        self._engine = LiveEngine(around.config.analysis, bed=name, subject=subject)
+        settings = around.config.analysis
+        self._runner = runner_for(settings)(
+            LiveEngine(settings, bed=name, subject=subject), around.emit
+        )
         self._last_beat_at: float | None = None
         self._is_silent = False
         self._has_untold_skips = False
-        self._step(LiveEngine.refresh)
-
-    @property
-    def phases(self) -> list[Estimate]:
-        return list(self._engine.phases)
+        self._runner.do(LiveEngine.refresh)
 
     def snapshot(self) -> Snapshot:
-        return self._engine.snapshot()
+        return self._runner.snapshot()
 
     def receive(self, record: Record) -> None:
         if isinstance(record, Beat):
             self._last_beat_at, self._is_silent = self._around.clock(), False
         elif isinstance(record, Gap) and record.cause in ("garbled", "refused"):
             self._has_untold_skips = True
-        self._step(lambda engine: engine.feed(record))
+        self._runner.do(lambda engine: engine.feed(record))
 
     def tick(self) -> None:
         """Called a few times a second."""
@@ -55,14 +55,14 @@ class Bed:
             self._is_silent = True
             if not self._around.is_replay:
                 self.receive(Gap("silence"))
-            self._step(lambda engine: engine.lose_signal(silence_s))
+            self._runner.do(lambda engine: engine.lose_signal(silence_s))
         elif self._has_untold_skips:
-            self._step(LiveEngine.refresh)
+            self._runner.do(LiveEngine.refresh)
         self._has_untold_skips = False
 
     async def finish(self) -> None:
-        self._step(LiveEngine.finish)
+        self._runner.do(LiveEngine.finish)
+        await self._runner.catch_up(fully=True)
 
-    def _step(self, action: Callable[[LiveEngine], list[Update]]) -> None:
-        for update in action(self._engine):
-            self._around.emit(update)
+    async def catch_up(self) -> None:
+        await self._runner.catch_up()

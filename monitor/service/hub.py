@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from drivers.errors import InputError
@@ -30,13 +30,13 @@ class Service:
         self._links: dict[str, str | None] = {}
         self._stopping = asyncio.Event()
 
-    def open_bed(self, name: str, subject: str | None = None) -> Bed | None:
+    def _open_bed(self, name: str, subject: str | None = None) -> Bed | None:
         if name not in self.beds and is_bed_name(name):
             self.beds[name] = Bed(name, self._around, subject)
         return self.beds.get(name)
 
     def deliver(self, bed: str, record: Record) -> bool:
-        if taker := self.open_bed(bed):
+        if taker := self._open_bed(bed):
             taker.receive(record)
         return taker is not None
 
@@ -47,7 +47,8 @@ class Service:
             for output in self.outputs:
                 output.report_link(link, problem)
 
-    async def catch_up(self) -> None:
+    async def catch_up(self, bed: str) -> None:
+        await self.beds[bed].catch_up()
         for output in self.outputs:
             await output.catch_up()
 
@@ -58,8 +59,13 @@ class Service:
     def stop(self) -> None:
         self._stopping.set()
 
-    async def run(self, sources: Sequence[Source]) -> None:
-        """Whatever ends the run, every bed is finished and its last estimate goes out."""
+    async def run(self, sources: Sequence[Source], subjects: Mapping[str, str | None]) -> None:
+        """`subjects` has the beds that are known from the start, and who is in each.
+
+        Whatever ends the run, every bed is finished and its last estimate goes out.
+        """
+        for name, subject in subjects.items():
+            self._open_bed(name, subject)
         outputs = [asyncio.create_task(output.run()) for output in self.outputs]
         inputs = [asyncio.create_task(job) for job in (self._run_sources(sources), self._tick())]
         stopping = asyncio.create_task(self._stopping.wait())

@@ -20,6 +20,9 @@ class Snapshot:
 
     recent: tuple[CheckedBeat, ...]
     segments: tuple[Segment, ...]
+    window: tuple[CheckedBeat, ...]
+    lag: int
+    phases: tuple[Estimate, ...]
 
 
 class LiveEngine(Engine):
@@ -27,7 +30,7 @@ class LiveEngine(Engine):
 
     def __init__(self, settings: Settings, *, bed: str, subject: str | None) -> None:
         super().__init__(settings, bed=bed, subject=subject)
-        self.phases: deque[Estimate] = deque(maxlen=_REMEMBERED_PHASES)
+        self._phases: deque[Estimate] = deque(maxlen=_REMEMBERED_PHASES)
         self._if_ended: Estimate | None = None  # set while the signal is lost
 
     def feed(self, record: Record) -> list[Update]:
@@ -51,7 +54,14 @@ class LiveEngine(Engine):
         return self._hand_over()
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(tuple(self._recent), tuple(self._tracker.segments))
+        tracker = self._tracker
+        return Snapshot(
+            recent=tuple(self._recent),
+            segments=tuple(tracker.segments),
+            window=tuple(tracker.beats),
+            lag=tracker.lag,
+            phases=tuple(self._phases),
+        )
 
     def estimate(self) -> Estimate:
         return self._estimate_if_ended() if self._if_ended else super().estimate()
@@ -60,7 +70,7 @@ class LiveEngine(Engine):
         """Counts the last beats too, as the silence may be the end. The engine is untouched."""
         shared = {
             id(self._settings): self._settings,
-            id(self.phases): deque(),
+            id(self._phases): deque(),
             id(self._if_ended): None,
         }
         ended = copy.deepcopy(self, shared)
@@ -71,4 +81,4 @@ class LiveEngine(Engine):
     def _end_phase(self) -> None:
         super()._end_phase()
         if self._tracker.beats:
-            self.phases.append(self._assess(lost=False))
+            self._phases.append(self._assess(lost=False))

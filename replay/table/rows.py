@@ -65,8 +65,8 @@ def _worth(split: Splitter, lines: list[str]) -> float:
 
 
 def _cell_worth(cell: str) -> float:
-    if not is_value(cell):
-        return 0 if is_missing(cell) else -0.01
+    if not is_value(cell):  # text with a separator in it suggests the wrong separator
+        return 0 if is_missing(cell) else -0.6 if "," in cell or ";" in cell else -0.01
     # `0 992` is a number, but more likely the two halves of `0,0 992,0` cut at the commas.
     return 0 if " " in cell.strip() and ":" not in cell else 1
 

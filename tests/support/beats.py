@@ -1,5 +1,8 @@
 import csv
+import math
 from dataclasses import replace
+
+import numpy as np
 
 from drivers.records import Beat
 from drivers.simulator import Physiology, SimulatedSubject
@@ -8,6 +11,15 @@ from monitor import Engine, Estimate, Settings
 
 def simulated(count=400, seed=1, **body):
     return SimulatedSubject(seed).beats(Physiology(**body), count)
+
+
+def deep_breathing(noise_ms):
+    random, time_s, beats = np.random.default_rng(0), 0, []
+    for _ in range(1000):
+        swing = math.sin(math.tau * 0.1 * time_s)
+        beats.append(Beat(900 + 180 * swing + random.normal(0, noise_ms), 120 + 10 * swing))
+        time_s += beats[-1].rr_ms / 1000
+    return beats
 
 
 def bare(beats):

@@ -1,11 +1,11 @@
 """Blocks of lines, and how they are put together."""
 
 import textwrap
-from collections.abc import Sequence
 from itertools import zip_longest
 
-from rich.cells import cell_len
 from rich.text import Text
+
+from monitor.outputs.tables import Table
 
 Block = list[Text]
 
@@ -53,13 +53,5 @@ def bar(share: float, width: int, style: str) -> Text:
     return Text.assemble(("█" * filled, style), ("░" * (width - filled), QUIET))
 
 
-def table(rows: Sequence[Sequence[str]], alignment: str) -> Block:
-    """The first row is the header. `alignment` has a < or > for each column."""
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-
-    def line(row: Sequence[str]) -> str:
-        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
-        cells = zip(row, gaps, alignment, strict=True)
-        return "  ".join(cell + gap if side == "<" else gap + cell for cell, gap, side in cells)
-
-    return [Text(line(row), "" if index else "bold") for index, row in enumerate(rows)]
+def table(content: Table) -> Block:
+    return [Text(line, "" if index else "bold") for index, line in enumerate(content.lines())]

@@ -12,12 +12,15 @@ from monitor.outputs import wording
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.help_page import help_page
+from monitor.outputs.dashboard.methods_page import MethodsPage
 from monitor.outputs.dashboard.monitor_page import monitor_page
 from monitor.outputs.dashboard.state import BedHistory, View
 from monitor.results import Estimate, Update
 from monitor.service.hub import Service
 
 _MOST_PROBLEM_LINES = 4
+
+Page = Callable[[View, int, int], Block]
 
 
 @dataclass
@@ -42,6 +45,8 @@ class Board:
         self._links: dict[str, str | None] = {}
         self._selected: str | None = None
         self._shows_help = False
+        self._pages: dict[str, Page] = {"monitor": monitor_page, "methods": MethodsPage()}
+        self._page = "monitor"
         self._prompt: _Prompt | None = None
 
     def take(self, update: Update) -> None:
@@ -64,8 +69,16 @@ class Board:
             self._service.stop()
         elif key in ("?", "h"):
             self._shows_help = not showed_help
+        elif key in (by_key := self._page_keys()):
+            self._page = by_key[key]
+        elif key == "tab":
+            names = list(self._pages)
+            self._page = names[(names.index(self._page) + 1) % len(names)]
         elif key in _PROMPTS and self._selected in self._service.beds:
             self._prompt = _PROMPTS[key]()
+
+    def _page_keys(self) -> dict[str, str]:
+        return {str(number): name for number, name in enumerate(self._pages, 1)}
 
     def _type(self, prompt: _Prompt, key: str) -> None:
         if key in ("enter", "escape"):
@@ -107,7 +120,7 @@ class Board:
                 f"{link} is connected." for link, problem in self._links.items() if not problem
             ]
             return [Text(), *map(Text, ["Waiting for the first bed.", *links])]
-        return monitor_page(view, width, height)
+        return self._pages[self._page](view, width, height)
 
     def _header(self, view: View | None, width: int) -> Text:
         place = ""
@@ -125,7 +138,12 @@ class Board:
             typed = prompt.text[-max(width - len(prompt.question) - 4, 1) :]
             return Text(f"{prompt.question}: {typed}█", blocks.WAITING_BAND)
         keys = Text()
-        for key, action in (("m", "marker"), ("?", "help"), ("q", "quit")):
+        for key, action in (
+            *self._page_keys().items(),
+            ("m", "marker"),
+            ("?", "help"),
+            ("q", "quit"),
+        ):
             keys.append(key, f"bold {blocks.ACCENT}").append(f" {action}  ")
         reminder = Text("Not a medical device", blocks.QUIET)
         return blocks.spread(keys, reminder, width) if len(keys) + len(reminder) <= width else keys

@@ -1,0 +1,1 @@
+"""`make validation`: each function gives one block of docs/validation.md."""

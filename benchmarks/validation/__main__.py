@@ -1,0 +1,34 @@
+import argparse
+from functools import partial
+from pathlib import Path
+
+from benchmarks.pages import DATA, chosen, fill
+from benchmarks.validation import papers, recordings, simulations
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Regenerate the figures of docs/validation.md.")
+    parser.add_argument("sections", nargs="*", help="only these")
+    parser.add_argument("--eurobavar", type=Path, help="a folder of EuroBaVar beat files")
+    arguments = parser.parse_args()
+    if not DATA.is_dir():
+        parser.error(f"the reference recordings are not in {DATA}")
+    if arguments.eurobavar and not arguments.eurobavar.is_dir():
+        parser.error(f"{arguments.eurobavar} is not a folder")
+    sections = {
+        "papers": partial(papers.claims, arguments.eurobavar),
+        "posture": recordings.posture,
+        "gate": recordings.gate,
+        "coupling": recordings.coupling,
+        "bias": simulations.bias,
+        "coverage": simulations.coverage,
+        "other-coverage": simulations.other_coverage,
+        "wald": simulations.wald_size,
+        "no-reflex": simulations.no_reflex,
+    }
+    for name, measure in chosen(sections, arguments.sections).items():
+        fill("validation.md", name, measure())
+
+
+if __name__ == "__main__":
+    main()

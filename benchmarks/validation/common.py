@@ -1,0 +1,22 @@
+from concurrent.futures import ProcessPoolExecutor
+
+from benchmarks.pages import DATA
+from monitor.analysis.stretches import Selection, cut_stretches
+
+
+def on_all_cores(function, *arguments):
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(function, *arguments, chunksize=2))
+
+
+def sit_to_stand_files():
+    return sorted((DATA / "cves/beats").glob("*.csv"))
+
+
+def whole(records, settings):
+    return cut_stretches(records, settings, Selection())[0]
+
+
+def count_of(truths):
+    truths = list(truths)
+    return f"{sum(truths):,} of {len(truths):,} ({sum(truths) / max(len(truths), 1):.1%})"

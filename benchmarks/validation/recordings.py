@@ -1,0 +1,68 @@
+"""The gate, the coupling test and posture, on real recordings."""
+
+import replay
+from benchmarks.pages import DATA, table
+from benchmarks.validation.common import count_of, on_all_cores, sit_to_stand_files, whole
+from monitor import Beat, Settings
+from monitor.analysis.headline import find_headline
+from monitor.analysis.stretches import Selection, cut_stretches
+from tests.support.beats import deep_breathing, estimates_of, read_rows
+
+_MISMATCHES_EACH = 20
+
+
+def posture():
+    recording = replay.read(DATA / "tilt/12726_beats.csv", markers=DATA / "tilt/12726_phases.csv")
+    stretches = cut_stretches(recording, Settings(), Selection(by_phase=True))
+    results = [find_headline(stretch, Settings()).estimate for stretch in stretches]
+
+    def cells(result):
+        return result.phase, f"{result.brs.value:.1f}", result.lag, f"{result.coupling.z:.1f}"
+
+    rows = [[*cells(a), *cells(b)] for a, b in zip(results[::2], results[1::2], strict=True)]
+    return table(["Lying", "BRS", "Lag", "z", "Upright after it", "BRS", "Lag", "z"], rows)
+
+
+def gate():
+    found, rejected = [], []
+    for path in sit_to_stand_files():
+        for row, beat in zip(
+            read_rows(path), whole(replay.read(path), Settings()).beats, strict=True
+        ):
+            is_for_interval = beat.flag == "ectopic" or not 250 <= beat.rr_ms <= 2500
+            (found if row["rr_ectopic"] == "1" else rejected).append(is_for_interval)
+    breathing = whole(deep_breathing(noise_ms=20), Settings()).beats
+    rows = [
+        ["Flagged as ectopic in the source", count_of(found)],
+        ["All other beats", count_of(rejected)],
+        [
+            "Simulated deep breathing, 900 ± 180 ms at 0.1 Hz",
+            count_of(bool(b.flag) for b in breathing),
+        ],
+    ]
+    return table(["Beats", "Rejected for their interval"], rows)
+
+
+def _live_run(intervals_from, pressures_from):
+    one, other = (replay.read(path) for path in (intervals_from, pressures_from))
+    pairs = zip(one.rr_ms, other.sbp_mmhg, strict=False)
+    estimates = estimates_of(
+        one if intervals_from == pressures_from else [Beat(*pair) for pair in pairs]
+    )
+    last = estimates[-1]
+    return last.targets[0].reached, last.coupling.shown, last.ready, any(e.ready for e in estimates)
+
+
+def coupling():
+    paths = sit_to_stand_files()
+    others = [
+        path for step in range(1, _MISMATCHES_EACH + 1) for path in paths[step:] + paths[:step]
+    ]
+    runs = {
+        "A subject's own pressure": on_all_cores(_live_run, paths, paths),
+        "Another subject's pressure": on_all_cores(_live_run, paths * _MISMATCHES_EACH, others),
+    }
+    rows = [[name, *map(count_of, zip(*results, strict=True))] for name, results in runs.items()]
+    return table(
+        ["", "10% at the end", "Coupling at the end", "Ready at the end", "Ever ready"], rows
+    )
