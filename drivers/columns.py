@@ -3,7 +3,21 @@
 from drivers.errors import UsageError
 from drivers.text import printable
 
-ROLES = ("time", "rr", "hr", "sbp", "dbp", "map", "flag", "marker", "note", "seq", "subject")
+ROLES = (
+    "time",
+    "rr",
+    "hr",
+    "sbp",
+    "dbp",
+    "map",
+    "flag",
+    "marker",
+    "note",
+    "seq",
+    "subject",
+    "ecg",
+    "pressure",
+)
 UNUSED = "none"
 
 

@@ -7,3 +7,11 @@ class InputError(Exception):
 
 class UsageError(ValueError):
     """A call or a setting is wrong (exit status 2)."""
+
+
+class LinkError(InputError):
+    """A port or a broker is not there, or has gone."""
+
+
+class RefusalError(LinkError):
+    """It is there and said no, which waiting is unlikely to mend."""

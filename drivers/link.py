@@ -3,18 +3,10 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 
-from drivers.errors import InputError
+from drivers.errors import LinkError, RefusalError
 
 _FIRST_WAIT_S = 0.25
 _LONGEST_WAIT_S = 5.0
-
-
-class LinkError(InputError):
-    """A port or a broker is not there, or has gone."""
-
-
-class RefusalError(LinkError):
-    """It is there and said no, which waiting is unlikely to mend."""
 
 
 async def keep_connected(

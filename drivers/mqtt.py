@@ -11,7 +11,7 @@ from typing import NamedTuple
 import aiomqtt
 
 from drivers.broker import Broker
-from drivers.link import LinkError, RefusalError
+from drivers.errors import LinkError, RefusalError
 from drivers.text import printable
 
 _KEEPALIVE_S = 5  # a frozen broker is noticed within twice this

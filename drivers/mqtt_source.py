@@ -1,4 +1,4 @@
-"""Beats from a broker, for every bed under its prefix or for chosen ones."""
+"""Beats and samples from a broker, for every bed under its prefix or for chosen ones."""
 
 import hashlib
 from collections.abc import Callable
@@ -9,7 +9,9 @@ from drivers.broker import Broker
 from drivers.link import keep_connected
 from drivers.mqtt import Message, connect
 from drivers.protocols.lines import LinesDecoder
-from drivers.records import Gap, Sink
+from drivers.protocols.sample_blocks import decode_block
+from drivers.records import Gap
+from drivers.source import Sink
 
 
 @dataclass
@@ -25,7 +27,11 @@ class MqttSource:
         await keep_connected(partial(self._listen, sink), report)
 
     async def _listen(self, sink: Sink, is_up: Callable[[], None]) -> None:
-        topics = [self.broker.bed_topic(bed, "beats") for bed in self.beds or ("+",)]
+        topics = [
+            self.broker.bed_topic(bed, leaf)
+            for bed in self.beds or ("+",)
+            for leaf in ("beats", "samples")
+        ]
         # The same monitor and topics give the same id, so the broker holds beats while we are
         # away. Other topics give another, so an old subscription never brings others' beds.
         digest = hashlib.sha256(" ".join(sorted(topics)).encode()).hexdigest()[:8]
@@ -48,7 +54,10 @@ class MqttSource:
         about = self.broker.split_topic(message.topic)
         if about is None or message.retained:  # a retained beat is of unknown age
             return
-        bed, _ = about
-        for record in self.decoder.decode_message(message.payload):
+        bed, leaf = about
+        payload = message.payload
+        for record in (
+            [decode_block(payload)] if leaf == "samples" else self.decoder.decode_message(payload)
+        ):
             if sink.deliver(bed, record):
                 self._heard.add(bed)

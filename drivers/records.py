@@ -4,7 +4,7 @@ Units are converted before a record is made. A value that is not known is None, 
 """
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal
 
 Interval = Literal["ecg", "pulse"]
 _MEASURES = ("rr_ms", "sbp_mmhg", "dbp_mmhg", "map_mmhg")
@@ -73,22 +73,3 @@ class Subject:
 
 
 Record = Beat | Gap | Marker | Note | Subject
-
-
-class Sink(Protocol):
-    """Where a source delivers. A record is handled by the time `deliver` returns."""
-
-    def deliver(self, bed: str, record: Record) -> bool:
-        """Returns whether there is such a bed, or room for it."""
-
-    def report_link(self, link: str, problem: str | None) -> None:
-        """Say that a port or broker works (None) or why it does not."""
-
-    async def catch_up(self, bed: str) -> None:
-        """Wait for analysis and outputs. Only sources that can pause, such as files, call it."""
-
-
-class Source(Protocol):
-    """Pushes records until it ends or is cancelled."""
-
-    async def run(self, sink: Sink) -> None: ...

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import time
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
@@ -11,13 +12,17 @@ from typing import TypeVar
 
 import serial
 
-from drivers.link import LinkError, RefusalError, keep_connected
+from drivers.errors import LinkError, RefusalError
+from drivers.link import keep_connected
 from drivers.protocols.decoder import Decoder, LineSettings
-from drivers.records import Gap, Sink
+from drivers.protocols.diagnosis import Diagnosis
+from drivers.records import Gap
+from drivers.source import Sink
 from drivers.text import printable
 
 _READ_TIMEOUT_S = 0.2
 _WRITE_TIMEOUT_S = 10
+_FAREWELL_S = 0.2
 _MOST_BYTES_AT_ONCE = 4096
 _Result = TypeVar("_Result")
 
@@ -37,6 +42,7 @@ class Port:
         self._name = printable(name, 200)
         self._thread = ThreadPoolExecutor(1, "serial")
         self._device: serial.Serial
+        self.farewell = b""  # written as the port closes
 
     @classmethod
     @asynccontextmanager
@@ -55,6 +61,15 @@ class Port:
 
     async def write(self, data: bytes) -> None:
         await self._call(partial(self._device.write, data))
+
+    async def ask(self, request: bytes) -> None:
+        """Write, unless the last request has not left: flow control may be holding it."""
+
+        def write_if_clear() -> None:
+            if not getattr(self._device, "out_waiting", 0):
+                self._device.write(request)
+
+        await self._call(write_if_clear)
 
     async def _call(self, action: Callable[[], _Result]) -> _Result:
         try:
@@ -93,7 +108,15 @@ class Port:
         return data
 
     def _close(self) -> None:
-        with suppress(OSError, AttributeError):
+        if not hasattr(self, "_device"):
+            return
+        with suppress(Exception):  # the port may be gone
+            if self.farewell:
+                self._device.write(self.farewell)
+                time.sleep(_FAREWELL_S)
+                if getattr(self._device, "out_waiting", 0):  # closing would wait for flow control
+                    self._device.reset_output_buffer()
+        with suppress(OSError):
             self._device.close()
 
 
@@ -119,17 +142,26 @@ class SerialSource:
 
     async def run(self, sink: Sink) -> None:
         report = partial(sink.report_link, printable(self.port, 200))
-        await keep_connected(partial(self._listen, sink), report)
+        await keep_connected(partial(self._listen, sink, report), report)
 
-    async def _listen(self, sink: Sink, is_up: Callable[[], None]) -> None:
-        decoder = self.new_decoder()
+    async def _listen(
+        self, sink: Sink, report: Callable[[str | None], None], is_up: Callable[[], None]
+    ) -> None:
+        decoder, now = self.new_decoder(), asyncio.get_running_loop().time
         line = replace(decoder.line_settings, baud=self.baud or decoder.line_settings.baud)
         async with Port.opened(self.port, line) as port:
             is_up()
+            diagnosis = Diagnosis(decoder, line.baud, now())
+            port.farewell = decoder.farewell()
             try:
                 while True:
-                    for record in decoder.feed(await port.read()):
+                    if request := decoder.to_send(now()):
+                        await port.ask(request)
+                    records = decoder.feed(data := await port.read())
+                    for record in records:
                         sink.deliver(self.bed, record)
+                    problem = diagnosis.observe(data, records, now())
+                    report(problem and f"On {printable(self.port, 200)}, {problem}.")
             except LinkError:
                 sink.deliver(self.bed, Gap("reconnect"))
                 raise

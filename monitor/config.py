@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from drivers.errors import InputError, UsageError
 from drivers.text import BED_NAME_RULE, is_bed_name, printable
+from drivers.waveform.samples import PRESSURE_RATES_HZ
 from monitor.settings import Positive, Section, Settings
 from replay.textfile import decode
 
@@ -38,15 +39,25 @@ class SourceConfig(Section):
     bed: Name | None = None
     beds: tuple[Name, ...] = ()
     subject: str | None = None
-    protocol: Literal["lines"] = "lines"
+    protocol: Literal["lines", "ohmeda", "datex-s5", "samples"] = "lines"
     baud: Annotated[int, Field(ge=50, le=12_000_000)] | None = None
     columns: str = ""
     rr_unit: Literal["ms", "s"] = "ms"
+    fs_hz: Annotated[float, Field(ge=PRESSURE_RATES_HZ[0], le=PRESSURE_RATES_HZ[1])] | None = None
+    gain: float | None = None
+    offset: float = 0
+    pressure_delay_s: float = 0
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
         if (self.serial is None) == (self.mqtt is None):
             raise ValueError("a source needs either serial or mqtt")
+        if self.mqtt and (
+            self.protocol != "lines" or self.gain or self.offset or self.pressure_delay_s
+        ):
+            raise ValueError(
+                "protocol and scaling are for a serial port; a block of samples has its own"
+            )
         return self
 
 

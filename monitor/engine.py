@@ -72,7 +72,7 @@ class Engine:
             case Marker(label):
                 self._mark(label)
             case Note(text):
-                self._notify("info", f"Note: {printable(text)}")
+                self._notify("info", f"Note: {printable(text, 240)}")
             case Subject(name):
                 self._change_subject(printable(name))
             case _:

@@ -12,7 +12,7 @@ from monitor.results import BeatCounts, Brs, Coupling, Estimate, InputCounts, Si
 from monitor.tracker import Tracker
 
 _REASON_BY_COMMONEST_FLAG = {
-    "missing": "no_pressure",
+    **dict.fromkeys(("missing", "flat", "zeroing"), "no_pressure"),
     "range": "out_of_range",
     "calibration": "flat_pressure",
 }

@@ -39,7 +39,7 @@ def add_markers(recording: Recording, path: Path, encoding: str | None = None) -
         separator, rows = split_rows(text)
         spans = _spans(rows, recording.clock_origin_s, " " if separator == "spaces" else ", ")
         markers = _markers(sorted(spans, key=lambda span: span[0]))
-    unused = _place(recording, markers)
+    unused = place_markers(recording, markers)
     name = printable(path.name)
     if unused:
         recording.warnings.append(
@@ -121,7 +121,7 @@ def _header(cells: list[str]) -> tuple[dict[str, int], float]:
     return named, next((_SECONDS_PER[unit] for unit in units if unit in _SECONDS_PER), 1.0)
 
 
-def _place(recording: Recording, markers: list[Timed]) -> int:
+def place_markers(recording: Recording, markers: list[Timed]) -> int:
     """Put each marker before the first beat from its time on; count those that no beat follows."""
     waiting, timeline = deque(markers), Timeline()
     events: list[tuple[int, Record]] = []

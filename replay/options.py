@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from drivers.errors import UsageError
 from drivers.text import printable
+from drivers.waveform.samples import Scaling
 
 _CHOICES = {
     "rr_unit": ("ms", "s", "samples"),
@@ -30,6 +31,7 @@ class ReadOptions:
     align: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    scaling: Scaling = field(default_factory=Scaling)
     progress: Progress = no_progress
 
     def __post_init__(self) -> None:

@@ -4,7 +4,8 @@ import asyncio
 from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass
 
-from drivers.records import Record, Sink
+from drivers.records import Record
+from drivers.source import Sink
 from drivers.timeline import Timeline
 
 _LONGEST_WAIT_S = 30.0  # of recording time: hours without beats are not sat through
@@ -22,6 +23,18 @@ async def paced(records: Iterable[Record], speed: float | None) -> AsyncIterator
         if (wait_s := due - loop.time()) > 0 or count % _BATCH_RECORDS == 0:
             await asyncio.sleep(max(wait_s, 0))
         yield record
+
+
+async def paced_blocks(
+    blocks: Iterable[tuple[float, bytes]], speed: float | None
+) -> AsyncIterator[bytes]:
+    """Yield each payload once the seconds that it holds have passed."""
+    loop = asyncio.get_running_loop()
+    due = loop.time()
+    for duration_s, payload in blocks:
+        due += duration_s / speed if speed else 0
+        await asyncio.sleep(max(due - loop.time(), 0))
+        yield payload
 
 
 @dataclass

@@ -1,20 +1,38 @@
 """Recognises a recording's layout by its content, and reads it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import IO
 
 from drivers.columns import parse_columns
-from drivers.errors import InputError
+from drivers.errors import InputError, LinkError
 from drivers.text import printable
-from replay.formats import excel, finapres, json_lines, nova_folder, plain, polar, wfdb_record
+from drivers.waveform.samples import Scaling
+from replay.formats import (
+    acqknowledge,
+    edf,
+    excel,
+    finapres,
+    json_lines,
+    labchart,
+    nexfin_pressure,
+    nova_folder,
+    plain,
+    polar,
+    wfdb_record,
+)
 from replay.markers import add_markers
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.textfile import TextFile, open_bytes, peek
+from replay.waveform import Waveform, to_recording
 
-_TEXT_LAYOUTS = (
+_TextReader = Callable[[TextFile, Path, ReadOptions], Recording | Waveform]
+_TEXT_LAYOUTS: tuple[tuple[Callable[[list[str]], bool], _TextReader], ...] = (
+    (labchart.is_labchart, labchart.read_labchart),
+    (acqknowledge.is_acqknowledge, acqknowledge.read_acqknowledge),
     (json_lines.is_json, json_lines.read_json_lines),
     (polar.is_polar, polar.read_polar),
     (finapres.is_beatscope, finapres.read_beatscope),
@@ -34,6 +52,9 @@ def read(
     align: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    gain: float | None = None,
+    offset: float = 0,
+    pressure_delay_s: float = 0,
 ) -> Recording:
     """Read the beats of a file, a folder or `-` (standard input), in any layout that baromon knows.
 
@@ -50,6 +71,7 @@ def read(
         align=align,
         encoding=encoding,
         sheet=sheet,
+        scaling=Scaling(gain=gain, offset=offset, delay_s=pressure_delay_s),
     )
     return read_recording(Path(path), options, None if markers is None else Path(markers))
 
@@ -63,6 +85,8 @@ def blaming(path: Path) -> Iterator[None]:
     """Turn what goes wrong while reading into one sentence that names the file."""
     try:
         yield
+    except LinkError:
+        raise  # where the records were going failed, not the file
     except InputError as error:
         raise InputError(f"Cannot use {name_of(path)}: {error}") from None
     except OSError as error:
@@ -71,24 +95,38 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 def read_recording(path: Path, options: ReadOptions, markers: Path | None = None) -> Recording:
-    recording = _read_any_layout(path, options)
+    with opened(path, options) as found:
+        recording = to_recording(found) if isinstance(found, Waveform) else found
     if markers is not None:
         with blaming(markers):
             add_markers(recording, markers, options.encoding)
     return recording
 
 
-def _read_any_layout(path: Path, options: ReadOptions) -> Recording:
+@contextmanager
+def opened(path: Path, options: ReadOptions) -> Iterator[Recording | Waveform]:
+    """A file of beats is read at once. A waveform is streamed, for as long as this is open."""
     with blaming(path):
         if path.is_dir():
-            return nova_folder.read_nova_folder(path, options)
-        if wfdb_record.is_wfdb(path):
-            return wfdb_record.read_wfdb(path, options)
-        with open_bytes(path) as stream:
-            if excel.is_workbook(peek(stream, 8)):
-                return excel.read_workbook(stream, options)
-            text = TextFile(stream, options.encoding)
-            readers = (reader for recognises, reader in _TEXT_LAYOUTS if recognises(text.head))
-            recording = next(readers, plain.read_plain)(text, path, options)
-            recording.warnings += text.doubts_about(recording.events)
-            return recording
+            yield nova_folder.read_nova_folder(path, options)
+        elif wfdb_record.is_wfdb(path):
+            yield wfdb_record.read_wfdb(path, options)
+        else:
+            with open_bytes(path) as stream:
+                yield _read_stream(stream, path, options)
+
+
+def _read_stream(stream: IO[bytes], path: Path, options: ReadOptions) -> Recording | Waveform:
+    start = peek(stream, 256)
+    if nexfin_pressure.is_nexfin_pressure(path):
+        return nexfin_pressure.read_nexfin_pressure(stream, path, options)
+    if edf.is_edf(start):
+        return edf.read_edf(stream, path, options)
+    if excel.is_workbook(start):
+        return excel.read_workbook(stream, options)
+    text = TextFile(stream, options.encoding, options.progress)
+    readers = (reader for recognises, reader in _TEXT_LAYOUTS if recognises(text.head))
+    found = next(readers, plain.read_plain)(text, path, options)
+    if isinstance(found, Recording):
+        found.warnings += text.doubts_about(found.events)
+    return found

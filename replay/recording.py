@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.records import Beat, Interval, Record, Subject
+from drivers.waveform.samples import WAVE_POINTS, PulseBeat
 
 Floats = NDArray[np.float64]
 MAX_BEATS = 5_000_000
@@ -50,6 +51,7 @@ class Recording:
     flags: dict[int, str] = field(default_factory=dict)
     events: list[tuple[int, Record]] = field(default_factory=list)  # each before that beat
     clock_origin_s: float | None = None  # the time of day of time 0, for clock times in markers
+    waves: NDArray[np.float32] | None = None  # a row a beat, if it was made from samples
     is_labelled: bool = False  # the flags are beat labels, which overrule the quality gate
 
     @classmethod
@@ -67,7 +69,7 @@ class Recording:
     def of_records(cls, records: Iterable[Record], layout: str) -> "Recording":
         """The count of beats is added to `layout` to make the description."""
         recording = cls.of_intervals(unknown(0), "")
-        flat, count, subject = array("d"), 0, None
+        flat, waves, count, subject = array("d"), array("f"), 0, None
         for record in records:
             if isinstance(record, Beat):
                 values = (getattr(record, name) for name in _COLUMNS)
@@ -75,6 +77,8 @@ class Recording:
                 if record.flag:
                     recording.flags[count] = record.flag
                 recording.interval = record.interval
+                if isinstance(record, PulseBeat) and record.wave is not None:
+                    waves.frombytes(record.wave.tobytes())
                 count += 1
             else:
                 if isinstance(record, Subject):
@@ -85,6 +89,8 @@ class Recording:
             check_count(max(count, len(recording.events)))
         for name, column in zip(_COLUMNS, np.frombuffer(flat).reshape(-1, 6).T, strict=True):
             setattr(recording, name, column)
+        if count and len(waves) == count * WAVE_POINTS:
+            recording.waves = np.frombuffer(waves, np.float32).reshape(count, WAVE_POINTS)
         recording.description = f"{layout}; {count:,} beats"
         return recording
 
@@ -102,7 +108,8 @@ class Recording:
             for index, (rr, sbp, time, dbp, mean, seq) in enumerate(rows, start):
                 yield from before.get(index, ())
                 number = None if seq is None else int(seq)
-                yield Beat(rr, sbp, time, dbp, mean, self.flags.get(index), number, self.interval)
+                fields = rr, sbp, time, dbp, mean, self.flags.get(index), number, self.interval
+                yield Beat(*fields) if self.waves is None else PulseBeat(*fields, self.waves[index])
         yield from before.get(len(self), ())
 
 

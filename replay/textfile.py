@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import sys
 import tempfile
 import zlib
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from drivers.errors import InputError
+from replay.options import Progress, no_progress
 
 MAX_FILE_BYTES = 2 * 1024**3
 MAX_LINE_CHARS = 65_536
@@ -72,6 +74,11 @@ def peek(stream: IO[bytes], size: int) -> bytes:
     return head
 
 
+def share_read(stream: IO[bytes]) -> float:
+    file = getattr(stream, "fileobj", stream)  # what is under gzip
+    return file.tell() / max(os.fstat(file.fileno()).st_size, 1)
+
+
 def _encoding_of(head: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
@@ -98,12 +105,14 @@ def decode(content: bytes) -> str:
 class TextFile:
     """Iterates once over numbered lines. `head` has the first of them, for recognising a layout."""
 
-    def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
+    def __init__(
+        self, stream: IO[bytes], encoding: str | None, progress: Progress = no_progress
+    ) -> None:
         start = peek(stream, _SNIFFED_BYTES)
         found = encoding or _encoding_of(start)
         is_damaged = "\ufffd" in start.decode("utf-8", "replace")[:-1]
         self._is_guessed = encoding is None and found == "utf-8" and is_damaged
-        self._lines = _lines(stream, found)
+        self._lines = _lines(stream, found, progress)
         self._head = list(islice(self._lines, _HEAD_LINES))
         self.head = [text for _, text in self._head]
 
@@ -117,7 +126,7 @@ class TextFile:
         return ["labels were read as Western European; if they look wrong, give --encoding."]
 
 
-def _lines(stream: IO[bytes], encoding: str) -> Iterator[Line]:
+def _lines(stream: IO[bytes], encoding: str, progress: Progress) -> Iterator[Line]:
     """Every line that is not blank. Any of CR, LF and CRLF ends one."""
     errors = _WESTERN_FALLBACK if encoding == "utf-8" else "replace"
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
@@ -125,6 +134,7 @@ def _lines(stream: IO[bytes], encoding: str) -> Iterator[Line]:
     while True:
         block = stream.read(_SNIFFED_BYTES)
         size += len(block)
+        progress("Reading", share_read(stream))
         if size > MAX_FILE_BYTES:
             raise too_large()
         text = rest + decoder.decode(block, final=not block)

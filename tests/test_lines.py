@@ -79,7 +79,7 @@ def test_a_message_past_a_limit_is_refused(payload):
 
 
 def test_one_bad_item_costs_an_array_only_that_item():
-    first, gap, last = decode_json('[{"rr_ms": 812, "sbp_mmhg": 121.5}, 7, {"marker": "[[[[[["}]')
+    first, gap, last = decode_json(b'[{"rr_ms": 812, "sbp_mmhg": 121.5}, 7, {"marker": "[[[[[["}]')
     assert (first, gap.cause, last) == (BEAT, "garbled", Marker("[[[[[["))
 
 
@@ -94,7 +94,7 @@ def test_one_bad_item_costs_an_array_only_that_item():
     ],
 )
 def test_what_is_encoded_decodes_to_itself(record):
-    assert decode_json(encode_json(record).decode()) == [record]
+    assert decode_json(encode_json(record)) == [record]
 
 
 PIECES = (

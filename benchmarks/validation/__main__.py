@@ -20,6 +20,7 @@ def main():
         "posture": recordings.posture,
         "gate": recordings.gate,
         "coupling": recordings.coupling,
+        "waveforms": recordings.waveforms,
         "bias": simulations.bias,
         "coverage": simulations.coverage,
         "other-coverage": simulations.other_coverage,

@@ -45,7 +45,8 @@ def _minutes(results, which):
     ]
     if not reached:
         return "never reached"
-    return f"median {np.median(reached) / 60:.1f}, longest {max(reached) / 60:.1f}; {len(reached)} reach it"
+    median, longest = np.percentile(reached, [50, 100]) / 60
+    return f"median {median:.1f}, longest {longest:.1f}; {len(reached)} reach it"
 
 
 def _rows(everything):
@@ -113,7 +114,8 @@ def claims(eurobavar):
         if not paths:
             raise SystemExit(f"{eurobavar} has no beat files with names like A001LB.txt.")
         columns["Your EuroBaVar files"] = results = on_all_cores(_by_protocol, paths)
-        closing = f"In your EuroBaVar files, lying is above standing in {_lying_above_standing(paths, results)}."
+        count = _lying_above_standing(paths, results)
+        closing = f"In your EuroBaVar files, lying is above standing in {count}."
     rows = [
         [*same_claim[0][:2], *(row[2] for row in same_claim)]
         for same_claim in zip(*map(_rows, columns.values()), strict=True)

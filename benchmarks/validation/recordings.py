@@ -1,5 +1,9 @@
 """The gate, the coupling test and posture, on real recordings."""
 
+from functools import partial
+
+import numpy as np
+
 import replay
 from benchmarks.pages import DATA, table
 from benchmarks.validation.common import count_of, on_all_cores, sit_to_stand_files, whole
@@ -7,6 +11,7 @@ from monitor import Beat, Settings
 from monitor.analysis.headline import find_headline
 from monitor.analysis.stretches import Selection, cut_stretches
 from tests.support.beats import deep_breathing, estimates_of, read_rows
+from tests.support.waves import against_marks
 
 _MISMATCHES_EACH = 20
 
@@ -66,3 +71,39 @@ def coupling():
     return table(
         ["", "10% at the end", "Coupling at the end", "Ready at the end", "Ever ready"], rows
     )
+
+
+def waveforms():
+    paths = sorted((DATA / "cves/waveforms").glob("*.gz"))
+    results = on_all_cores(partial(against_marks, DATA), paths)
+
+    def row(name, parts):
+        found, stored, ours = (
+            sum(part[key] for part in parts) for key in ("found", "stored", "ours")
+        )
+        rr, sbp = (
+            np.nanmedian(np.concatenate([p[key] for p in parts]))
+            for key in ("rr_errors", "sbp_errors")
+        )
+        difference = np.median([part["brs_difference"] for part in parts])
+        return [
+            name,
+            f"{found / stored:.1%}",
+            f"{found / ours:.1%}",
+            f"{rr:.1f}",
+            f"{sbp:.1f}",
+            f"{difference:.1%}",
+        ]
+
+    rows = [
+        row(path.name.partition(".")[0], [each]) for path, each in zip(paths, results, strict=True)
+    ]
+    header = [
+        "Record",
+        "Stored beats found",
+        "Ours that are real",
+        "RR error, ms",
+        "SBP error, mmHg",
+        "BRS differs by",
+    ]
+    return table(header, [*rows, row("All (medians)", results)])

@@ -35,17 +35,22 @@ def _long_run(gain, estimator="events/global"):
 
 
 def _reading(case):
-    gain, (noise_ms, breathing_ms) = case
-    beats = simulated(20_000, gain_ms_per_mmhg=gain, noise_ms=noise_ms, breathing_ms=breathing_ms)
+    gain, body = case
+    beats = simulated(20_000, gain_ms_per_mmhg=gain, **body)
     brs = find_headline(whole(beats, SETTINGS), SETTINGS).estimate.brs
     return f"{brs.value:.1f} ({brs.chance_slope:.1f})"
 
 
 def bias():
-    gains, noises = (0, 2, 5, 10, 15, 20), ((5, 0), (15, 0), (28, 0), (28, 10))
-    cells = iter(on_all_cores(_reading, list(product(gains, noises))))
-    header = [f"{noise} ms of noise" + ", and breathing" * bool(drive) for noise, drive in noises]
-    return table(["True gain", *header], [[gain, *(next(cells) for _ in noises)] for gain in gains])
+    gains = (0, 2, 5, 10, 15, 20)
+    exact = {"reading_error_mmhg": 0, "breathing_ms": 0}
+    bodies = {
+        **{f"{noise} ms of RR noise": exact | {"noise_ms": noise} for noise in (5, 15, 28)},
+        "15 ms, and pressure read ± 1.5 mmHg": {"noise_ms": 15, "breathing_ms": 0},
+        "28 ms, that error, and a breathing drive": {},
+    }
+    cells = iter(on_all_cores(_reading, list(product(gains, bodies.values()))))
+    return table(["True gain", *bodies], [[gain, *(next(cells) for _ in bodies)] for gain in gains])
 
 
 def _live_intervals(gain, seed):

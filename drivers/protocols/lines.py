@@ -1,15 +1,16 @@
 """The `lines` protocol: `812,121.5`, `RR=812 SBP=121.5` or a JSON object, one beat a line."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from drivers.errors import UsageError
 from drivers.protocols.decoder import LineDecoder, LineSettings
-from drivers.protocols.messages import decode_json, flag_of
+from drivers.protocols.messages import MAX_MESSAGE_BYTES, decode_json, flag_of
 from drivers.records import Beat, Gap, Record
 from drivers.text import printable
+from drivers.waveform.samples import Input
 
-MAX_MESSAGE_BYTES = 256 * 1024
+_JSON = re.compile(rb"(\xef\xbb\xbf)?\s*[\[{]")
 _ROLES = ("rr", "sbp", "dbp", "map", "time", "seq", "flag")
 _NUMBER = re.compile(r"[-+]?(\d{1,15}\.?\d*|\.\d+)([eE][-+]?\d\d?)?", re.ASCII)
 _MISSING = ("", "nan", "na", "null", "-")
@@ -47,21 +48,19 @@ class LinesDecoder(LineDecoder):
         self._has_columns = bool(columns)
         self._positions = _positions(columns) if columns else {"rr": 0, "sbp": 1}
 
-    def decode_message(self, payload: bytes) -> list[Record]:
+    def decode_message(self, payload: bytes) -> Sequence[Input]:
         """A whole MQTT message: JSON, or text lines."""
-        if len(payload) > MAX_MESSAGE_BYTES:
-            return [Gap("refused", f"a message is over the limit of {MAX_MESSAGE_BYTES >> 10} KiB")]
-        if not payload.lstrip().startswith((b"{", b"[")):
-            return self.feed(payload + b"\n")
-        return self._decode_line(payload)
+        if _JSON.match(payload) or len(payload) > MAX_MESSAGE_BYTES:
+            return decode_json(payload)
+        return self.feed(payload + b"\n")
 
     def _decode_line(self, line: bytes) -> list[Record]:
+        if _JSON.match(line):
+            return decode_json(line)
         try:
-            text = line.decode("utf-8-sig").strip(" \r\n")
+            text = line.decode("utf-8-sig").strip(" ")
         except UnicodeDecodeError:
             return [Gap("garbled", "the bytes are not text")]
-        if text.lstrip().startswith(("{", "[")):
-            return decode_json(text)
         try:
             return [self._beat(_named_fields(text) if "=" in text else self._placed_fields(text))]
         except ValueError as error:

@@ -5,9 +5,10 @@ import re
 from itertools import accumulate
 from typing import Any
 
-from drivers.records import Beat, Gap, Marker, Note, Record, Subject
+from drivers.records import Beat, Gap, GapCause, Marker, Note, Record, Subject
 from drivers.text import printable
 
+MAX_MESSAGE_BYTES = 256 * 1024
 MAX_NESTING = 4
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
 _BRACKET = re.compile(r"[\[\]{}]")
@@ -15,14 +16,33 @@ _NUMBERS = ("time_s", "rr_ms", "sbp_mmhg", "dbp_mmhg", "map_mmhg")
 _LARGEST_SEQ = 2**53
 
 
-def decode_json(text: str) -> list[Record]:
-    """The records in an object, or in an array of objects."""
-    if _is_too_deep(text):
-        return [Gap("refused", f"JSON is nested deeper than the limit of {MAX_NESTING}")]
+class UnreadableError(Exception):
+    def __init__(self, cause: GapCause, detail: str) -> None:
+        self.gap = Gap(cause, detail)
+
+
+def parse_message(payload: bytes) -> object:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise UnreadableError(
+            "refused", f"a message is over the limit of {MAX_MESSAGE_BYTES >> 10} KiB"
+        )
     try:
-        content = json.loads(text)
+        text = payload.decode("utf-8-sig")
+        if _is_too_deep(text):
+            raise UnreadableError(
+                "refused", f"JSON is nested deeper than the limit of {MAX_NESTING}"
+            )
+        return json.loads(text)
     except ValueError:
-        return [Gap("garbled", "a message is not valid JSON")]
+        raise UnreadableError("garbled", "a message is not valid JSON") from None
+
+
+def decode_json(payload: bytes) -> list[Record]:
+    """The records in an object, or in an array of objects."""
+    try:
+        content = parse_message(payload)
+    except UnreadableError as error:
+        return [error.gap]
     records: list[Record] = []
     for item in content if isinstance(content, list) else [content]:
         try:

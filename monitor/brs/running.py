@@ -12,7 +12,7 @@ import numpy as np
 from monitor.brs import Floats
 from monitor.brs.precision import Replicas
 from monitor.brs.segments import Segment
-from monitor.brs.slope import Slope
+from monitor.brs.slope import EXACT_GRID, Slope
 from monitor.settings import Settings
 
 _REPLICA_GRID = 2.0**20  # sums below 2**33 are exact in a float
@@ -77,19 +77,26 @@ class LocalSlope(Slope):
     def __init__(self, settings: Settings, replicas: int) -> None:
         super().__init__(settings, replicas)
         self._by_segment = np.zeros((2, replicas))  # count, slope
+        self._power_sums = [0] * 5  # of the slopes, exact
 
     def change(self, segment: Segment, sign: int) -> None:
         super().change(segment, sign)
+        slope = round(segment.slope * EXACT_GRID)
+        self._power_sums = [total + sign * slope**k for k, total in enumerate(self._power_sums)]
         if self._count:
             counts = poisson_counts(self._settings.seed, segment.first_beat, 1, self._count)
             self._by_segment += (sign * _on_grid([[1.0], [segment.slope]])) * counts
 
     def value(self) -> float:
-        return self.totals.local_slope
+        return self._power_sums[1] / (self._power_sums[0] * EXACT_GRID)
 
     def _replicas(self) -> Replicas:
         means = _ratio(self._by_segment[1], self._by_segment[0])
         return Replicas(means, means)
 
     def _effective_segments(self) -> float:
-        return self.totals.segments
+        """A segment weighs by its squared distance from the mean: a few steep ones dominate."""
+        n, s1, s2, s3, s4 = self._power_sums
+        second = n * s2 - s1**2
+        fourth = n**3 * s4 - 4 * n**2 * s1 * s3 + 6 * n * s1**2 * s2 - 3 * s1**4
+        return n * second**2 / fourth if fourth else n

@@ -6,7 +6,7 @@ from monitor.brs.precision import Fit, Replicas, spread
 from monitor.brs.segments import Segment, correlation
 from monitor.settings import Settings
 
-_EXACT_GRID = 2**60  # for Python integers, which have no upper limit
+EXACT_GRID = 2**60  # for Python integers, which have no upper limit
 
 
 class Totals:
@@ -15,21 +15,16 @@ class Totals:
     def __init__(self) -> None:
         self.segments = 0
         self.pairs = 0
-        self._sxx = self._sxy = self._syy = self._sxx_squared = self._slopes = 0
+        self._sxx = self._sxy = self._syy = self._sxx_squared = 0
 
     def change(self, segment: Segment, sign: int) -> None:
-        sxx = round(segment.sxx * _EXACT_GRID)
+        sxx = round(segment.sxx * EXACT_GRID)
         self.segments += sign
         self.pairs += sign * segment.pairs
         self._sxx += sign * sxx
-        self._sxy += sign * round(segment.sxy * _EXACT_GRID)
-        self._syy += sign * round(segment.syy * _EXACT_GRID)
+        self._sxy += sign * round(segment.sxy * EXACT_GRID)
+        self._syy += sign * round(segment.syy * EXACT_GRID)
         self._sxx_squared += sign * sxx * sxx
-        self._slopes += sign * round(segment.slope * _EXACT_GRID)
-
-    @property
-    def local_slope(self) -> float:
-        return self._slopes / (self.segments * _EXACT_GRID)
 
     @property
     def global_slope(self) -> float:
@@ -37,7 +32,7 @@ class Totals:
 
     @property
     def r(self) -> float | None:
-        return correlation(*(total / _EXACT_GRID for total in (self._sxx, self._sxy, self._syy)))
+        return correlation(*(total / EXACT_GRID for total in (self._sxx, self._sxy, self._syy)))
 
     @property
     def effective_segments(self) -> float:

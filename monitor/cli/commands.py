@@ -10,13 +10,13 @@ from typer import Argument, Option
 from monitor import __version__
 from monitor.cli.flags import (
     AnalysisFlags,
-    ConfigFile,
     File,
     LiveFlags,
     Markers,
     ReaderFlags,
     ResultFlags,
     SelectionFlags,
+    SendFlags,
     SourceFlags,
     Speed,
     with_flag_groups,
@@ -117,23 +117,11 @@ def beats(
 
 
 @_command
-def send(
-    file: File,
-    *,
-    to: Annotated[str, Option(metavar="URL|PORT", help="An MQTT broker or a serial port.")],
-    bed: Annotated[str, Option(metavar="NAME", help="The bed, for a broker.")] = "bed1",
-    speed: Speed = "1",
-    baud: Annotated[
-        int | None, Option(min=50, metavar="N", help="Default: the protocol's.")
-    ] = None,
-    markers: Markers = None,
-    config: ConfigFile = None,
-    reader: ReaderFlags,
-) -> None:
+def send(file: File, *, flags: SendFlags, reader: ReaderFlags) -> None:
     """Play the device: send a recording to a broker or a port."""
     from monitor.cli.send import send_file
 
-    send_file(file, to, bed, speed, baud, markers, config, reader)
+    send_file(file, flags, reader)
 
 
 @_command

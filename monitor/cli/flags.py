@@ -27,6 +27,18 @@ ConfigFile = Annotated[
         metavar="FILE", help="Settings. Default: ./config.toml, if there is one.", readable=False
     ),
 ]
+Rate = Annotated[
+    float | None, Option("--fs", metavar="HZ", help="The sampling rate, where the data lacks it.")
+]
+Gain = Annotated[float | None, Option(metavar="X", help="mmHg for each unit of a pressure wave.")]
+Offset = Annotated[
+    float | None, Option(metavar="MMHG", help="Added to a pressure wave after the gain.")
+]
+Delay = Annotated[
+    float | None,
+    Option("--pressure-delay", metavar="S", help="How late the pressure wave is beside the ECG."),
+]
+Baud = Annotated[int | None, Option(min=50, metavar="N", help="Default: the protocol's.")]
 Speed = Annotated[str, Option(metavar="X|max", help="How many times faster than real time.")]
 Json = Annotated[bool, Option("--json", help="Write one JSON object a line, and nothing else.")]
 Columns = Annotated[
@@ -66,9 +78,10 @@ class ReaderFlags:
         None
     )
     sbp_unit: Annotated[str | None, Option(metavar="mmhg|kpa", help="The pressures' unit.")] = None
-    fs: Annotated[
-        float | None, Option(metavar="HZ", help="The sampling rate, where the file lacks it.")
-    ] = None
+    fs_hz: Rate = None
+    gain: Gain = None
+    offset: Offset = None
+    pressure_delay_s: Delay = None
     align: Annotated[
         str | None, Option(metavar="time|row", help="How pressures are joined to intervals.")
     ] = None
@@ -94,8 +107,10 @@ class SourceFlags:
     serial: Annotated[str | None, Option(metavar="PORT", help="Such as COM3 or /dev/ttyUSB0.")] = (
         None
     )
-    protocol: Annotated[str | None, Option(metavar="NAME", help="Default: lines.")] = None
-    baud: Annotated[int | None, Option(metavar="N", help="Default: the protocol's.")] = None
+    protocol: Annotated[
+        str | None, Option(metavar="NAME", help="lines (default), ohmeda, datex-s5 or samples.")
+    ] = None
+    baud: Baud = None
     mqtt: Annotated[
         str | None, Option(metavar="URL", help="Take every bed under mqtt://HOST[:PORT][/PREFIX].")
     ] = None
@@ -103,6 +118,23 @@ class SourceFlags:
     rr_unit: Annotated[str | None, Option(metavar="ms|s", help="Of text lines. Default: ms.")] = (
         None
     )
+    fs_hz: Rate = None
+    gain: Gain = None
+    offset: Offset = None
+    pressure_delay_s: Delay = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SendFlags:
+    to: Annotated[str, Option(metavar="URL|PORT", help="An MQTT broker or a serial port.")]
+    bed: Annotated[str, Option(metavar="NAME", help="The bed, for a broker.")] = "bed1"
+    speed: Speed = "1"
+    protocol: Annotated[str, Option(metavar="NAME", help="lines, ohmeda, datex-s5 or samples.")] = (
+        "lines"
+    )
+    baud: Baud = None
+    markers: Markers = None
+    config: ConfigFile = None
 
 
 @dataclass(frozen=True, kw_only=True)

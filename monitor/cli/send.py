@@ -1,72 +1,133 @@
 """`send`."""
 
 import asyncio
-from collections.abc import Iterable, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from drivers.broker import Broker, is_broker_url
-from drivers.protocols.lines import LinesDecoder
+from drivers.errors import InputError, UsageError
+from drivers.protocols import players
+from drivers.protocols.catalogue import DECODERS
+from drivers.protocols.datex_s5 import ECG_HZ, PRESSURE_HZ
+from drivers.protocols.decoder import LineSettings
 from drivers.protocols.messages import encode_json
-from drivers.records import Beat, Record
+from drivers.protocols.ohmeda import encode_ohmeda
+from drivers.records import Beat, Gap, Record
+from drivers.text import printable
+from drivers.timeline import Timeline
+from drivers.waveform.samples import Input, Samples
+from drivers.waveform.synthesis import synthesize
 from monitor.cli import setup
-from monitor.cli.flags import ReaderFlags
+from monitor.cli.flags import ReaderFlags, SendFlags
 from monitor.cli.loop import run_async
 from monitor.cli.sources import make_broker
-from replay.player import paced
+from replay.player import paced, paced_blocks
+from replay.reader import name_of, opened
+from replay.waveform import Waveform
 
 # A broker drops what a slower subscriber has not taken, Mosquitto after 1,000 messages.
 _MOST_MESSAGES_A_SECOND = 500
+_DRAWN_HZ = 500
 
 
-def send_file(
-    file: Path,
-    to: str,
-    bed: str,
-    speed_text: str,
-    baud: int | None,
-    markers: Path | None,
-    config: Path | None,
-    reader: ReaderFlags,
-) -> None:
-    speed, bed = setup.parse_speed(speed_text), setup.checked_bed(bed)
-    broker = make_broker(to, setup.file_config(config)) if is_broker_url(to) else None
-    recording = setup.open_recording(file, reader, markers)
-    records = _numbered(recording)
-    run_async(
-        _to_broker(records, speed, broker, bed) if broker else _to_port(records, speed, to, baud)
+def send_file(file: Path, flags: SendFlags, reader: ReaderFlags) -> None:
+    speed, bed = setup.parse_speed(flags.speed), setup.checked_bed(flags.bed)
+    broker = (
+        make_broker(flags.to, setup.file_config(flags.config)) if is_broker_url(flags.to) else None
     )
-    setup.say(f"Sent {len(recording):,} beats.")
+    allowed = ("lines", "samples") if broker else tuple(DECODERS)
+    if flags.protocol not in allowed:
+        raise UsageError(
+            f"--protocol is one of {', '.join(allowed)} here, not '{printable(flags.protocol)}'."
+        )
+    if flags.markers and flags.protocol != "lines":
+        raise UsageError(f"The {flags.protocol} protocol carries no markers; leave --markers out.")
+
+    def deliver(payloads: AsyncIterator[bytes]) -> None:
+        if broker:
+            topic = broker.bed_topic(bed, "beats" if flags.protocol == "lines" else "samples")
+            run_async(_to_broker(payloads, broker, topic))
+        else:
+            line = DECODERS[flags.protocol].line_settings
+            run_async(_to_port(payloads, flags.to, replace(line, baud=flags.baud or line.baud)))
+
+    if flags.protocol in ("lines", "ohmeda"):
+        recording = setup.open_recording(file, reader, flags.markers)
+        ending = b"" if broker else b"\r\n"
+        deliver(
+            _as_json(recording, speed, ending)
+            if flags.protocol == "lines"
+            else _as_ohmeda(recording, speed)
+        )
+    else:
+        with opened(file, setup.read_options(reader)) as found:
+            setup.say(f"{name_of(file)}: {found.description}.")
+            blocks = _wave_payloads(
+                found, flags.protocol, reader.fs_hz, to_broker=broker is not None
+            )
+            deliver(paced_blocks(blocks, speed))
+    setup.say("Sent.")
 
 
-def _numbered(records: Iterable[Record]) -> Iterator[Record]:
-    """With `seq`, the receiver sees a beat that was lost on the way."""
+def _wave_payloads(
+    found: Waveform | Iterable[Record], protocol: str, fs_hz: float | None, *, to_broker: bool
+) -> Iterator[players.Timed]:
+    inputs: Iterator[Input]
+    if isinstance(found, Waveform):
+        inputs = found.inputs
+    else:
+        setup.say("The file has beats only, so the waves are drawn from them.")
+        rates_hz = (ECG_HZ, PRESSURE_HZ) if protocol == "datex-s5" else (fs_hz or _DRAWN_HZ,) * 2
+        inputs = synthesize(found, *rates_hz)
+    first = next(inputs, None)
+    if not isinstance(first, Samples) or first.pressure is None:
+        raise InputError("it has no pressure to send.")
+    inputs = chain([first], inputs)
+    if protocol == "datex-s5":
+        return players.play_datex(inputs)
+    if to_broker:
+        return players.play_sample_blocks(inputs)
+    rate_hz = (first.ecg or first.pressure).rate_hz
+    setup.say(f"Receive it with --protocol samples --fs {rate_hz:g}.")
+    return players.play_sample_lines(inputs, rate_hz)
+
+
+async def _as_json(
+    records: Iterable[Record], speed: float | None, ending: bytes
+) -> AsyncIterator[bytes]:
     count = 0
-    for record in records:
-        if isinstance(record, Beat) and record.seq is None:
+    async for record in paced(records, speed):
+        if isinstance(record, Beat) and record.seq is None:  # so that a beat lost on the way shows
             count += 1
             record = replace(record, seq=count)
-        yield record
+        yield encode_json(record) + ending
 
 
-async def _to_broker(
-    records: Iterable[Record], speed: float | None, broker: Broker, bed: str
-) -> None:
+async def _as_ohmeda(records: Iterable[Record], speed: float | None) -> AsyncIterator[bytes]:
+    timeline = Timeline()
+    async for record in paced(records, speed):
+        if isinstance(record, Gap):
+            timeline.doubt(record)
+        elif isinstance(record, Beat) and (placed := timeline.place(record)):
+            yield encode_ohmeda(
+                replace(record, flag=record.flag or "device") if placed[1] else record
+            )
+
+
+async def _to_broker(payloads: AsyncIterator[bytes], broker: Broker, topic: str) -> None:
     from drivers.mqtt import Message, connect
 
     async with connect(broker) as connection:
-        async for record in paced(records, speed):
-            message = Message(broker.bed_topic(bed, "beats"), encode_json(record))
-            await connection.publish([message])
+        async for payload in payloads:
+            await connection.publish([Message(topic, payload)])
             await asyncio.sleep(1 / _MOST_MESSAGES_A_SECOND)
 
 
-async def _to_port(
-    records: Iterable[Record], speed: float | None, name: str, baud: int | None
-) -> None:
+async def _to_port(payloads: AsyncIterator[bytes], name: str, line: LineSettings) -> None:
     from drivers.serial_port import Port
 
-    line = LinesDecoder.line_settings
-    async with Port.opened(name, replace(line, baud=baud or line.baud)) as port:
-        async for record in paced(records, speed):
-            await port.write(encode_json(record) + b"\r\n")
+    async with Port.opened(name, line) as port:
+        async for payload in payloads:
+            await port.write(payload)

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-from drivers.records import Source
+from drivers.source import Source
 from drivers.text import printable
 from monitor.cli import setup
 from monitor.cli.flags import LiveFlags

@@ -12,6 +12,7 @@ from typing import Any, TextIO
 from drivers.columns import parse_columns
 from drivers.errors import InputError, UsageError
 from drivers.text import BED_NAME_RULE, is_bed_name, printable
+from drivers.waveform.samples import Scaling
 from monitor.cli.flags import AnalysisFlags, ReaderFlags
 from monitor.cli.progress import progress_bar
 from monitor.config import Config, load_config
@@ -87,7 +88,10 @@ def read_options(flags: ReaderFlags) -> ReadOptions:
         columns=parse_columns(flags.columns),
         rr_unit=flags.rr_unit and flags.rr_unit.lower(),
         sbp_unit=flags.sbp_unit and flags.sbp_unit.lower(),
-        fs_hz=flags.fs,
+        fs_hz=flags.fs_hz,
+        scaling=Scaling(
+            gain=flags.gain, offset=flags.offset or 0, delay_s=flags.pressure_delay_s or 0
+        ),
         align=flags.align,
         encoding=flags.encoding,
         sheet=flags.sheet,

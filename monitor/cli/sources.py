@@ -2,12 +2,15 @@
 
 from collections import Counter
 from functools import partial
+from importlib import import_module
 
 from drivers.broker import Broker
 from drivers.columns import parse_columns
 from drivers.errors import UsageError
+from drivers.protocols.catalogue import WAVEFORM_PROTOCOLS, new_decoder
 from drivers.protocols.lines import LinesDecoder
-from drivers.records import Source
+from drivers.source import Source
+from drivers.waveform.samples import Scaling
 from monitor.cli.flags import LiveFlags, SourceFlags
 from monitor.cli.setup import checked_bed
 from monitor.config import Config, SourceConfig
@@ -25,7 +28,7 @@ def with_source_flags(config: Config, flags: SourceFlags, live: LiveFlags) -> Co
             [] if flags.mqtt is None else [{"mqtt": flags.mqtt, **({} if sources else shared)}]
         )
     elif shared and len(sources) > 1:
-        flag = next(iter(shared)).replace("_", "-")
+        flag = next(iter(shared)).removesuffix("_hz").removesuffix("_s").replace("_", "-")
         raise UsageError(f"--{flag} cannot say which source it is for; set it under [[sources]].")
     if not sources:
         raise UsageError(
@@ -52,15 +55,22 @@ def beds_of(config: Config) -> list[tuple[str, ...]]:
 
 
 def make_source(source: SourceConfig, beds: tuple[str, ...], config: Config) -> Source:
-    new_decoder = partial(LinesDecoder, parse_columns(source.columns), source.rr_unit)
-    decoder = new_decoder()
-    if source.serial:
-        from drivers.serial_port import SerialSource
+    columns = parse_columns(source.columns)
+    if source.mqtt is not None:
+        from drivers.mqtt_source import MqttSource
 
-        return SerialSource(source.serial, beds[0], new_decoder, source.baud)
-    from drivers.mqtt_source import MqttSource
+        decoder = LinesDecoder(columns, source.rr_unit)
+        return MqttSource(make_broker(source.mqtt, config), config.live.monitor_id, decoder, beds)
+    from drivers.serial_port import SerialSource
 
-    return MqttSource(make_broker(source.mqtt or "", config), config.live.monitor_id, decoder, beds)
+    scaling = Scaling(gain=source.gain, offset=source.offset, delay_s=source.pressure_delay_s)
+    make_decoder = partial(
+        new_decoder, source.protocol, columns, source.rr_unit, source.fs_hz, scaling
+    )
+    make_decoder()  # a wrong setting shows now, not when the port appears
+    if source.protocol in WAVEFORM_PROTOCOLS:
+        import_module("sleepecg")  # it takes a second, which would stall the port later
+    return SerialSource(source.serial or "", beds[0], make_decoder, source.baud)
 
 
 def make_broker(url: str, config: Config) -> Broker:

@@ -11,12 +11,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from drivers.records import Beat
+from drivers.waveform.samples import PRESSURE_FLAGS
 from monitor.beat import CheckedBeat
 from monitor.settings import TOLERANCE, QualitySettings
 
 LOOK_AHEAD_BEATS = 2
 CLEANING_FLAGS = frozenset({"range", "ectopic", "jump"})
-FLAGS = CLEANING_FLAGS | {"missing", "calibration", "device"}
+FLAGS = CLEANING_FLAGS | PRESSURE_FLAGS | {"missing", "calibration", "device", "lead_off"}
 _REMEMBERED_STEPS = 31
 _USUAL_STEPS_ALLOWED = 4
 

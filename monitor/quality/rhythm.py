@@ -22,6 +22,7 @@ _EVERY_BEATS = 10
 _RECOVERY_MARGIN = 0.8  # a fault ends only well clear of its threshold, so it does not flicker
 _COARSEST_CLOCK_MS = 10
 _SMOOTH_CORRELATION = 0.3  # jitter has none from one beat to the next; slow waves have much
+_BEYOND_CHANCE = 3.5  # standard errors of that correlation
 _BREATHING_SHARE = 0.35  # of the variance, predicted from the last two intervals
 _ALTERNATING_CORRELATION = -0.6
 
@@ -83,4 +84,5 @@ class RhythmWatch:
         ticks = np.diff(np.unique(rr_ms.round(3)))
         tick_ms = min(float(ticks.min()), _COARSEST_CLOCK_MS) if len(ticks) else 0
         resolution_ms = max(self._settings.timing_resolution_ms, tick_ms)
-        return sd_ms <= resolution_ms and _autocorrelations(rr_ms)[0] < _SMOOTH_CORRELATION
+        smooth = max(_SMOOTH_CORRELATION, _BEYOND_CHANCE / len(rr_ms) ** 0.5)
+        return sd_ms <= resolution_ms and _autocorrelations(rr_ms)[0] < smooth

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from drivers.records import Beat, Gap, Record
+from drivers.waveform.samples import Input, Samples
+from drivers.waveform.stage import WaveformStage
 from monitor.config import Config
 from monitor.results import Update
 from monitor.service.live_engine import LiveEngine, Snapshot
@@ -28,6 +30,7 @@ class Bed:
         self._runner = runner_for(settings)(
             LiveEngine(settings, bed=name, subject=subject), around.emit
         )
+        self._stage: WaveformStage | None = None
         self._last_beat_at: float | None = None
         self._is_silent = False
         self._has_untold_skips = False
@@ -36,10 +39,21 @@ class Bed:
     def snapshot(self) -> Snapshot:
         return self._runner.snapshot()
 
-    def receive(self, record: Record) -> None:
-        if isinstance(record, Beat):
+    def receive(self, received: Input) -> None:
+        if isinstance(received, Samples):
+            self._stage = self._stage or WaveformStage()
+            records = self._stage.feed(received)
+        elif isinstance(received, Gap) and self._stage:
+            records = self._stage.interrupt(received)
+        else:
+            records = [received]
+        if not isinstance(received, Gap) and any(isinstance(record, Beat) for record in records):
             self._last_beat_at, self._is_silent = self._around.clock(), False
-        elif isinstance(record, Gap) and record.cause in ("garbled", "refused"):
+        for record in records:
+            self._take(record)
+
+    def _take(self, record: Record) -> None:
+        if isinstance(record, Gap) and record.cause in ("garbled", "refused"):
             self._has_untold_skips = True
         self._runner.do(lambda engine: engine.feed(record))
 
@@ -61,6 +75,8 @@ class Bed:
         self._has_untold_skips = False
 
     async def finish(self) -> None:
+        for record in self._stage.finish() if self._stage else ():
+            self._take(record)
         self._runner.do(LiveEngine.finish)
         await self._runner.catch_up(fully=True)
 

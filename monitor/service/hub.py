@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from drivers.errors import InputError
-from drivers.records import Record, Source
+from drivers.source import Source
 from drivers.text import is_bed_name
+from drivers.waveform.samples import Input
 from monitor.config import Config
 from monitor.results import Update
 from monitor.service.bed import Bed, Surroundings
@@ -35,7 +36,7 @@ class Service:
             self.beds[name] = Bed(name, self._around, subject)
         return self.beds.get(name)
 
-    def deliver(self, bed: str, record: Record) -> bool:
+    def deliver(self, bed: str, record: Input) -> bool:
         if taker := self._open_bed(bed):
             taker.receive(record)
         return taker is not None

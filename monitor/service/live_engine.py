@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from drivers.records import Beat, Record
+from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
 from monitor.brs.segments import Segment
 from monitor.engine import Engine
@@ -12,6 +13,7 @@ from monitor.results import Estimate, NoticeKind, Update
 from monitor.settings import Settings
 
 _REMEMBERED_PHASES = 100
+_SHOWN_PULSES = 30
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Snapshot:
     segments: tuple[Segment, ...]
     window: tuple[CheckedBeat, ...]
     lag: int
+    pulses: tuple[PulseBeat, ...]
     phases: tuple[Estimate, ...]
 
 
@@ -31,6 +34,7 @@ class LiveEngine(Engine):
     def __init__(self, settings: Settings, *, bed: str, subject: str | None) -> None:
         super().__init__(settings, bed=bed, subject=subject)
         self._phases: deque[Estimate] = deque(maxlen=_REMEMBERED_PHASES)
+        self._pulses: deque[PulseBeat] = deque(maxlen=_SHOWN_PULSES)
         self._if_ended: Estimate | None = None  # set while the signal is lost
 
     def feed(self, record: Record) -> list[Update]:
@@ -38,6 +42,8 @@ class LiveEngine(Engine):
             self._if_ended = None
             self._notify("signal_back", "Signal back: beats are arriving again.")
             self._updates.append(self.estimate())
+        if isinstance(record, PulseBeat) and record.wave is not None:
+            self._pulses.append(record)
         return super().feed(record)
 
     def lose_signal(self, silence_s: float) -> list[Update]:
@@ -60,6 +66,7 @@ class LiveEngine(Engine):
             segments=tuple(tracker.segments),
             window=tuple(tracker.beats),
             lag=tracker.lag,
+            pulses=tuple(self._pulses),
             phases=tuple(self._phases),
         )
 

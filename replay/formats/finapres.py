@@ -10,6 +10,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.text import printable
+from replay.formats.sample_table import is_sample_table, read_sample_table
 from replay.markers import add_markers
 from replay.options import ReadOptions
 from replay.recording import Recording
@@ -18,6 +19,7 @@ from replay.table.layout import Table, find_table
 from replay.table.names import heading, squeezed
 from replay.table.rows import Row, split_rows
 from replay.textfile import TextFile
+from replay.waveform import Waveform
 
 _ARM_CUFF_INTERVAL_MS = 4095
 _NEXFIN_FILE = re.compile(r"(.+)_(100\.csv|103\.bin)(\.gz)?", re.IGNORECASE)
@@ -91,8 +93,10 @@ def joined_by_time(options: ReadOptions) -> ReadOptions:
     return replace(options, align=options.align or "time")
 
 
-def read_nova(text: TextFile, path: Path, options: ReadOptions) -> Recording:
+def read_nova(text: TextFile, path: Path, options: ReadOptions) -> Recording | Waveform:
     table = table_after_preamble(text, options)
+    if is_sample_table(table, options):
+        return read_sample_table(table, "Finapres NOVA waveform", options)
     recording = read_beats(table, "Finapres NOVA", joined_by_time(options))
     if len({heading(name).role for name in table.header or []} & {"rr", "sbp"}) < 2:
         recording.warnings.append("this is one signal of an export; give its folder to join them.")

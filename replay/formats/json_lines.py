@@ -40,7 +40,7 @@ def read_json_lines(text: TextFile, path: Path, options: ReadOptions) -> Recordi
         check_width(len(keys), 1)
         table = find_table(_rows(text, keys), options.columns.values())
         return read_beats(table, "JSON lines", options)
-    records = (record for _, line in text for record in decode_json(line))
+    records = (record for _, line in text for record in decode_json(line.encode()))
     recording = Recording.of_records(
         records, "JSON lines; intervals from rr_ms; systolic from sbp_mmhg"
     )

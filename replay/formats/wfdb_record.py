@@ -1,11 +1,19 @@
-"""Finds what is meant by a WFDB record's name, or by any one of its files."""
+"""WFDB records, by their name or by any one of their files: signals if they have them."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from drivers.errors import InputError
+from drivers.waveform.samples import Input
 from replay.formats.wfdb_annotations import USUAL_SUFFIXES, read_annotations
 from replay.options import ReadOptions
 from replay.recording import Recording
+from replay.waveform import Channel, Selection, Waveform
+
+_BLOCK_FRAMES = 60_000
 
 
 def _header_of(path: Path) -> Path:
@@ -14,25 +22,67 @@ def _header_of(path: Path) -> Path:
 
 def is_wfdb(path: Path) -> bool:
     if not path.is_file():
-        return _header_of(path).is_file()
-    if path.suffix == ".hea":
+        return not path.exists() and _header_of(path).is_file()
+    has_header = _header_of(path).is_file()
+    if path.suffix in (".hea", ".dat") and has_header:
         return True
     with path.open("rb") as file:
         start = file.read(4096)
         file.seek(max(path.stat().st_size - 2, 0))
         ends_like_annotations = file.read() == b"\0\0"
-    is_binary = any(byte < 9 for byte in start) and not start.startswith(
-        (b"PK", b"\x1f\x8b", b"\xff\xfe")
-    )
-    has_header = _header_of(path).is_file()
+    is_other = start.startswith((b"PK", b"\x1f\x8b", b"\xff\xfe", b"0       "))
+    is_binary = any(byte < 9 for byte in start) and not is_other
     return is_binary and (path.suffix in USUAL_SUFFIXES or (has_header and ends_like_annotations))
 
 
-def read_wfdb(path: Path, options: ReadOptions) -> Recording:
+def read_wfdb(path: Path, options: ReadOptions) -> Recording | Waveform:
+    import wfdb
+
     header = _header_of(path)
-    if path.is_file() and path != header:
+    if path.is_file() and path.suffix not in (".hea", ".dat"):
         return read_annotations(path, options)
+    name = str(header.absolute().with_suffix(""))
+    described = _guarded(wfdb.rdheader, name)
+    if described.n_sig:
+        return _signals(name, described.sig_len, options)
     for suffix in USUAL_SUFFIXES:
         if header.with_suffix(suffix).is_file():
             return read_annotations(header.with_suffix(suffix), options)
-    raise InputError("the record has no annotation file beside its header; name that file.")
+    raise InputError("the record has no signals, and no annotation file beside it; name that file.")
+
+
+def _guarded(read: Any, *arguments: Any, **options: Any) -> Any:
+    try:
+        return read(*arguments, **options)
+    except FileNotFoundError:
+        raise InputError(
+            "a file that its WFDB header names is missing; keep them in one folder."
+        ) from None
+    except Exception:  # wfdb has no error of its own
+        raise InputError("the WFDB record is damaged or cut short; copy its files again.") from None
+
+
+def _signals(name: str, frames: int | None, options: ReadOptions) -> Waveform:
+    import wfdb
+
+    def block(start: int) -> Any:
+        end = min(start + _BLOCK_FRAMES, frames) if frames else None
+        return _guarded(wfdb.rdrecord, name, sampfrom=start, sampto=end, smooth_frames=False)
+
+    first = block(0)
+    described = zip(first.sig_name, first.units, first.samps_per_frame, strict=True)
+    channels = [
+        Channel(label or "", unit or "", first.fs * (count or 1))
+        for label, unit, count in described
+    ]
+    selection = Selection(channels, options)
+
+    def inputs() -> Iterator[Input]:
+        for start in range(0, frames or 1, _BLOCK_FRAMES):
+            options.progress("Finding beats", start / (frames or 1))
+            signals = (block(start) if start else first).e_p_signal
+            yield selection.samples(
+                np.asarray(signals[at], np.float64) for at in selection.positions
+            )
+
+    return Waveform(selection.checked(inputs()), selection.describe("WFDB"))

@@ -11,7 +11,7 @@ import numpy as np
 from drivers.errors import InputError
 from replay.recording import Floats
 from replay.table.cells import is_clock, is_missing, is_value, number
-from replay.table.names import heading, squeezed, unit_of
+from replay.table.names import heading, rank_as, squeezed, unit_of
 from replay.table.rows import Row
 
 _SAMPLED_ROWS = 400
@@ -64,6 +64,12 @@ def _header_worth(row: Row, wanted_names: Collection[str]) -> float:
     if is_data(row.cells) and not wanted_names:
         return 0
     roles = {heading(cell).role for cell in row.cells} - {None, "subject"}
+    roles |= {
+        role
+        for role in ("ecg", "pressure")
+        for cell in row.cells
+        if rank_as(role, cell) is not None
+    }
     named = sum(squeezed(cell) in wanted_names for cell in row.cells)
     if not named and (is_data(row.cells) or not roles - {"note", "marker", "flag", "seq"}):
         return 0

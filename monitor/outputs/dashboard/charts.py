@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from rich.text import Text
 
+from drivers.waveform.samples import WAVE_POINTS, PulseBeat
 from monitor.beat import CheckedBeat
 from monitor.brs.segments import Segment
 from monitor.outputs import wording
@@ -16,6 +17,7 @@ from monitor.outputs.dashboard.state import TrendPoint
 from monitor.service.live_engine import Snapshot
 
 _SECONDS_A_COLUMN = 1.0
+_WAVE_SECONDS_A_COLUMN = 0.08
 _MOST_SCATTERED_SEGMENTS = 400
 
 
@@ -78,6 +80,26 @@ def _strip(plot: Plot, beats: Sequence[CheckedBeat], segments: Sequence[Segment]
         if beat.flag:
             cells[plot.column_of(beat.time_s)] = ("x", blocks.BAD)
     return Text.assemble(" " * GUTTER, *cells)
+
+
+def pressure_wave(pulses: Sequence[PulseBeat], width: int, height: int) -> Block:
+    span_s = max(width - GUTTER, 1) * _WAVE_SECONDS_A_COLUMN
+    end_s = (pulses[-1].time_s or 0) + (pulses[-1].rr_ms or 1000) / 1000
+    points = [
+        (time_s, value)
+        for pulse in pulses
+        if pulse.wave is not None
+        for step, value in enumerate(pulse.wave[::2].tolist())
+        if (time_s := (pulse.time_s or 0) + (pulse.rr_ms or 1000) / 500 * step / WAVE_POINTS)
+        >= end_s - span_s
+    ]
+    plot = Plot(width, height - 1, (end_s - span_s, end_s), range_of((y for _, y in points), 20))
+    plot.trace(None if math.isnan(point[1]) else point for point in points)
+    fault = f", {pulses[-1].flag.replace('_', ' ').upper()}" if pulses[-1].flag else ""
+    return [
+        blocks.heading("Pressure wave", width, f"mmHg, last {span_s:.0f} s{fault}"),
+        *plot.lines(),
+    ]
 
 
 def scatter(segments: Sequence[Segment], slope: float | None, width: int, height: int) -> Block:

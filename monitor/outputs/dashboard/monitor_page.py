@@ -36,8 +36,10 @@ def _charts(view: View, width: int, height: int) -> Block:
     right, upper = width - left - 1, (height + 1) // 2
     brs = view.estimate.brs
     kind = view.settings.estimator.partition("/")[0].removesuffix("s")
+    has_wave = view.inside.pulses and height >= _LOWEST_CHARTS + 3
+    wave = charts.pressure_wave(view.inside.pulses, left, (height + 1) // 3) if has_wave else []
     return blocks.beside(
-        charts.traces(view.inside, kind, left, height),
+        wave + charts.traces(view.inside, kind, left, height - len(wave)),
         left + 1,
         charts.scatter(
             view.inside.segments if brs else (), brs.value if brs else None, right, upper

@@ -1,0 +1,168 @@
+"""GE S/5, AS/3 and CARESCAPE monitors: asks for ECG and arterial pressure, and decodes them.
+
+Pressure 1 need not be arterial, so no wave is used until the numerics have named its channel.
+"""
+
+import math
+import struct
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from drivers.protocols.datex_frames import NUMERICS, WAVES, Deframer, Frame, encode_frame
+from drivers.protocols.decoder import Decoder, LineSettings
+from drivers.records import Gap
+from drivers.waveform.samples import Floats, Input, Samples, Signal
+
+ECG, ECG_HZ, PRESSURE_HZ = 1, 300, 100
+PRESSURES = (4, 5, 6, 7, 16, 17)  # the wave types of invasive pressures 1 to 6
+_RATES_HZ = (ECG_HZ, PRESSURE_HZ)
+_ARTERIAL_LABELS = (1, 8, 16, 17)  # ART, ABP, FEM, UAC
+_NUMERICS_BYTES = 278
+_GAP_BEFORE, _LEAD_OFF = 0x0001, 0x0008
+_NO_DATA = -32_000
+_NUMERICS_PERIOD_S = 5
+_ASK_AGAIN_S = 3  # the monitor stops its waves if its output is blocked for 2 s
+_MOST_LAG_S = 1.5
+
+
+def wave_request(types: Iterable[int], *, stop: bool = False) -> bytes:
+    body = struct.pack("<h2x28s", stop, bytes([*types, 0xFF]))
+    return encode_frame(Frame(0, WAVES, [(0, body)]))
+
+
+def numerics_request(period_s: int) -> bytes:
+    return encode_frame(Frame(0, NUMERICS, [(0, struct.pack("<BhI2x", 1, period_s, 0))]))
+
+
+class DatexDecoder(Decoder):
+    line_settings = LineSettings(19_200, parity="E", rtscts=True)
+
+    def __init__(self, channel: int | None = None, delay_s: float = 0) -> None:
+        """`channel`, from 1, overrules the labels."""
+        self.frames = 0
+        self._deframer = Deframer()
+        self._delay_s = delay_s
+        self._is_chosen = channel is not None
+        self._arterial = PRESSURES[channel - 1] if channel else None
+        self._has_numerics = False
+        self._asked_for: int | None = None
+        self._asked_at_s = -math.inf
+        self._has_new_waves = False
+        self._number: int | None = None
+        self._lengths_s = [0.0, 0.0]
+        self._stalled: set[int] = set()
+
+    @property
+    def problem(self) -> str | None:
+        if self._arterial is not None or not self.frames:
+            return None
+        if not self._has_numerics:
+            return "the monitor has not labelled its pressures; wait, or give --columns pressure=1"
+        return (
+            "no pressure is labelled ART, ABP, FEM or UAC; label one, or give --columns pressure=1"
+        )
+
+    def to_send(self, now_s: float) -> bytes:
+        wanted = self._arterial or PRESSURES[0]
+        if self._has_new_waves:
+            self._asked_at_s, self._has_new_waves = now_s, False
+        if wanted == self._asked_for and now_s - self._asked_at_s < _ASK_AGAIN_S:
+            return b""
+        self._asked_for, self._asked_at_s = wanted, now_s
+        return numerics_request(_NUMERICS_PERIOD_S) + wave_request([ECG, wanted])
+
+    def farewell(self) -> bytes:
+        return wave_request([], stop=True) + numerics_request(0)
+
+    def feed(self, data: bytes) -> list[Input]:
+        records: list[Input] = []
+        for frame in self._deframer.feed(data):
+            if frame is None:
+                records += self._restart(Gap("garbled", "an S/5 frame is damaged"))
+                continue
+            self.frames += 1
+            if frame.main_type == NUMERICS:
+                records += self._read_labels(frame)
+            elif frame.main_type == WAVES and self._arterial is not None:
+                records += self._read_waves(frame, self._arterial)
+        return records
+
+    def _restart(self, gap: Gap) -> list[Input]:
+        self._number, self._lengths_s = None, [0.0, 0.0]
+        self._stalled.clear()
+        return [gap]
+
+    def _read_labels(self, frame: Frame) -> list[Input]:
+        for _, content in frame.subrecords:
+            is_basic = len(content) >= _NUMERICS_BYTES and not content[277] & 0x0F
+            if self._is_chosen or not is_basic:
+                continue
+            self._has_numerics = True
+            states = (struct.unpack_from("<IH", content, 20 + 14 * k) for k in range(4))
+            arterial = [
+                wave
+                for wave, (status, label) in zip(PRESSURES, states, strict=False)
+                if status & 1 and label in _ARTERIAL_LABELS
+            ]
+            if self._arterial not in arterial:
+                before, self._arterial = self._arterial, arterial[0] if arterial else None
+                return self._restart(Gap()) if before else []
+        return []
+
+    def _read_waves(self, frame: Frame, arterial: int) -> list[Input]:
+        waves: list[Floats] = [np.empty(0), np.empty(0)]
+        is_broken = self._number is not None and frame.number != (self._number + 1) % 256
+        for kind, content in frame.subrecords:
+            if kind not in (ECG, arterial):
+                continue
+            count, status = struct.unpack_from("<hH", content.ljust(4))
+            if not 0 <= count <= (len(content) - 6) // 2:
+                return self._restart(Gap("garbled", "an S/5 wave is cut short"))
+            raw = np.frombuffer(content, "<i2", count, 6)
+            is_off = kind == ECG and status & _LEAD_OFF
+            values = np.where(
+                (raw <= _NO_DATA) | bool(is_off), np.nan, raw / (1000 if kind == ECG else 100)
+            )
+            channel = int(kind != ECG)
+            waves[channel] = np.concatenate((waves[channel], values))
+            is_broken |= bool(status & _GAP_BEFORE) or channel in self._stalled
+        records = self._restart(Gap()) if is_broken else []
+        self._number = frame.number
+        self._has_new_waves |= len(waves[1]) > 0
+        ecg, pressure = self._kept_level(waves)
+        return [*records, Samples(pressure, ecg, self._delay_s)]
+
+    def _kept_level(self, waves: list[Floats]) -> Iterator[Signal]:
+        """A wave that does not come, as with no ECG module, is filled in as missing."""
+        lengths_s = self._lengths_s
+        for channel, rate_hz in enumerate(_RATES_HZ):
+            lengths_s[channel] += len(waves[channel]) / rate_hz
+        for channel, rate_hz in enumerate(_RATES_HZ):
+            lag_s = max(lengths_s) - lengths_s[channel]
+            missing = (
+                round(lag_s * rate_hz) if lag_s > _MOST_LAG_S or channel in self._stalled else 0
+            )
+            if missing:
+                self._stalled.add(channel)
+                lengths_s[channel] += missing / rate_hz
+            yield Signal(np.concatenate((waves[channel], np.full(missing, np.nan))), rate_hz)
+
+
+def encode_numerics(number: int) -> bytes:
+    """What a monitor with ART on pressure 1 answers."""
+    content = bytearray(_NUMERICS_BYTES)
+    struct.pack_into("<IH", content, 20, 0b11, _ARTERIAL_LABELS[0])
+    return encode_frame(Frame(number % 256, NUMERICS, [(1, bytes(content))]))
+
+
+def encode_waves(samples: Samples, number: int) -> bytes:
+    """The signals must be at ECG_HZ and PRESSURE_HZ, and last under a second."""
+    subrecords = []
+    for kind, signal, scale in ((ECG, samples.ecg, 1000), (PRESSURES[0], samples.pressure, 100)):
+        if signal:
+            raw = np.nan_to_num(np.clip(signal.values * scale, _NO_DATA + 1, 32_767), nan=-32_767)
+            subrecords.append(
+                (kind, struct.pack("<h4x", len(raw)) + raw.round().astype("<i2").tobytes())
+            )
+    return encode_frame(Frame(number % 256, WAVES, subrecords))

@@ -1,0 +1,95 @@
+"""Names the likely cause when a port is open and yet nothing usable comes from it."""
+
+import numpy as np
+
+from drivers.protocols.datex_frames import Deframer
+from drivers.protocols.decoder import Decoder
+from drivers.protocols.lines import LinesDecoder
+from drivers.protocols.ohmeda import OhmedaDecoder
+from drivers.records import Beat, Gap
+from drivers.waveform.samples import Input, Samples
+
+_PATIENCE_S = 3
+_SILENT_S = 15
+_TELLING_BYTES = 40
+_KEPT_BYTES = 4096
+_SHORTEST_INTERVAL_MS = 20
+_RATE_OVER_S = 20
+_RATE_TOLERANCE = 0.05
+_VOLTS_BELOW = 12
+
+
+class Diagnosis:
+    """Times are seconds on any steady clock."""
+
+    def __init__(self, decoder: Decoder, baud: int, now_s: float) -> None:
+        self._decoder = decoder
+        self._baud = baud
+        self._opened_s = self._good_at_s = now_s
+        self._has_heard = False
+        self._unusable = b""  # since the last good record
+        self._signal_since_s: float | None = None
+        self._signal_s = 0.0
+        self._highest = -np.inf
+        self._signal_problem: str | None = None
+
+    def observe(self, data: bytes, records: list[Input], now_s: float) -> str | None:
+        """What is wrong now, as a clause that follows the port's name."""
+        self._has_heard |= bool(data)
+        if any(map(_is_good, records)):
+            self._good_at_s, self._unusable = now_s, b""
+        else:
+            self._unusable = (self._unusable + data)[-_KEPT_BYTES:]
+        for record in records:
+            if isinstance(record, Samples):
+                self._check_signal(record, now_s)
+        if not self._has_heard and now_s - self._opened_s > _SILENT_S:
+            return "nothing has arrived; check the cable, and that the device's output is on"
+        if len(self._unusable) >= _TELLING_BYTES and now_s - self._good_at_s > _PATIENCE_S:
+            return self._decoder.problem or _likely_cause(self._unusable, self._baud)
+        return self._signal_problem
+
+    def _check_signal(self, samples: Samples, now_s: float) -> None:
+        if self._signal_since_s is None or samples.pressure is None:
+            self._signal_since_s = now_s
+            return
+        self._signal_s += samples.pressure.duration_s
+        self._highest = np.fmax.reduce(samples.pressure.values, initial=self._highest)
+        if (elapsed_s := now_s - self._signal_since_s) < _RATE_OVER_S:
+            return
+        pace = self._signal_s / elapsed_s
+        self._signal_problem = None
+        if abs(pace - 1) > _RATE_TOLERANCE:
+            self._signal_problem = (
+                f"samples come {'faster' if pace > 1 else 'slower'} than their stated rate, which"
+                " would scale every interval; check --fs and --protocol"
+            )
+        elif 0.2 < self._highest < _VOLTS_BELOW:
+            self._signal_problem = (
+                "the pressure looks like volts; give --gain in mmHg a volt, often 100"
+            )
+        self._signal_since_s, self._signal_s, self._highest = now_s, 0, -np.inf
+
+
+def _is_good(record: Input) -> bool:
+    if isinstance(record, Beat):
+        return (record.rr_ms or 0) >= _SHORTEST_INTERVAL_MS
+    return not isinstance(record, Gap)
+
+
+def _likely_cause(data: bytes, baud: int) -> str:
+    if any(Deframer().feed(data)):
+        return "the data is S/5 frames; give --protocol datex-s5"
+    if sum(map(_is_good, OhmedaDecoder().feed(data))) > 1:
+        return "the data is Ohmeda lines; give --protocol ohmeda"
+    as_lines = LinesDecoder().feed(data)
+    if sum(map(_is_good, as_lines)) > len(as_lines) / 2:
+        return "the data is a beat a line; give --protocol lines"
+    if sum(32 <= byte < 127 or byte in b"\r\n\t" for byte in data) < 0.9 * len(data):
+        return (
+            f"the data is noise; check the cable, and that the device sends at {baud} baud (--baud)"
+        )
+    return (
+        "the lines are not RR in ms and SBP; see --columns and --rr-unit s for beats, or"
+        " --protocol samples for a waveform"
+    )

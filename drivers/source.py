@@ -1,0 +1,24 @@
+"""How a source and the service meet."""
+
+from typing import Protocol
+
+from drivers.waveform.samples import Input
+
+
+class Sink(Protocol):
+    """Where a source delivers. A record is handled by the time `deliver` returns."""
+
+    def deliver(self, bed: str, record: Input) -> bool:
+        """Returns whether there is such a bed, or room for it."""
+
+    def report_link(self, link: str, problem: str | None) -> None:
+        """Say that a port or broker works (None) or why it does not."""
+
+    async def catch_up(self, bed: str) -> None:
+        """Wait for analysis and outputs. Only sources that can pause, such as files, call it."""
+
+
+class Source(Protocol):
+    """Pushes records until it ends or is cancelled."""
+
+    async def run(self, sink: Sink) -> None: ...

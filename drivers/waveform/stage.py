@@ -1,0 +1,62 @@
+"""The waveform stage: blocks of samples in, beats out, across gaps and changes of rate."""
+
+from collections import deque
+
+from drivers.records import Gap, Record
+from drivers.waveform.samples import Samples
+from drivers.waveform.stream import Memory, Stream
+
+_MOST_IMBALANCE_S = 60
+_REMEMBERED_BLOCKS = 256
+
+
+class WaveformStage:
+    def __init__(self) -> None:
+        self._memory = Memory()
+        self._stream: Stream | None = None
+        self._layout: object = None
+        self._end_s = 0.0
+        self._seq: int | None = None
+        self._seen: deque[int] = deque(maxlen=_REMEMBERED_BLOCKS)
+
+    def feed(self, samples: Samples) -> list[Record]:
+        if samples.seq is not None and self._is_duplicate(samples):
+            return []
+        rates = (signal and signal.rate_hz for signal in (samples.ecg, samples.pressure))
+        layout = *rates, samples.pressure_delay_s
+        has_jumped = self._seq is not None and samples.seq != self._seq + 1
+        records = (
+            self.interrupt(Gap()) if self._stream and (has_jumped or layout != self._layout) else []
+        )
+        self._layout, self._seq = layout, samples.seq
+        if self._stream is None:
+            origin_s = max(self._end_s, samples.start_s or 0)
+            self._stream = Stream(samples, origin_s, self._memory)
+        records += self._stream.feed(samples)
+        if self._stream.imbalance_s > _MOST_IMBALANCE_S:
+            records += self.interrupt(
+                Gap("garbled", "ECG and pressure drift apart; check their rates")
+            )
+        return records
+
+    def interrupt(self, gap: Gap) -> list[Record]:
+        """The beats before a gap in the samples, and then the gap."""
+        if gap.cause in ("reconnect", "silence") and self._seq is not None:
+            return [gap]  # the next block's number will tell
+        is_soft = self._stream is not None and gap.cause in ("reconnect", "silence")
+        return [*self.finish(), Gap() if is_soft else gap]
+
+    def finish(self) -> list[Record]:
+        stream, self._stream = self._stream, None
+        if stream is None:
+            return []
+        self._end_s = stream.end_s
+        return stream.finish()
+
+    def _is_duplicate(self, samples: Samples) -> bool:
+        content = (signal and signal.values.tobytes() for signal in (samples.ecg, samples.pressure))
+        identity = hash((samples.seq, *content))
+        if identity in self._seen and samples.seq != (self._seq or 0) + 1:
+            return True
+        self._seen.append(identity)
+        return False

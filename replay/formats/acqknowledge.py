@@ -1,0 +1,56 @@
+"""AcqKnowledge text: a header that names each channel, a row of sample counts, then samples."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from drivers.errors import InputError
+from drivers.waveform.samples import Input
+from replay.formats.sample_rows import BLOCK_ROWS, column_of
+from replay.options import ReadOptions
+from replay.textfile import TextFile
+from replay.waveform import Channel, Selection, Waveform
+
+_STEP = re.compile(r"\s*(\d+(?:[.,]\d+)?) *msec/sample")
+_COUNT = re.compile(r"\s*(\d{1,3}) channels?")
+_LABEL = re.compile(r"\bCH\d+\b")
+_LONGEST_HEADER = 2100
+
+
+def is_acqknowledge(head: list[str]) -> bool:
+    return any(_STEP.match(line) for line in head[:8])
+
+
+def read_acqknowledge(text: TextFile, path: Path, options: ReadOptions) -> Waveform:
+    lines = iter(text)
+    header: dict[int, str] = {}
+    step_ms, count, count_at, labels = 0.0, 0, 0, ""
+    for number, line in islice(lines, _LONGEST_HEADER):
+        header[number] = line.strip().strip(",;")
+        if match := _STEP.match(line):
+            step_ms = float(match[1].replace(",", "."))
+        elif not count and (match := _COUNT.match(line)):
+            count, count_at = int(match[1]), number
+        elif count and number > count_at + 2 * count and _LABEL.search(line):
+            labels = line
+            break
+    if not (labels and step_ms):
+        raise InputError(
+            "its AcqKnowledge header is incomplete; export it with the header included."
+        )
+    rate_hz = options.fs_hz or round(1000 / step_ms, 6)
+    # By line number, since a unit's line may be blank.
+    names_at = range(count_at + 1, count_at + 2 * count, 2)
+    selection = Selection(
+        [Channel(header.get(n, ""), header.get(n + 1, ""), rate_hz) for n in names_at], options
+    )
+    separator = next((mark for mark in "\t;," if mark in labels), None)
+    skipped = 0 if _LABEL.search(labels.split(separator)[0]) else 1  # the time, if it is there
+    next(lines, None)  # the counts of samples, which look like data
+
+    def inputs() -> Iterator[Input]:
+        while rows := [line.split(separator) for _, line in islice(lines, BLOCK_ROWS)]:
+            yield selection.samples(column_of(rows, skipped + at) for at in selection.positions)
+
+    return Waveform(selection.checked(inputs()), selection.describe("AcqKnowledge text"))

@@ -1,0 +1,82 @@
+"""LabChart text: blocks of samples, each under a header of `Key=` lines."""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby, islice, zip_longest
+from pathlib import Path
+
+from drivers.errors import InputError
+from drivers.records import Gap
+from drivers.text import printable
+from drivers.waveform.samples import Input
+from replay.formats.sample_rows import BLOCK_ROWS, column_of
+from replay.markers import MAX_MARKERS, Timed
+from replay.options import ReadOptions
+from replay.table.values import marker_record
+from replay.textfile import Line, TextFile
+from replay.waveform import Channel, Selection, Waveform
+
+_KEY = re.compile(r"[A-Za-z]+=")
+_INTERVAL = re.compile(r"(\d+(?:[.,]\d+)?(?:e-?\d+)?) *(s|ms|[uµμ]s)\b")
+_SECONDS_PER = {"s": 1.0, "ms": 1e-3}
+_COMMENT = re.compile(r"#(?:\*|\d+) ?")
+
+
+def is_labchart(head: list[str]) -> bool:
+    return any(line.startswith("Interval=\t") for line in head[:5]) or any(
+        line.startswith("ChannelTitle=") for line in head[:12]
+    )
+
+
+def read_labchart(text: TextFile, path: Path, options: ReadOptions) -> Waveform:
+    parts = groupby(text, lambda line: _KEY.match(line[1]) is not None)
+    first = next((lines for is_header, lines in parts if is_header), iter(()))
+    channels = _channels(first, options)
+    selection = Selection(channels, options)
+    markers: list[Timed] = []
+
+    def inputs() -> Iterator[Input]:
+        present, chosen, time_s = channels, selection, 0.0
+        for is_header, lines in parts:
+            if is_header:
+                present = _channels(lines, options)
+                chosen = Selection(present, options)
+                yield Gap()
+                continue
+            while block := list(islice(lines, BLOCK_ROWS)):
+                rows = []
+                for at, (_, line) in enumerate(block):
+                    values, *comments = _COMMENT.split(line) if "#" in line else (line,)
+                    rows.append(values.rstrip().split("\t"))
+                    for label in comments if len(markers) < MAX_MARKERS else ():
+                        record = marker_record(printable(label) or "marker")
+                        markers.append((time_s + at / present[0].rate_hz, record))
+                # A date and a time may stand before the channels, with no title of their own.
+                skipped = max(max(map(len, rows)) - len(present), 0)
+                yield chosen.samples(
+                    (column_of(rows, skipped + at) for at in chosen.positions), time_s
+                )
+                time_s += len(rows) / present[0].rate_hz
+
+    return Waveform(selection.checked(inputs()), selection.describe("LabChart text"), markers)
+
+
+def _channels(lines: Iterator[Line], options: ReadOptions) -> list[Channel]:
+    header = {}
+    for _, line in islice(lines, 50):
+        key, _, values = line.partition("=")
+        header[key] = [value.strip() for value in values.removeprefix("\t").rstrip().split("\t")]
+    rate_hz = options.fs_hz
+    if match := _INTERVAL.match(header.get("Interval", [""])[0]):
+        step_s = float(match[1].replace(",", ".")) * _SECONDS_PER.get(match[2], 1e-6)
+        rate_hz = rate_hz or (round(1 / step_s, 6) if step_s else None)
+    if not rate_hz or "ChannelTitle" not in header:
+        raise InputError(
+            "its header lacks Interval= or ChannelTitle=; export it with the block header."
+        )
+    columns = (header.get(key, []) for key in ("ChannelTitle", "UnitName", "Range"))
+    described = islice(zip_longest(*columns, fillvalue=""), len(header["ChannelTitle"]))
+    return [
+        Channel(name, unit if unit not in ("", "*") else span.partition(" ")[2], rate_hz)
+        for name, unit, span in described
+    ]

@@ -1,0 +1,36 @@
+"""Nexfin's `_103.bin`: pressure alone, with no header, so it is known by its name."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from drivers.waveform.samples import Input
+from replay.formats.finapres import add_nexfin_markers
+from replay.options import ReadOptions
+from replay.textfile import share_read
+from replay.waveform import Channel, Selection, Waveform
+
+_CHANNEL = Channel("finger pressure", "mmHg", 200)
+_MMHG_PER_COUNT = 0.25
+_BLOCK_BYTES = 2 * 20_000
+
+
+def is_nexfin_pressure(path: Path) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith("_103.bin")
+
+
+def read_nexfin_pressure(stream: IO[bytes], path: Path, options: ReadOptions) -> Waveform:
+    selection = Selection([_CHANNEL], options)
+
+    def inputs() -> Iterator[Input]:
+        while block := stream.read(_BLOCK_BYTES):
+            options.progress("Finding beats", share_read(stream))
+            yield selection.samples(
+                [np.frombuffer(block, "<i2", len(block) // 2) * _MMHG_PER_COUNT]
+            )
+
+    waveform = Waveform(inputs(), selection.describe("Nexfin pressure"))
+    waveform.finishing = lambda recording: add_nexfin_markers(recording, path, options)
+    return waveform

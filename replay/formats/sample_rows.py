@@ -1,0 +1,34 @@
+"""Rows of text cells as blocks of samples, for every text layout of waveforms."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from drivers.errors import InputError
+from replay.recording import Floats
+from replay.table.cells import number
+
+BLOCK_ROWS = 20_000
+
+
+def column_of(
+    rows: Sequence[list[str]], position: int, parse: Callable[[str], float] = number
+) -> Floats:
+    """A cell that cannot be read is a missing sample, so that the others keep their times."""
+    try:
+        return np.array([float(row[position]) for row in rows])
+    except (ValueError, IndexError):
+        pass
+    values, unreadable = [], 0
+    for row in rows:
+        try:
+            values.append(parse(row[position]))
+        except (ValueError, IndexError):
+            values.append(math.nan)
+            unreadable += 1
+    if unreadable > max(len(rows) / 2, 10):
+        raise InputError(
+            "most cells of a channel are not plain numbers; remove text and units from them."
+        )
+    return np.array(values)

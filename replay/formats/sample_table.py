@@ -1,0 +1,160 @@
+"""Tables with a row for each sample."""
+
+from collections.abc import Iterator
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.records import Gap
+from drivers.waveform.samples import Input
+from replay.formats.sample_rows import BLOCK_ROWS, column_of
+from replay.options import ReadOptions
+from replay.recording import Floats
+from replay.table.cells import Clock, number
+from replay.table.layout import Table
+from replay.table.names import heading, rank_as, split_unit
+from replay.table.roles import locate
+from replay.table.units import typical
+from replay.waveform import Channel, Selection, Waveform
+
+_SECONDS_PER = {"ms": 1e-3, "min": 60.0}
+_LONGEST_STEP_S = 0.03
+_JUMP_STEPS = 2.5
+_TELLING_ROWS = 300
+
+
+def is_sample_table(table: Table, options: ReadOptions) -> bool:
+    if {"ecg", "pressure"} & options.columns.keys():
+        return True
+    if {"rr", "hr", "sbp"} & options.columns.keys() or options.rr_unit:
+        return False
+    if table.header is not None:
+        roles = {heading(name).role for name in table.header}
+        is_named = any(
+            rank_as(role, name) is not None for name in table.header for role in ("ecg", "pressure")
+        )
+        return is_named and not roles & {"rr", "sbp"}
+    if len(table.sample) < _TELLING_ROWS or table.width > 3:
+        return False
+    if options.scaling.gain is not None:
+        return True
+    last = table.width - 1
+    has_intervals = any(_may_be_intervals(table.numbers(at)) for at in range(last))
+    return not has_intervals and 30 < table.typical(last) < 250 and _is_smooth(table.numbers(last))
+
+
+def _may_be_intervals(values: Floats) -> bool:
+    is_clock = np.all(np.diff(values) > 0)
+    return not is_clock and any(
+        np.mean((values > 0.25 * unit) & (values < 2.5 * unit)) > 0.9 for unit in (1, 1000)
+    )
+
+
+def _is_smooth(values: Floats) -> bool:
+    return len(values) > 2 and bool(np.std(np.diff(values)) < 0.35 * np.std(values))
+
+
+class _TimeColumn(NamedTuple):
+    position: int
+    seconds_per_unit: float
+    is_clock: bool
+
+
+def read_sample_table(table: Table, layout: str, options: ReadOptions) -> Waveform:
+    position = _time_position(table, options)
+    names = table.header or _names_by_position(table, position, options)
+    time, rate_hz = None, options.fs_hz
+    if position is not None:
+        time, rate_hz = _timing(table, position, heading(names[position]).unit, options.fs_hz)
+    if not rate_hz:
+        raise InputError(
+            "it holds samples, with no times in seconds to give their rate; give --fs HZ."
+        )
+    selection = Selection(
+        [Channel(name, split_unit(name)[1] or "", rate_hz) for name in names], options
+    )
+    return Waveform(
+        selection.checked(_blocks(table, selection, time, rate_hz)), selection.describe(layout)
+    )
+
+
+def _timing(
+    table: Table, position: int, unit: str | None, fs_hz: float | None
+) -> tuple[_TimeColumn | None, float | None]:
+    is_clock = table.holds_clock_times(position)
+    scale = 1.0 if is_clock else _SECONDS_PER.get(unit or "", 1.0)
+    times = column_of(table.sample, position, Clock() if is_clock else number)
+    if rate_hz := _rate(times * scale):
+        if fs_hz and abs(rate_hz / fs_hz - 1) > 0.01:
+            raise InputError(
+                f"its times give {rate_hz:g} Hz, not the {fs_hz:g} of --fs; leave --fs out, or"
+                " ignore the times with --columns time=none."
+            )
+        return _TimeColumn(position, scale, is_clock), fs_hz or rate_hz
+    step = typical(np.diff(times))  # it may count samples, which still shows rows that are missing
+    return _TimeColumn(
+        position, 1 / (step * fs_hz), is_clock
+    ) if fs_hz and step > 0 else None, fs_hz
+
+
+def _time_position(table: Table, options: ReadOptions) -> int | None:
+    if (wanted := options.columns.get("time")) is not None:
+        return None if wanted.lower() == "none" else locate(table, wanted).position
+    if table.header is not None:
+        return next(
+            (at for at, name in enumerate(table.header) if heading(name).role == "time"), None
+        )
+    first = table.numbers(0)
+    runs_on = table.holds_clock_times(0) or (len(first) > 1 and bool(np.all(np.diff(first) > 0)))
+    return 0 if table.width > 1 and runs_on else None
+
+
+def _names_by_position(table: Table, time: int | None, options: ReadOptions) -> list[str]:
+    """As on a serial line: the pressure last, and the ECG before it."""
+    names = [""] * table.width
+    free = [at for at in range(table.width) if at != time]
+    if len(free) <= 2 and not {"ecg", "pressure"} & options.columns.keys():
+        for at, name in zip(reversed(free), ("pressure", "ECG"), strict=False):
+            names[at] = name
+    return names
+
+
+def _rate(times_s: Floats) -> float | None:
+    """None unless these are steadily rising seconds."""
+    steps = np.diff(times_s)
+    usual = typical(steps)
+    if not 0 < usual < _LONGEST_STEP_S:
+        return None
+    steady = steps[(steps >= 0) & (steps < _JUMP_STEPS * usual)]
+    is_usual = np.abs(steady / usual - 1) < 0.1
+    if is_usual.mean() > 0.98:  # then the others are skipped samples, and not rounding
+        steady = steady[is_usual]
+    rate_hz = 1 / float(steady.mean())
+    doubt = max(float(np.ptp(steady) / steady.sum()), 1e-6)
+    return round(rate_hz) if abs(round(rate_hz) / rate_hz - 1) <= doubt else rate_hz
+
+
+def _blocks(
+    table: Table, selection: Selection, time: _TimeColumn | None, rate_hz: float
+) -> Iterator[Input]:
+    data = (row.cells for row in table.rows if not row.is_comment)
+    parse = Clock() if time and time.is_clock else number
+    last_s, origin_s = None, None
+    while rows := list(islice(data, BLOCK_ROWS)):
+        columns = [column_of(rows, at) for at in selection.positions]
+        if time is None:
+            yield selection.samples(columns)
+            continue
+        times_s = column_of(rows, time.position, parse) * time.seconds_per_unit
+        if origin_s is None:
+            origin_s = times_s[0] if time.is_clock or not 0 <= times_s[0] < 1e8 else 0
+        steps = np.diff(times_s, prepend=times_s[0] if last_s is None else last_s) * rate_hz
+        is_jump = (steps > _JUMP_STEPS) | (steps < -0.5)
+        for start, end in pairwise(sorted({0, *np.flatnonzero(is_jump).tolist(), len(rows)})):
+            if is_jump[start]:
+                yield Gap()
+            start_s = float(np.nan_to_num(times_s[start] - origin_s))
+            yield selection.samples((column[start:end] for column in columns), start_s)
+        last_s = times_s[-1]

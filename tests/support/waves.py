@@ -1,0 +1,51 @@
+import numpy as np
+
+import monitor
+import replay
+from drivers.records import Beat
+from drivers.waveform.samples import Samples, Signal
+from drivers.waveform.stage import WaveformStage
+from drivers.waveform.synthesis import synthesize
+
+
+def drawn(beats, ecg_hz=500, pressure_hz=500, **options):
+    """The whole ECG and pressure for these beats, with a little noise."""
+    blocks = list(synthesize(beats, ecg_hz, pressure_hz, **options))
+    ecg, pressure = (
+        np.concatenate([getattr(b, name).values for b in blocks]) for name in ("ecg", "pressure")
+    )
+    random = np.random.default_rng(0)
+    return ecg + random.normal(0, 0.01, len(ecg)), pressure + random.normal(0, 0.05, len(pressure))
+
+
+def through_stage(inputs):
+    stage = WaveformStage()
+    records = []
+    for each in inputs:
+        records += stage.feed(each) if isinstance(each, Samples) else stage.interrupt(each)
+    return records + stage.finish()
+
+
+def beats_in(ecg, pressure, ecg_hz=500, pressure_hz=500, delay_s=0):
+    block = Samples(
+        Signal(pressure, pressure_hz), None if ecg is None else Signal(ecg, ecg_hz), delay_s
+    )
+    return [record for record in through_stage([block]) if isinstance(record, Beat)]
+
+
+def against_marks(data, path):
+    """Our beats from a waveform of cves, beside the marks that are stored for it."""
+    ours = replay.read(path, fs_hz=500)
+    stored = replay.read(data / "cves/beats" / path.stem)
+    timed = np.flatnonzero(np.isfinite(ours.rr_ms))
+    nearest = timed[np.abs(ours.time_s[timed] - stored.time_s[:, None]).argmin(axis=1)]
+    found = np.abs(ours.time_s[nearest] - stored.time_s) < 0.05
+    slopes = [monitor.analyze(each, lag=1).brs.value for each in (ours, stored)]
+    return {
+        "stored": len(stored),
+        "ours": len(timed),
+        "found": int(found.sum()),
+        "rr_errors": np.abs(ours.rr_ms[nearest] - stored.rr_ms)[found],
+        "sbp_errors": np.abs(ours.sbp_mmhg[nearest] - stored.sbp_mmhg)[found],
+        "brs_difference": abs(slopes[0] / slopes[1] - 1),
+    }
