@@ -1,6 +1,7 @@
 """Text that came from outside, made safe to show, publish and store."""
 
 import re
+from datetime import UTC, datetime
 
 MAX_LABEL_CHARS = 80
 BED_NAME_RULE = "up to 64 letters, digits, spaces, '.', '_' or '-', starting with a letter or digit"
@@ -28,3 +29,8 @@ def to_cell(text: str) -> str:
 def from_cell(cell: str) -> str:
     """Undo `to_cell`."""
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
+def utc_now() -> str:
+    """As in 2026-01-05T09:30:00.120Z."""
+    return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -7,6 +7,8 @@ use, so that the command starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from monitor.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from drivers.records import Beat, Gap, Marker
     from monitor.api import analyze
@@ -14,7 +16,6 @@ if TYPE_CHECKING:
     from monitor.results import Estimate, Notice
     from monitor.settings import Settings
 
-__version__ = "0.1.0"
 __all__ = ["Beat", "Engine", "Estimate", "Gap", "Marker", "Notice", "Settings", "analyze"]
 
 _HOMES = {

@@ -65,10 +65,35 @@ class LiveConfig(Section):
     monitor_id: Name = Field(default_factory=_host_name)
     publish: str | None = None
     silence_s: Positive = 5
+    afresh_after_minutes: Positive = 5
+    record: bool = True
+    record_dir: Path | None = None
+    log: Path | None = None
+
+    @property
+    def journal_folder(self) -> Path:
+        from platformdirs import user_data_path
+
+        return self.record_dir or user_data_path("baromon", appauthor=False) / "journals"
+
+
+class MqttConfig(Section):
+    username: str | None = None
+    password_file: Path | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+
+class LimitsConfig(Section):
+    beds: Annotated[int, Field(ge=1)] = 1000
+    records_per_s: Annotated[int, Field(ge=5)] = 1000
 
 
 class Config(Settings):
     live: LiveConfig = Field(default_factory=LiveConfig)
+    mqtt: MqttConfig = Field(default_factory=MqttConfig)
+    limits: LimitsConfig = Field(default_factory=LimitsConfig)
     sources: tuple[SourceConfig, ...] = ()
 
     @property
@@ -114,7 +139,16 @@ def load_config(path: Path) -> Config:
         raise UsageError(
             f"{name} is not valid TOML: {printable(str(error), 200)}; {hint}."
         ) from None
-    return Config().changed(table, name)
+    config = Config().changed(table, name)
+    beside_file = {
+        section: {
+            key: path.parent / value.expanduser()
+            for key, value in values
+            if isinstance(value, Path)
+        }
+        for section, values in (("live", config.live), ("mqtt", config.mqtt))
+    }
+    return config.changed({key: paths for key, paths in beside_file.items() if paths}, name)
 
 
 def _explained(errors: list[ErrorDetails]) -> str:

@@ -15,6 +15,7 @@ from replay.formats import (
     edf,
     excel,
     finapres,
+    journal,
     json_lines,
     labchart,
     nexfin_pressure,
@@ -31,6 +32,7 @@ from replay.waveform import Waveform, to_recording
 
 _TextReader = Callable[[TextFile, Path, ReadOptions], Recording | Waveform]
 _TEXT_LAYOUTS: tuple[tuple[Callable[[list[str]], bool], _TextReader], ...] = (
+    (journal.is_journal, journal.read_journal),
     (labchart.is_labchart, labchart.read_labchart),
     (acqknowledge.is_acqknowledge, acqknowledge.read_acqknowledge),
     (json_lines.is_json, json_lines.read_json_lines),

@@ -5,6 +5,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +53,7 @@ class Recording:
     events: list[tuple[int, Record]] = field(default_factory=list)  # each before that beat
     clock_origin_s: float | None = None  # the time of day of time 0, for clock times in markers
     waves: NDArray[np.float32] | None = None  # a row a beat, if it was made from samples
+    settings: dict[str, Any] | None = None  # those that a journal was recorded with
     is_labelled: bool = False  # the flags are beat labels, which overrule the quality gate
 
     @classmethod

@@ -109,7 +109,7 @@ def test_a_mistake_gets_one_sentence_and_its_status(baromon, recording, argument
         ("[precision]\nreplicas = 5", "precision.replicas should be greater than or equal to 100"),
         ("[quality]\nrr_min_ms = 3000", "rr_min_ms must not be above rr_max_ms"),
         ("lag = auto", "not valid TOML"),
-        ('[live]\npassword = "secret"', "BAROMON_MQTT_PASSWORD"),
+        ('[mqtt]\npassword = "secret"', "BAROMON_MQTT_PASSWORD"),
     ],
 )
 def test_a_wrong_setting_is_named(baromon, tmp_path, toml, words):

@@ -111,7 +111,7 @@ def test_each_artefact_is_flagged_and_costs_only_its_own_beats(flag, signal, spo
     found = beats_in(**signals)
     assert flag in [beat.flag for beat in found]
     usable = [beat for beat in found if not beat.flag and beat.sbp_mmhg]
-    assert len(usable) >= 68 - 7
+    assert len(usable) >= 68 - 8  # four seconds, the beats across their ends, and one beside each
     for beat in usable:
         true = min(BEATS, key=lambda each: abs(each.time_s - beat.time_s))
         assert (beat.rr_ms, beat.sbp_mmhg) == pytest.approx((true.rr_ms, true.sbp_mmhg), abs=1)

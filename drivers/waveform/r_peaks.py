@@ -6,6 +6,7 @@ from drivers.waveform.samples import Floats
 from drivers.waveform.track import bridged, middle, smoothed, vertex
 
 _SHORTEST_S = 2.5  # the detector learns its thresholds from the first two seconds
+_DEAD_S = 1.5
 _HALF_QRS_S = 0.06
 _SMOOTHING_S = 0.02  # also takes out most mains hum
 _LEAST_CONTRAST = 5.5  # of a QRS's slope over the usual one; the peaks of noise stay below it
@@ -19,13 +20,22 @@ class RPeakFinder:
 
     def find(self, window: Floats, rate_hz: float) -> list[float]:
         """Seconds from the window's start. Noise and a flat line have none."""
+        # A dead stretch would teach the detector thresholds so low that it takes P and T waves.
+        moving = np.flatnonzero(np.abs(np.diff(window)) > 0)
+        pieces = np.split(moving, np.flatnonzero(np.diff(moving) > _DEAD_S * rate_hz) + 1)
+        return [
+            int(piece[0]) / rate_hz + peak_s
+            for piece in pieces
+            if len(piece) and piece[-1] - piece[0] >= _SHORTEST_S * rate_hz
+            for peak_s in self._find_in_piece(window[piece[0] : piece[-1] + 2], rate_hz)
+        ]
+
+    def _find_in_piece(self, piece: Floats, rate_hz: float) -> list[float]:
         from sleepecg.heartbeats import detect_heartbeats
 
-        ecg = bridged(window) if len(window) >= _SHORTEST_S * rate_hz else None
-        if ecg is None or not (size := np.ptp(ecg)) > 0:
-            return []
-        ecg = (ecg - ecg[0]) / size
-        ecg[0] = ecg[1] + 1e-6  # or the detector trims a flat start, and may keep too little
+        ecg = bridged(piece)
+        assert ecg is not None
+        ecg = (ecg - ecg[0]) / np.ptp(ecg)
         half = round(_HALF_QRS_S * rate_hz)
         found = detect_heartbeats(ecg, rate_hz)
         around = found[(found >= half) & (found < len(ecg) - half - 1), None] + np.arange(
@@ -47,7 +57,8 @@ class RPeakFinder:
         shapes = ecg[around]
         self._choose_polarity(shapes - (shapes[:, :1] + shapes[:, -1:]) / 2)
         upright = self.polarity * ecg
-        peaks = around[:, 0] + upright[around].argmax(axis=1)
+        places = upright[around].argmax(axis=1)
+        peaks = (around[:, 0] + places)[(places > 0) & (places < 2 * half)]  # an edge is no peak
         return [vertex(upright, peak) / rate_hz for peak in peaks.tolist()]
 
     def _choose_polarity(self, shapes: Floats) -> None:

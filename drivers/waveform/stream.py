@@ -195,7 +195,7 @@ class Stream:
         """Whether an R peak could have been missed, or made up, in this interval."""
         assert self._ecg is not None
         ecg, _ = self._ecg.between(
-            start_s - _UNSETTLED_S, min(end_s + _LONGEST_TRANSIT_S, self._now_s)
+            start_s - _UNSETTLED_S, min(end_s + _LONGEST_TRANSIT_S + _UNSETTLED_S, self._now_s)
         )
         changes = np.flatnonzero(np.diff(ecg))
         longest_flat_s = np.diff(changes, prepend=0, append=len(ecg)).max() / self._ecg.rate_hz

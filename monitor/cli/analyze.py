@@ -87,7 +87,7 @@ def _outcomes(job: Job, files: list[Path]) -> Iterator[Outcome]:
 def _print(outcome: Outcome, job: Job, *, as_json: bool) -> None:
     if as_json:
         for result in outcome.results:
-            print(stamped(result, None), flush=True)
+            print(stamped(result), flush=True)
     elif outcome.results and job.selection.every_minutes:
         print(summary.over_time(name_of(outcome.path), outcome.results), end="\n\n")
     else:

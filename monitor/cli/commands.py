@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from monitor import __version__
 from monitor.cli.flags import (
     AnalysisFlags,
+    ConfigFile,
     File,
+    Json,
     LiveFlags,
     Markers,
     ReaderFlags,
@@ -21,6 +22,7 @@ from monitor.cli.flags import (
     Speed,
     with_flag_groups,
 )
+from monitor.version import __version__
 
 app = typer.Typer(
     add_completion=False,
@@ -68,11 +70,19 @@ def demo(
 
 
 @_command
-def run(*, source: SourceFlags, live: LiveFlags, analysis: AnalysisFlags) -> None:
+def run(
+    *,
+    source: SourceFlags,
+    resume: Annotated[
+        bool, Option("--resume", help="Take up each bed's last journal, however old.")
+    ] = False,
+    live: LiveFlags,
+    analysis: AnalysisFlags,
+) -> None:
     """Monitor serial devices and MQTT beds."""
     from monitor.cli.live import run_sources
 
-    run_sources(source, live, analysis)
+    run_sources(source, resume, live, analysis)
 
 
 @_command
@@ -122,6 +132,20 @@ def send(file: File, *, flags: SendFlags, reader: ReaderFlags) -> None:
     from monitor.cli.send import send_file
 
     send_file(file, flags, reader)
+
+
+@_command
+def watch(
+    url: Annotated[str, Argument(metavar="URL", help="mqtt://HOST[:PORT][/PREFIX]")],
+    *,
+    bed: Annotated[str | None, Option(metavar="NAME", help="Only this bed.")] = None,
+    json: Json = False,
+    config: ConfigFile = None,
+) -> None:
+    """Show the estimates that another monitor publishes."""
+    from monitor.cli.live import run_watch
+
+    run_watch(url, bed, config, as_json=json)
 
 
 @_command

@@ -100,6 +100,18 @@ class LiveFlags:
     window: Annotated[
         float | None, Option(metavar="MINUTES", help="The rolling window. Default: 30.")
     ] = None
+    record: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR",
+            help="Keep journals here. run's default: your data folder.",
+            readable=False,
+        ),
+    ] = None
+    no_record: Annotated[bool, Option("--no-record", help="Keep no journal.")] = False
+    log: Annotated[
+        Path | None, Option(metavar="FILE", help="Log notices, links and errors.", readable=False)
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,26 +1,32 @@
-"""`demo`, `run` and `replay`."""
+"""`demo`, `run`, `replay` and `watch`."""
 
 from pathlib import Path
 
+from drivers.errors import UsageError
 from drivers.simulator import lie_then_stand
+from drivers.text import printable
 from monitor.cli import setup, sources
+from monitor.cli.brokers import make_broker
 from monitor.cli.flags import AnalysisFlags, LiveFlags, ReaderFlags, SourceFlags
-from monitor.cli.session import Session
+from monitor.cli.loop import run_async
+from monitor.cli.session import run_session, screen_for
 from monitor.config import Config
+from monitor.service.hub import Feed, Service
+from monitor.settings import Settings
 from replay.player import Player
 
 
 def run_demo(beds: int, speed_text: str, live: LiveFlags, analysis: AnalysisFlags) -> None:
     speed = setup.parse_speed(speed_text)
     config = _for_playing(_with_live_flags(setup.configured(analysis), live), live, speed)
-    stem = live.bed or "demo"
+    stem = "demo" if live.bed is None else live.bed
     names = [stem] if beds == 1 else [f"{stem}{number}" for number in range(1, beds + 1)]
-    session = Session(config, live, f"SIMULATED {_pace(speed)}", is_replay=True)
-    for name in names:
-        session.open_bed(name, f"{live.subject} (simulated)" if live.subject else "simulated")
-    session.run(
-        [Player(lie_then_stand(config.seed + at), name, speed) for at, name in enumerate(names)]
-    )
+    subject = printable(f"simulated {live.subject or ''}")
+    feeds = [
+        Feed(Player(lie_then_stand(config.seed + at), name, speed), "demo", {name: subject})
+        for at, name in enumerate(map(setup.checked_bed, names))
+    ]
+    run_session(config, feeds, f"SIMULATED {_pace(speed)}", as_json=live.json, is_replay=True)
 
 
 def run_replay(
@@ -31,39 +37,73 @@ def run_replay(
     analysis: AnalysisFlags,
     reader: ReaderFlags,
 ) -> None:
-    speed = setup.parse_speed(speed_text)
-    config = _for_playing(_with_live_flags(setup.configured(analysis), live), live, speed)
-    bed = setup.checked_bed("bed1" if live.bed is None else live.bed)
-    records = setup.open_recording(file, reader, markers)
-    session = Session(config, live, f"REPLAY {_pace(speed)}", is_replay=True)
-    session.open_bed(bed, live.subject)
-    session.run([Player(records, bed, speed)])
+    def flagged(base: Config) -> Config:
+        return _for_playing(_with_live_flags(setup.with_flags(base, analysis), live), live, speed)
+
+    speed, from_file = setup.parse_speed(speed_text), setup.file_config(analysis.config)
+    config, bed = flagged(from_file), setup.checked_bed("bed1" if live.bed is None else live.bed)
+    recording = setup.open_recording(file, reader, markers)
+    if recording.settings and analysis.config is None:
+        setup.say("Using the settings that it was recorded with; flags or --config override them.")
+        stored = {
+            key: value for key, value in recording.settings.items() if key in Settings.model_fields
+        }
+        config = flagged(from_file.changed(stored, "The journal's settings"))
+    feed = Feed(
+        Player(recording, bed, speed), "replay", {bed: printable(live.subject or "") or None}
+    )
+    run_session(config, [feed], f"REPLAY {_pace(speed)}", as_json=live.json, is_replay=True)
 
 
-def run_sources(flags: SourceFlags, live: LiveFlags, analysis: AnalysisFlags) -> None:
-    config = sources.with_source_flags(setup.configured(analysis), flags, live)
-    config = _with_live_flags(config, live)
+def run_sources(flags: SourceFlags, resume: bool, live: LiveFlags, analysis: AnalysisFlags) -> None:
+    config = _with_live_flags(
+        sources.with_source_flags(setup.configured(analysis), flags, live), live
+    )
+    if resume and not config.live.record:
+        raise UsageError("--resume takes up a journal, so it cannot go with --no-record.")
     if config.live.publish is None:
         first_broker = next((source.mqtt for source in config.sources if source.mqtt), None)
         config = setup.with_flag(config, "--mqtt", "live.publish", first_broker)
-    planned = list(zip(config.sources, sources.beds_of(config), strict=True))
-    made = [sources.make_source(source, beds, config) for source, beds in planned]
-    session = Session(config, live, "LIVE", is_replay=False)
-    for source, beds in planned:
-        for bed in beds:
-            session.open_bed(bed, source.subject)
-    session.run(made)
+    label = "LIVE" if config.live.record else "LIVE, NOT RECORDING"
+    run_session(
+        config, sources.make_feeds(config), label, as_json=live.json, is_replay=False, resume=resume
+    )
+
+
+def run_watch(url: str, bed: str | None, config_file: Path | None, *, as_json: bool) -> None:
+    from monitor.service.watcher import Watcher
+
+    config = setup.file_config(config_file)
+    broker, service = make_broker(url, config.mqtt), Service(config)
+    watcher = Watcher(broker, service, bed and setup.checked_bed(bed))
+    service.outputs.append(
+        screen_for(service, "WATCHING", watcher.stamp_of, as_json=as_json, has_beats=False)
+    )
+    run_async(service.run([Feed(watcher, str(broker))]), service.stop)
 
 
 def _with_live_flags(config: Config, live: LiveFlags) -> Config:
-    config = setup.with_flag(config, "--window", "window_minutes", live.window)
-    return setup.with_flag(config, "--publish", "live.publish", live.publish)
+    if live.record and live.no_record:
+        raise UsageError("--record and --no-record contradict each other; give one.")
+    for flag, key, value in (
+        ("--window", "window_minutes", live.window),
+        ("--publish", "live.publish", live.publish),
+        ("--record", "live.record_dir", live.record),
+        ("--record", "live.record", True if live.record else False if live.no_record else None),
+        ("--log", "live.log", live.log),
+    ):
+        config = setup.with_flag(config, flag, key, value)
+    return config
 
 
 def _for_playing(config: Config, live: LiveFlags, speed: float | None) -> Config:
-    """The file's broker is for real beds: played beats reach one only by `--publish`."""
-    silence_s = config.live.silence_s / min(speed or 1, 1)
-    return config.changed({"live": {"publish": live.publish, "silence_s": silence_s}}, "--speed")
+    """The file's broker and journals are for real beds: played beats reach them only by a flag."""
+    changes = {
+        "publish": live.publish,
+        "record": live.record is not None,
+        "silence_s": config.live.silence_s / min(speed or 1, 1),
+    }
+    return config.changed({"live": changes}, "--speed")
 
 
 def _pace(speed: float | None) -> str:

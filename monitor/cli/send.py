@@ -20,9 +20,9 @@ from drivers.timeline import Timeline
 from drivers.waveform.samples import Input, Samples
 from drivers.waveform.synthesis import synthesize
 from monitor.cli import setup
+from monitor.cli.brokers import make_broker
 from monitor.cli.flags import ReaderFlags, SendFlags
 from monitor.cli.loop import run_async
-from monitor.cli.sources import make_broker
 from replay.player import paced, paced_blocks
 from replay.reader import name_of, opened
 from replay.waveform import Waveform
@@ -35,7 +35,9 @@ _DRAWN_HZ = 500
 def send_file(file: Path, flags: SendFlags, reader: ReaderFlags) -> None:
     speed, bed = setup.parse_speed(flags.speed), setup.checked_bed(flags.bed)
     broker = (
-        make_broker(flags.to, setup.file_config(flags.config)) if is_broker_url(flags.to) else None
+        make_broker(flags.to, setup.file_config(flags.config).mqtt)
+        if is_broker_url(flags.to)
+        else None
     )
     allowed = ("lines", "samples") if broker else tuple(DECODERS)
     if flags.protocol not in allowed:

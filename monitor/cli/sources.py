@@ -10,10 +10,13 @@ from drivers.errors import UsageError
 from drivers.protocols.catalogue import WAVEFORM_PROTOCOLS, new_decoder
 from drivers.protocols.lines import LinesDecoder
 from drivers.source import Source
+from drivers.text import printable
 from drivers.waveform.samples import Scaling
+from monitor.cli.brokers import make_broker
 from monitor.cli.flags import LiveFlags, SourceFlags
 from monitor.cli.setup import checked_bed
 from monitor.config import Config, SourceConfig
+from monitor.service.hub import Feed
 
 
 def with_source_flags(config: Config, flags: SourceFlags, live: LiveFlags) -> Config:
@@ -38,7 +41,26 @@ def with_source_flags(config: Config, flags: SourceFlags, live: LiveFlags) -> Co
     return config.changed({"sources": sources}, "The flags of run")
 
 
-def beds_of(config: Config) -> list[tuple[str, ...]]:
+def make_feeds(config: Config) -> list[Feed]:
+    feeds: list[Feed] = []
+    for source, beds in zip(config.sources, _beds_of(config), strict=True):
+        origin = (
+            printable(source.serial, 200)
+            if source.serial
+            else str(Broker.from_url(source.mqtt or ""))
+        )
+        if any(
+            feed.origin == origin and not (feed.beds and beds and source.mqtt) for feed in feeds
+        ):
+            raise UsageError(
+                f"Two sources take the same beats from {origin}; keep one, or give each its beds."
+            )
+        subjects = dict.fromkeys(beds, printable(source.subject or "") or None)
+        feeds.append(Feed(_make_source(source, beds, config), origin, subjects))
+    return feeds
+
+
+def _beds_of(config: Config) -> list[tuple[str, ...]]:
     """The beds that each source is for. A broker with none takes them all."""
     ports = iter(range(1, len(config.sources) + 1))
     beds = [
@@ -54,13 +76,15 @@ def beds_of(config: Config) -> list[tuple[str, ...]]:
     return beds
 
 
-def make_source(source: SourceConfig, beds: tuple[str, ...], config: Config) -> Source:
+def _make_source(source: SourceConfig, beds: tuple[str, ...], config: Config) -> Source:
     columns = parse_columns(source.columns)
     if source.mqtt is not None:
         from drivers.mqtt_source import MqttSource
 
         decoder = LinesDecoder(columns, source.rr_unit)
-        return MqttSource(make_broker(source.mqtt, config), config.live.monitor_id, decoder, beds)
+        return MqttSource(
+            make_broker(source.mqtt, config.mqtt), config.live.monitor_id, decoder, beds
+        )
     from drivers.serial_port import SerialSource
 
     scaling = Scaling(gain=source.gain, offset=source.offset, delay_s=source.pressure_delay_s)
@@ -71,7 +95,3 @@ def make_source(source: SourceConfig, beds: tuple[str, ...], config: Config) -> 
     if source.protocol in WAVEFORM_PROTOCOLS:
         import_module("sleepecg")  # it takes a second, which would stall the port later
     return SerialSource(source.serial or "", beds[0], make_decoder, source.baud)
-
-
-def make_broker(url: str, config: Config) -> Broker:
-    return Broker.from_url(url)

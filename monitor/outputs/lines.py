@@ -6,7 +6,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable
-from typing import TextIO
+from typing import Any, TextIO
 
 from drivers.errors import InputError
 from monitor.outputs.wire import stamped
@@ -66,6 +66,11 @@ class _Lines(Output):
         if not (problem and was_told):
             self._err.write(problem or f"{link} is connected.")
 
+    def alert(self, topic: str, problem: str | None) -> None:
+        if problem and problem not in self._problems.values():
+            self._err.write(problem)
+        self._problems[topic] = problem
+
     async def run(self) -> None:
         told = 0
         while not self._out.error:
@@ -85,12 +90,12 @@ class _Lines(Output):
 
 
 class JsonLines(_Lines):
-    def __init__(self, sender_of: Callable[[Update], str | None]) -> None:
+    def __init__(self, stamp_of: Callable[[Update], dict[str, Any]]) -> None:
         super().__init__()
-        self._sender_of = sender_of
+        self._stamp_of = stamp_of
 
     def publish(self, update: Update) -> None:
-        self._out.write(stamped(update, self._sender_of(update)))
+        self._out.write(stamped(update, **self._stamp_of(update)))
 
 
 class PlainLines(_Lines):

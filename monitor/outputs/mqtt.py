@@ -13,6 +13,7 @@ from drivers.link import keep_connected
 from drivers.mqtt import Connection, Message, connect
 from monitor.outputs.wire import stamped
 from monitor.results import Notice, Update
+from monitor.service.hub import Service
 from monitor.service.output import Output
 
 MAX_HELD_NOTICES = 10_000
@@ -25,18 +26,11 @@ _PATIENCE_AT_END_S = 5
 class MqttOutput(Output):
     """A retained topic keeps only its newest update, and gets one at most once a second."""
 
-    def __init__(
-        self,
-        broker: Broker,
-        monitor_id: str,
-        report_link: Callable[[str, str | None], None],
-        *,
-        is_essential: bool,
-    ) -> None:
+    def __init__(self, broker: Broker, service: Service, *, is_essential: bool) -> None:
         """If publishing `is_essential`, a refusal or results left undelivered are errors."""
         self._broker = broker
-        self._monitor_id = monitor_id
-        self._report_link = report_link
+        self._service = service
+        self._monitor_id = service.config.live.monitor_id
         self._is_essential = is_essential
         self._problem: str | None = f"The broker {broker} does not answer."
         self._notices: deque[Notice] = deque(maxlen=MAX_HELD_NOTICES)
@@ -51,7 +45,11 @@ class MqttOutput(Output):
         if update.bed is None:
             return
         if isinstance(update, Notice):
-            self._dropped += len(self._notices) == MAX_HELD_NOTICES
+            if len(self._notices) == MAX_HELD_NOTICES:
+                self._dropped += 1
+                if self._dropped.bit_count() == 1:
+                    lost = f"At least {self._dropped:,} notices were dropped in a broker's outage."
+                    self._service.alert("notices", lost)
             self._notices.append(update)
         else:
             topic = self._broker.bed_topic(update.bed, "estimate")
@@ -72,7 +70,7 @@ class MqttOutput(Output):
 
     def _report(self, problem: str | None) -> None:
         self._problem = problem
-        self._report_link(f"{self._broker} (publishing)", problem)
+        self._service.report_link(f"{self._broker} (publishing)", problem)
 
     async def _serve(self, is_up: Callable[[], None]) -> None:
         status = self._broker.status_topic(self._monitor_id)
@@ -87,9 +85,6 @@ class MqttOutput(Output):
             await connection.publish([offline])  # a clean goodbye sends no last will
 
     async def _send_some(self, connection: Connection) -> bool:
-        if self._dropped:
-            lost = f"{self._dropped:,} notices were dropped while {self._broker} was away."
-            self._report_link("notices", lost)
         now = asyncio.get_running_loop().time
         notices, dropped_before = list(islice(self._notices, _BATCH)), self._dropped
         due = [

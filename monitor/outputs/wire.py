@@ -1,9 +1,9 @@
 """Estimates and notices as the JSON that leaves the monitor."""
 
 import json
-from datetime import UTC, datetime
 from typing import Any
 
+from drivers.text import utc_now
 from monitor.results import Update
 
 
@@ -11,7 +11,6 @@ def to_json(content: dict[str, Any]) -> str:
     return json.dumps(content, allow_nan=False)
 
 
-def stamped(update: Update, monitor_id: str | None) -> str:
+def stamped(update: Update, monitor: str | None = None, sent_at: str | None = None) -> str:
     """The update with its sender and the time of sending."""
-    sent_at = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
-    return to_json({**update.to_dict(), "monitor": monitor_id, "sent_at": sent_at})
+    return to_json({**update.to_dict(), "monitor": monitor, "sent_at": sent_at or utc_now()})

@@ -30,9 +30,13 @@ class Backlog(Generic[_Item, _Result]):
     def __len__(self) -> int:
         return len(self._waiting)
 
+    @property
+    def is_busy(self) -> bool:
+        return self._task is not None and not self._task.done()
+
     def add(self, item: _Item) -> None:
         self._waiting.append(item)
-        if self._task is None or self._task.done():
+        if not self.is_busy:
             self._task = asyncio.create_task(self._work_through())
 
     async def wait_until_done(self) -> None:

@@ -2,6 +2,7 @@
 
 import copy
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from drivers.records import Beat, Record
@@ -31,11 +32,11 @@ class Snapshot:
 class LiveEngine(Engine):
     """Knows when the signal is lost, and remembers the phases that have ended."""
 
+    _if_ended: Estimate | None  # set while the signal is lost
+
     def __init__(self, settings: Settings, *, bed: str, subject: str | None) -> None:
         super().__init__(settings, bed=bed, subject=subject)
         self._phases: deque[Estimate] = deque(maxlen=_REMEMBERED_PHASES)
-        self._pulses: deque[PulseBeat] = deque(maxlen=_SHOWN_PULSES)
-        self._if_ended: Estimate | None = None  # set while the signal is lost
 
     def feed(self, record: Record) -> list[Update]:
         if self._if_ended and isinstance(record, Beat):
@@ -50,6 +51,36 @@ class LiveEngine(Engine):
         self._notify("signal_lost", f"Signal lost: no beat for {silence_s:g} s.")
         self._if_ended = self._estimate_if_ended()
         return [*self._hand_over(), self._if_ended]
+
+    def restore(self, records: Iterable[Record]) -> list[Update]:
+        """Go through a journal again, in silence."""
+        self._start_recording(None)
+        for record in records:
+            self.feed(record)
+        self._if_ended = self._estimate_if_ended()
+        self._notify("info", f"Resumed from the journal: {self._total:,} beats were restored.")
+        return [*self._hand_over(), self._if_ended]
+
+    def start_afresh(self, subject: str | None, message: str) -> list[Update]:
+        self._end_phase()
+        self._start_recording(subject)
+        self._notify("info", message)
+        return self.refresh()
+
+    def recover(self) -> list[Update]:
+        """After an exception, nothing in the engine can be trusted."""
+        self._updates = []
+        self._start_recording(self._subject)
+        self._notify(
+            "warning",
+            "The analysis met an internal error and started afresh; the journal is whole.",
+        )
+        return self.refresh()
+
+    def _start_recording(self, subject: str | None) -> None:
+        super()._start_recording(subject)
+        self._pulses: deque[PulseBeat] = deque(maxlen=_SHOWN_PULSES)
+        self._if_ended = None
 
     def tell(self, kind: NoticeKind, message: str) -> list[Update]:
         self._notify(kind, message)

@@ -14,6 +14,9 @@ class Output:
     def report_link(self, link: str, problem: str | None) -> None:
         """A port or a broker has come up (None), or has this problem."""
 
+    def alert(self, topic: str, problem: str | None) -> None:
+        """Some other trouble has begun or grown, or is over (None)."""
+
     async def run(self) -> None:
         """Work in the background. Returning ends the service."""
         await asyncio.Event().wait()

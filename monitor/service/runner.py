@@ -1,5 +1,6 @@
-"""Runs one bed's engine: on the loop if its slope is incremental, and otherwise on a thread."""
+"""Runs one bed's engine: at once where that is quick, and otherwise in order on a thread."""
 
+import logging
 from collections.abc import Callable
 
 from drivers.records import Gap
@@ -11,40 +12,33 @@ from monitor.settings import Settings
 
 MAX_BACKLOG = 100_000
 _REPLAY_LEAD = 200
+_log = logging.getLogger("baromon")
 
 Step = Callable[[LiveEngine], list[Update]]
 
 
 class Runner:
-    def __init__(self, engine: LiveEngine, emit: Callable[[Update], None]) -> None:
-        self._engine = engine
+    def __init__(
+        self, settings: Settings, bed: str, subject: str | None, emit: Callable[[Update], None]
+    ) -> None:
+        self._engine = LiveEngine(settings, bed=bed, subject=subject)
+        self._bed = bed
         self._emit = emit
-
-    def do(self, step: Step) -> None:
-        for update in self._apply(step):
-            self._emit(update)
-
-    def snapshot(self) -> Snapshot:
-        return self._engine.snapshot()
-
-    async def catch_up(self, *, fully: bool = False) -> None:
-        """Return when few steps are waiting, or none."""
-
-    def _apply(self, step: Step) -> list[Update]:
-        return step(self._engine)
-
-
-class ThreadedRunner(Runner):
-    def __init__(self, engine: LiveEngine, emit: Callable[[Update], None]) -> None:
-        super().__init__(engine, emit)
-        self._snapshot = engine.snapshot()
+        self._is_quick = SLOPES[settings.estimator.partition("/")[2]].is_incremental
         self._backlog = Backlog(self._work, self._hand_over)
+        self._snapshot: Snapshot | None = None  # stands in while the thread has the engine
         self._dropped = 0
 
-    def do(self, step: Step) -> None:
+    def do(self, step: Step, *, is_slow: bool = False) -> None:
+        if self._is_quick and not is_slow and not self._backlog.is_busy:
+            for update in self._apply(step):
+                self._emit(update)
+            return
         if len(self._backlog) >= MAX_BACKLOG:
             self._dropped += 1
             return
+        if not self._backlog.is_busy:
+            self._snapshot = self._engine.snapshot()
         if count := self._dropped:
             hole = Gap(
                 "refused", f"the estimator fell behind, and {count:,} beats were not analysed"
@@ -54,11 +48,21 @@ class ThreadedRunner(Runner):
         self._backlog.add(step)
 
     def snapshot(self) -> Snapshot:
-        return self._snapshot
+        return (
+            self._snapshot if self._backlog.is_busy and self._snapshot else self._engine.snapshot()
+        )
 
     async def catch_up(self, *, fully: bool = False) -> None:
+        """Return when few steps are waiting, or none."""
         if fully or len(self._backlog) > _REPLAY_LEAD:
             await self._backlog.wait_until_done()
+
+    def _apply(self, step: Step) -> list[Update]:
+        try:
+            return step(self._engine)
+        except Exception:  # one bed's trouble must not stop the others
+            _log.exception("The analysis of %s failed.", self._bed)
+            return self._engine.recover()
 
     def _work(self, steps: list[Step]) -> tuple[list[Update], Snapshot]:
         return [update for step in steps for update in self._apply(step)], self._engine.snapshot()
@@ -67,8 +71,3 @@ class ThreadedRunner(Runner):
         updates, self._snapshot = outcome
         for update in updates:
             self._emit(update)
-
-
-def runner_for(settings: Settings) -> type[Runner]:
-    is_incremental = SLOPES[settings.estimator.partition("/")[2]].is_incremental
-    return Runner if is_incremental else ThreadedRunner

@@ -1,131 +1,159 @@
-"""Which page is shown, what the keys do, and the whole frame as lines."""
+"""Which bed and page are shown, what the keys do, and the whole frame as lines."""
 
+import logging
+from bisect import insort
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from rich.text import Text
 
-from drivers.records import Marker, Note, Record
+from drivers.records import Marker, Note, Record, Subject
 from drivers.text import MAX_LABEL_CHARS, printable
 from monitor.outputs import wording
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.help_page import help_page
-from monitor.outputs.dashboard.methods_page import MethodsPage
-from monitor.outputs.dashboard.monitor_page import monitor_page
-from monitor.outputs.dashboard.state import BedHistory, View
-from monitor.results import Estimate, Update
+from monitor.outputs.dashboard.state import BedHistory, Page, View
+from monitor.outputs.dashboard.ward_page import natural_order, ward_page
+from monitor.results import Estimate, Notice, Update
 from monitor.service.hub import Service
 
 _MOST_PROBLEM_LINES = 4
-
-Page = Callable[[View, int, int], Block]
+_MOVES = {"up": -1, "k": -1, "down": 1, "j": 1, "page up": -15, "page down": 15}
+# The key, then what is asked, what the answer becomes, and what an empty one stands for.
+_QUESTIONS: dict[str, tuple[str, Callable[[str], Record], str | None]] = {
+    "m": ("Marker (Enter starts the phase)", Marker, "phase"),
+    "n": ("Note (Enter adds it)", Note, None),
+    "s": ("New subject (Enter starts afresh)", Subject, None),
+}
+_log = logging.getLogger("baromon")
 
 
 @dataclass
 class _Prompt:
-    question: str
-    record: Callable[[str], Record]
-    if_empty: str | None = None
+    key: str
+    bed: str
     text: str = ""
 
 
-_PROMPTS = {
-    "m": lambda: _Prompt("Marker (Enter starts the phase, Esc cancels)", Marker, "phase"),
-    "n": lambda: _Prompt("Note (Enter adds it, Esc cancels)", Note),
-}
-
-
 class Board:
-    def __init__(self, service: Service, label: str) -> None:
+    def __init__(self, service: Service, label: str, pages: dict[str, Page]) -> None:
         self._service = service
         self._label = label
+        self._pages = pages
+        self._page = next(iter(pages))
         self._beds: defaultdict[str, BedHistory] = defaultdict(BedHistory)
+        self._order: list[str] = []
         self._links: dict[str, str | None] = {}
+        self._alerts: dict[str, str | None] = {}
         self._selected: str | None = None
+        self._is_inside = False
         self._shows_help = False
-        self._pages: dict[str, Page] = {"monitor": monitor_page, "methods": MethodsPage()}
-        self._page = "monitor"
         self._prompt: _Prompt | None = None
 
     def take(self, update: Update) -> None:
-        history = self._beds[update.bed or ""]
-        if isinstance(update, Estimate):
-            history.add_estimate(update)
-            self._selected = self._selected or update.bed
-        else:
+        name = update.bed or ""
+        history = self._beds[name]
+        if isinstance(update, Notice):
             history.notices.append(update)
+        elif isinstance(update, Estimate):
+            if history.estimate is None:
+                insort(self._order, name, key=natural_order)
+                self._selected = self._selected or name
+            history.add_estimate(update)
 
     def note_link(self, link: str, problem: str | None) -> None:
         self._links[link] = problem
+
+    def note_alert(self, topic: str, problem: str | None) -> None:
+        self._alerts[topic] = problem
+
+    @property
+    def _shows_ward(self) -> bool:
+        return len(self._order) > 1 and not self._is_inside
 
     def press(self, key: str) -> None:
         if self._prompt:
             self._type(self._prompt, key)
             return
         key, showed_help, self._shows_help = key.lower(), self._shows_help, False
+        pages = list(self._pages)
         if key == "q":
             self._service.stop()
         elif key in ("?", "h"):
             self._shows_help = not showed_help
-        elif key in (by_key := self._page_keys()):
-            self._page = by_key[key]
+        elif self._selected is None:
+            return
+        elif key in _MOVES:
+            at = self._order.index(self._selected) + _MOVES[key]
+            self._selected = self._order[min(max(at, 0), len(self._order) - 1)]
+        elif key in ("enter", "w", "escape"):
+            self._is_inside = key == "enter" or (showed_help and self._is_inside)
+        elif key in [str(number) for number in range(1, len(pages) + 1)]:
+            self._page, self._is_inside = pages[int(key) - 1], True
         elif key == "tab":
-            names = list(self._pages)
-            self._page = names[(names.index(self._page) + 1) % len(names)]
-        elif key in _PROMPTS and self._selected in self._service.beds:
-            self._prompt = _PROMPTS[key]()
-
-    def _page_keys(self) -> dict[str, str]:
-        return {str(number): name for number, name in enumerate(self._pages, 1)}
+            self._page = pages[(pages.index(self._page) + 1) % len(pages)]
+        elif key in _QUESTIONS and self._selected in self._service.beds:
+            self._prompt = _Prompt(key, self._selected)
 
     def _type(self, prompt: _Prompt, key: str) -> None:
         if key in ("enter", "escape"):
             self._prompt = None
-            text = printable(prompt.text) or prompt.if_empty
-            if key == "enter" and text and self._selected:
-                self._service.deliver(self._selected, prompt.record(text))
+            _, record, if_empty = _QUESTIONS[prompt.key]
+            if key == "enter" and (text := printable(prompt.text) or if_empty):
+                self._service.deliver(prompt.bed, record(text))
         elif key == "backspace":
             prompt.text = prompt.text[:-1]
         elif len(key) == 1 and key.isprintable():
             prompt.text = (prompt.text + key)[:MAX_LABEL_CHARS]
 
     def frame(self, width: int, height: int) -> Block:
-        view = self._view()
-        problems = [
+        problems = dict.fromkeys(filter(None, (*self._alerts.values(), *self._links.values())))
+        banner = [
             line
-            for problem in dict.fromkeys(filter(None, self._links.values()))
-            for line in blocks.paragraph(f"! {problem}", width, blocks.ALARM_BAND)
-        ][:_MOST_PROBLEM_LINES]
-        room = height - 2 - len(problems)
-        body = blocks.sized(self._body(view, width, room), room)
-        lines = [self._header(view, width), *problems, *body, self._footer(width)]
+            for text in problems
+            for line in blocks.paragraph(f"! {text}", width, blocks.ALARM_BAND)
+        ]
+        if len(banner) > _MOST_PROBLEM_LINES:
+            banner[_MOST_PROBLEM_LINES - 1 :] = [
+                Text(f"! {len(problems)} problems in all; --log lists them.", blocks.ALARM_BAND)
+            ]
+        room = height - 2 - len(banner)
+        try:
+            body = self._body(width, room)
+        except Exception:  # a page that cannot be drawn must not end the recording
+            _log.exception("A page could not be drawn.")
+            body = [Text("This page met an internal error; monitoring goes on.", blocks.BAD)]
+        lines = [self._header(width), *banner, *blocks.sized(body, room), self._footer(width)]
         return [blocks.fitted(line, width) for line in lines[:height]]
 
-    def _view(self) -> View | None:
-        history = self._beds.get(self._selected or "")
-        if history is None or history.estimate is None:
-            return None
-        bed = self._service.beds.get(self._selected or "")
-        return View(
-            history.estimate, history, bed.snapshot() if bed else None, self._service.config
-        )
+    def _estimate(self) -> Estimate | None:
+        return self._beds[self._selected].estimate if self._selected else None
 
-    def _body(self, view: View | None, width: int, height: int) -> Block:
+    def _body(self, width: int, height: int) -> Block:
         if self._shows_help:
             return help_page(width)
-        if view is None:
+        if self._selected is None or (estimate := self._estimate()) is None:
             links = [
                 f"{link} is connected." for link, problem in self._links.items() if not problem
             ]
             return [Text(), *map(Text, ["Waiting for the first bed.", *links])]
+        if self._shows_ward:
+            estimates = [each for name in self._order if (each := self._beds[name].estimate)]
+            return ward_page(estimates, self._order.index(self._selected), width, height)
+        bed = self._service.beds.get(self._selected)
+        view = View(
+            estimate,
+            self._beds[self._selected],
+            bed.snapshot() if bed else None,
+            self._service.config,
+        )
         return self._pages[self._page](view, width, height)
 
-    def _header(self, view: View | None, width: int) -> Text:
-        place = ""
-        if view:
-            now = view.estimate
+    def _header(self, width: int) -> Text:
+        place = "ward" if self._shows_ward else ""
+        if not self._shows_ward and (now := self._estimate()):
             place = wording.joined(
                 now.bed, now.subject, now.phase, wording.clock(now.time_s), by=" · "
             )
@@ -135,15 +163,18 @@ class Board:
 
     def _footer(self, width: int) -> Text:
         if prompt := self._prompt:
-            typed = prompt.text[-max(width - len(prompt.question) - 4, 1) :]
-            return Text(f"{prompt.question}: {typed}█", blocks.WAITING_BAND)
-        keys = Text()
-        for key, action in (
-            *self._page_keys().items(),
-            ("m", "marker"),
-            ("?", "help"),
-            ("q", "quit"),
-        ):
-            keys.append(key, f"bold {blocks.ACCENT}").append(f" {action}  ")
-        reminder = Text("Not a medical device", blocks.QUIET)
-        return blocks.spread(keys, reminder, width) if len(keys) + len(reminder) <= width else keys
+            question = f"{prompt.bed[:12]}: {_QUESTIONS[prompt.key][0]}: "
+            typed = prompt.text[-max(width - len(question) - 2, 1) :]
+            return Text(f"{question}{typed}█", blocks.WAITING_BAND)
+        keys = {"↑↓": "choose", "Enter": "open"}
+        if not self._shows_ward:
+            keys = {str(at): name for at, name in enumerate(self._pages, 1) if len(self._pages) > 1}
+            keys |= {"w": "ward"} if len(self._order) > 1 else {}
+        keys |= {"m": "marker"} if self._service.beds else {}
+        keys |= {"?": "help", "q": "quit"}
+        gap = "  " if sum(len(key + name) + 3 for key, name in keys.items()) <= width else " "
+        line = Text(gap).join(
+            Text.assemble((key, f"bold {blocks.ACCENT}"), f" {name}") for key, name in keys.items()
+        )
+        reminder = Text(" Not a medical device", blocks.QUIET)
+        return blocks.spread(line, reminder, width) if len(line) + len(reminder) <= width else line

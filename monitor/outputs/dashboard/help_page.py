@@ -28,6 +28,8 @@ _ENTRIES = (
     ),
     ("m", "Marker: starts a phase, and a fresh estimate, when you press Enter."),
     ("n", "Note: annotates the recording and changes no number."),
+    ("s", "Subject: names a new one, and starts afresh."),
+    ("1-5, Tab", "Pages. In a ward: arrows choose a bed, Enter opens it, w goes back."),
     ("q", "Quit, with a summary."),
 )
 

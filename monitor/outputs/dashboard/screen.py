@@ -11,6 +11,9 @@ from rich.segment import Segment, Segments
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.board import Board
 from monitor.outputs.dashboard.keyboard import listening
+from monitor.outputs.dashboard.methods_page import MethodsPage
+from monitor.outputs.dashboard.monitor_page import monitor_page
+from monitor.outputs.dashboard.state import Page
 from monitor.results import Update
 from monitor.service.hub import Service
 from monitor.service.output import Output
@@ -21,8 +24,11 @@ _CPU_SHARE = 0.025
 
 
 class Dashboard(Output):
-    def __init__(self, service: Service, label: str) -> None:
-        self._board = Board(service, label)
+    def __init__(self, service: Service, label: str, *, has_beats: bool) -> None:
+        pages: dict[str, Page] = {"monitor": monitor_page}
+        if has_beats:
+            pages["methods"] = MethodsPage()
+        self._board = Board(service, label, pages)
         self._console = Console(markup=False, emoji=False, highlight=False)
         self._key_pressed = asyncio.Event()
 
@@ -31,6 +37,9 @@ class Dashboard(Output):
 
     def report_link(self, link: str, problem: str | None) -> None:
         self._board.note_link(link, problem)
+
+    def alert(self, topic: str, problem: str | None) -> None:
+        self._board.note_alert(topic, problem)
 
     async def run(self) -> None:
         live = Live(

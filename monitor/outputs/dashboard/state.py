@@ -1,9 +1,11 @@
 """What the dashboard remembers of the updates that it has been given."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from monitor.outputs.dashboard.blocks import Block
 from monitor.results import Estimate, Notice
 from monitor.service.live_engine import Snapshot
 from monitor.settings import Settings
@@ -44,3 +46,6 @@ class View:
     history: BedHistory
     inside: Snapshot | None
     settings: Settings
+
+
+Page = Callable[[View, int, int], Block]  # from a view, a width and a height

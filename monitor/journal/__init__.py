@@ -1,0 +1,1 @@
+"""Every record of every bed on disk, before it is analysed, and the way back after a crash."""

@@ -1,0 +1,86 @@
+"""A row for each bed."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from monitor.outputs import wording
+from monitor.outputs.dashboard import blocks
+from monitor.outputs.dashboard.blocks import Block
+from monitor.outputs.dashboard.headline import state_of
+from monitor.results import Estimate
+
+_WIDE = 120
+
+
+def natural_order(name: str) -> list[str]:
+    """bed2 comes before bed10."""
+    return [
+        part.zfill(64) if part.isdigit() else part.casefold() for part in re.split(r"(\d+)", name)
+    ]
+
+
+def ward_page(estimates: Sequence[Estimate], selected: int, width: int, height: int) -> Block:
+    rows = max(height - 2, 1)
+    first = selected // rows * rows
+    shown = estimates[first : first + rows]
+    name_width = min(max(len(each.bed or "") for each in estimates), 18) + 1
+    columns = {
+        "Bed": max(name_width, 4),
+        "State": 6,
+        "   BRS": 8,
+        "95% interval": 14,
+        "Prec.": 6,
+        "Phase": 9,
+    }
+    if width >= _WIDE:
+        columns |= {"Phase": 14, "Subject": 12, "Time": 9}
+
+    def line(cells: Sequence[Text], lead: str, rest: str) -> Text:
+        sized = (
+            blocks.fitted(cell, size - 1)
+            for cell, size in zip(cells, columns.values(), strict=False)
+        )
+        return Text.assemble(lead, Text(" ").join(sized), " ", rest)
+
+    header = line([Text(name) for name in columns], "  ", "")
+    header.stylize("bold")
+    lines = [
+        line(
+            _cells(each),
+            "▶ " if at == selected else "  ",
+            each.message if width >= _WIDE else _briefly(each),
+        )
+        for at, each in enumerate(shown, first)
+    ]
+    lines[selected - first].stylize("bold")
+    counts = Counter(state_of(each)[0].lower() for each in estimates)
+    place = f"; {first + 1}-{first + len(shown)} shown" if len(shown) < len(estimates) else ""
+    tally = wording.joined(*(f"{count} {word}" for word, count in sorted(counts.items())))
+    return [blocks.heading(f"{len(estimates)} beds", width, tally + place), header, *lines]
+
+
+def _cells(estimate: Estimate) -> list[Text]:
+    brs = estimate.brs
+    style = f"strike {blocks.QUIET}" if estimate.signal == "lost" else ""
+    return [
+        Text(estimate.bed or ""),
+        Text(*state_of(estimate)),
+        Text(f"{wording.figure(brs.value if brs else None):>6}", style or "bold"),
+        Text(wording.span(brs.ci95) if brs else "", style),
+        Text(wording.figure(brs.delta_pct, unit="%") if brs else "", style),
+        Text(estimate.phase or ""),
+        Text(estimate.subject or ""),
+        Text(wording.clock(estimate.time_s)),
+    ]
+
+
+def _briefly(estimate: Estimate) -> str:
+    reached = [target for target in estimate.targets if target.reached]
+    return (
+        f"{reached[-1].delta_pct:g}% reached"
+        if estimate.ready and reached
+        else wording.state_words(estimate)
+    )

@@ -1,0 +1,141 @@
+"""The journal's format: a CSV row for each record, as it was received. `docs/formats.md` has it.
+
+The time of receipt is the last cell, so a row that was cut short is known for what it is.
+"""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, cast, get_args
+
+from drivers.errors import InputError
+from drivers.records import Beat, Gap, GapCause, Interval, Marker, Note, Record, Subject
+from drivers.text import from_cell, printable, to_cell, utc_now
+from replay.options import ReadOptions
+from replay.recording import Recording
+from replay.table.cells import number
+from replay.textfile import TextFile
+
+FORMAT = 1
+HEADER = (
+    f"# baromon journal format {FORMAT}\n"
+    "kind,time_s,rr_ms,sbp_mmhg,dbp_mmhg,map_mmhg,seq,interval,flag,text,received\n"
+)
+_TITLE = re.compile(r"\W*baromon journal format (\d{1,6})")
+_RECEIVED = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z")
+_CELLS = 11
+_TORN = Gap("reconnect", "a row of the journal is incomplete")
+
+
+class Start(NamedTuple):
+    """A monitor begins to write: at the top, and again after each recovery."""
+
+    details: dict[str, Any]
+
+
+class End(NamedTuple):
+    """The recording was closed in good order."""
+
+
+Entry = Record | Start | End
+
+
+def to_row(entry: Entry) -> bytes:
+    values: tuple[object, ...] = (None,) * 7
+    flag: str | None = None
+    text: str | None = None
+    match entry:
+        case Beat():
+            kind, flag = "beat", entry.flag
+            values = (
+                *(entry.time_s, entry.rr_ms, entry.sbp_mmhg, entry.dbp_mmhg, entry.map_mmhg),
+                *(entry.seq, entry.interval),
+            )
+        case Gap(flag, text):
+            kind = "gap"
+        case Marker(text):
+            kind = "phase_end" if text is None else "marker"
+        case Note(text):
+            kind = "note"
+        case Subject(text):
+            kind = "subject"
+        case Start(details):
+            kind, text = "start", json.dumps(details)
+        case End():
+            kind = "end"
+    words = (each and to_cell(printable(each, 10_000)) for each in (flag, text))
+    row = io.StringIO()
+    csv.writer(row, lineterminator="\n").writerow([kind, *values, *words, utc_now()])
+    return row.getvalue().encode()
+
+
+def entries_in(lines: Iterable[str]) -> Iterator[Entry]:
+    """Each line stands alone, so a torn one cannot swallow the next."""
+    for line in lines:
+        separator = next(iter(re.findall("[,;\t]", line[:12])), ",")  # a spreadsheet may change it
+        cells = next(csv.reader([line.strip()], delimiter=separator), [""])
+        if line.lstrip('"').startswith("#") or not any(cells) or cells[0] == "kind":
+            continue
+        try:
+            yield _entry(cells)
+        except (ValueError, OverflowError, RecursionError):
+            yield _TORN
+
+
+def _entry(cells: list[str]) -> Entry:
+    if len(cells) < _CELLS or not _RECEIVED.fullmatch(cells[_CELLS - 1]):
+        raise ValueError("incomplete")
+    kind, *numbers, interval, flag, text, _ = cells[:_CELLS]
+    flag, label = printable(from_cell(flag)), printable(from_cell(text), 240)
+    match kind:
+        case "beat" if interval in ("", *get_args(Interval)):
+            time_s, rr, sbp, dbp, mean, seq = (number(cell) if cell else None for cell in numbers)
+            count = None if seq is None else int(seq)
+            return Beat(
+                rr, sbp, time_s, dbp, mean, flag or None, count, cast(Interval, interval) or None
+            )
+        case "gap" if flag in get_args(GapCause):
+            return Gap(cast(GapCause, flag), label)
+        case "marker" | "phase_end":
+            return Marker(label if kind == "marker" else None)
+        case "note":
+            return Note(label)
+        case "subject":
+            return Subject(label)
+        case "start" if isinstance(details := json.loads(text), dict):
+            return Start(details)
+        case "end":
+            return End()
+    raise ValueError("not a row of this format")
+
+
+def is_journal(head: list[str]) -> bool:
+    return any(map(_TITLE.match, head[:3])) or any(
+        "interval,flag,text,received" in line for line in head[:2]
+    )
+
+
+def read_journal(text: TextFile, path: Path, options: ReadOptions) -> Recording:
+    versions = [int(match[1]) for match in map(_TITLE.match, text.head[:3]) if match]
+    if versions and versions[0] > FORMAT:
+        raise InputError(
+            f"it is a journal of format {versions[0]}, from a later baromon; upgrade to read it."
+        )
+    starts = []
+
+    def records() -> Iterator[Record]:
+        for entry in entries_in(line for _, line in text):
+            if isinstance(entry, Start):
+                starts.append(entry.details)
+            elif not isinstance(entry, End):
+                yield entry
+
+    recording = Recording.of_records(records(), "journal; intervals in ms; systolic in mmHg")
+    if starts and isinstance(settings := starts[-1].get("settings"), dict):
+        recording.settings = settings
+    if torn := sum(event is _TORN for _, event in recording.events):
+        recording.warnings.append(f"{torn:,} incomplete row(s), as a crash leaves, were skipped.")
+    return recording
