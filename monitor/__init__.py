@@ -11,12 +11,23 @@ from monitor.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from drivers.records import Beat, Gap, Marker
-    from monitor.api import analyze
+    from monitor.api import analyze, analyze_pulse, analyze_tails
     from monitor.engine import Engine
     from monitor.results import Estimate, Notice
     from monitor.settings import Settings
 
-__all__ = ["Beat", "Engine", "Estimate", "Gap", "Marker", "Notice", "Settings", "analyze"]
+__all__ = [
+    "Beat",
+    "Engine",
+    "Estimate",
+    "Gap",
+    "Marker",
+    "Notice",
+    "Settings",
+    "analyze",
+    "analyze_pulse",
+    "analyze_tails",
+]
 
 _HOMES = {
     "Beat": "drivers.records",
@@ -27,6 +38,8 @@ _HOMES = {
     "Notice": "monitor.results",
     "Settings": "monitor.settings",
     "analyze": "monitor.api",
+    "analyze_pulse": "monitor.api",
+    "analyze_tails": "monitor.api",
 }
 
 

@@ -1,5 +1,6 @@
 """The functions of the Python API."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,14 @@ from numpy.typing import ArrayLike
 
 from monitor.analysis.headline import find_headline
 from monitor.analysis.result import Analysis, complete
+from monitor.analysis.side import pulse_of, tails_of
 from monitor.analysis.stretches import Selection, cut_stretches
 from monitor.brs import Floats
+from monitor.pulse.measurements import Measurement
+from monitor.pulse.result import Pulse, analyze_measurements
 from monitor.settings import Settings
+from monitor.tails.result import Tails
+from replay.formats.central_waves import FEWEST_POINTS, on_common_phase
 from replay.recording import Recording, unknown
 
 
@@ -35,6 +41,56 @@ def analyze(
     recording = _recording(rr_ms, sbp_mmhg=sbp_mmhg, time_s=time_s, dbp_mmhg=dbp_mmhg)
     [stretch] = cut_stretches(recording, settings, Selection(first=first))
     return complete(find_headline(stretch, settings))
+
+
+def analyze_tails(
+    rr_ms: ArrayLike | Recording,
+    *,
+    time_s: ArrayLike | None = None,
+    settings: Settings | None = None,
+    **changes: Any,
+) -> Tails:
+    """The tail index of RR variability in two bands, as `baromon tails` gives it.
+
+    Further keywords are settings, as in `tails={"exceedances": [630]}`.
+    """
+    return tails_of(_recording(rr_ms, time_s=time_s), _changed(settings, changes))
+
+
+def analyze_pulse(
+    waves: Recording | Iterable[ArrayLike],
+    rate_bpm: ArrayLike | None = None,
+    sbp_mmhg: ArrayLike | None = None,
+    *,
+    settings: Settings | None = None,
+    **changes: Any,
+) -> Pulse:
+    """A subject's pulse model, as `baromon pulse` gives it.
+
+    Give a `replay.Recording` that was read from a waveform. Or give waves in mmHg, each one cycle
+    from its foot in even steps, with a rate and a systolic pressure for each.
+    """
+    settings = _changed(settings, changes)
+    if isinstance(waves, Recording):
+        return pulse_of(waves, settings)
+    if rate_bpm is None or sbp_mmhg is None:
+        raise TypeError("analyze_pulse needs rate_bpm and sbp_mmhg for each wave.")
+    cycles = [_series("a wave", wave) for wave in waves]
+    rates, pressures = _series("rate_bpm", rate_bpm), _series("sbp_mmhg", sbp_mmhg)
+    if not len(cycles) == len(rates) == len(pressures):
+        raise ValueError(
+            f"There are {len(cycles)} waves, {len(rates)} rates and {len(pressures)} pressures."
+        )
+    if not all(np.isfinite(each).all() for each in (*cycles, rates, pressures)) or any(
+        len(c) < FEWEST_POINTS for c in cycles
+    ):
+        raise ValueError(
+            f"Each wave needs {FEWEST_POINTS} or more samples, and nothing may be missing."
+        )
+    measurements = list(
+        map(Measurement, rates.tolist(), pressures.tolist(), map(on_common_phase, cycles))
+    )
+    return analyze_measurements(measurements, settings, site=settings.pulse.site)
 
 
 def _changed(settings: Settings | None, changes: dict[str, Any]) -> Settings:

@@ -15,7 +15,7 @@ from monitor.beat import CheckedBeat
 from monitor.brs.coupling import PAPERS_LAG, CouplingSeries, Scores, choose_lag
 from monitor.phases import PhaseNames
 from monitor.quality import Gate, RhythmWatch
-from monitor.results import BeatCounts, Estimate, InputCounts, Notice, NoticeKind, Update
+from monitor.results import BeatCounts, Estimate, InputCounts, Notice, NoticeKind
 from monitor.settings import Settings
 from monitor.tracker import Tracker
 from monitor.verdict import Circumstances, assess
@@ -33,7 +33,7 @@ class Engine:
     ) -> None:
         self._settings = settings or Settings()
         self._bed = bed
-        self._updates: list[Update] = []
+        self._updates: list[Estimate | Notice] = []
         self._start_recording(subject)
 
     def _start_recording(self, subject: str | None) -> None:
@@ -62,7 +62,7 @@ class Engine:
         self._announced_targets: set[float] = set()
         self._announced_ready = False
 
-    def feed(self, record: Record) -> list[Update]:
+    def feed(self, record: Record) -> list[Estimate | Notice]:
         """Take the next record, and return the notices and estimates that it brings about."""
         match record:
             case Beat():
@@ -79,7 +79,7 @@ class Engine:
                 raise TypeError(f"feed takes a record such as Beat, not {type(record).__name__}")
         return self._hand_over()
 
-    def finish(self) -> list[Update]:
+    def finish(self) -> list[Estimate | Notice]:
         """End the recording: judge the last beats, close the open event, and estimate once more."""
         self._end_phase()
         return self._hand_over()
@@ -88,7 +88,7 @@ class Engine:
         """The estimate as it stands."""
         return self._assess(lost=False)
 
-    def _hand_over(self) -> list[Update]:
+    def _hand_over(self) -> list[Estimate | Notice]:
         updates, self._updates = self._updates, []
         return updates
 

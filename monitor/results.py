@@ -1,7 +1,7 @@
 """Estimates and notices, with the fields that they have as JSON. What is not known is None."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Literal
 
 from drivers.records import Interval
 
@@ -131,4 +131,25 @@ class Notice:
         return fields
 
 
-Update = Estimate | Notice
+@dataclass(frozen=True, kw_only=True)
+class SideResult:
+    """An analysis beside BRS. `progress` is the share that it has of the data that it needs."""
+
+    TYPE: ClassVar[str]
+
+    bed: str | None = None
+    subject: str | None = None
+    file: str | None = None
+    time_s: float | None
+    ready: bool
+    reason: str | None
+    message: str
+    progress: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as its JSON object."""
+        fields = {key: value for key, value in asdict(self).items() if not key.startswith("_")}
+        return {"schema": SCHEMA, "type": self.TYPE, **fields}
+
+
+Update = Estimate | Notice | SideResult

@@ -2,7 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from drivers.text import printable
 
 TOLERANCE = 1e-9  # a value this close to a threshold meets it
 
@@ -90,6 +92,28 @@ class ComparisonSettings(Section):
     min_coherence: Share = 0.5
 
 
+class TailsSettings(Section):
+    live: bool = False
+    min_hours: Annotated[float, Field(ge=0.25)] = 1
+    exceedances: Annotated[
+        tuple[Annotated[int, Field(ge=30, le=20_000)], ...], Field(max_length=2)
+    ] = ()
+    above_ms: Annotated[tuple[Positive, ...], Field(max_length=5)] = ()
+
+
+class PulseSettings(Section):
+    live: bool = False
+    site: Annotated[str, AfterValidator(printable)] | None = None
+    pulses: Annotated[int, Field(ge=1, le=100)] = 8
+    min_measurements: Annotated[int, Field(ge=10)] = 28
+    min_sbp_range_mmhg: Positive = 8
+    min_rate_range_bpm: Positive = 9
+    rate_bpm: Annotated[float, Field(ge=20, le=250)] = 60
+    sbp_mmhg: Annotated[
+        tuple[Annotated[float, Field(ge=40, le=300)], ...], Field(min_length=1, max_length=9)
+    ] = (100, 115, 130, 145, 160)
+
+
 class Settings(Section):
     """How beats become an estimate. The keys are those of `config.toml`."""
 
@@ -103,6 +127,8 @@ class Settings(Section):
     precision: PrecisionSettings = Field(default_factory=PrecisionSettings)
     coupling: CouplingSettings = Field(default_factory=CouplingSettings)
     comparison: ComparisonSettings = Field(default_factory=ComparisonSettings)
+    tails: TailsSettings = Field(default_factory=TailsSettings)
+    pulse: PulseSettings = Field(default_factory=PulseSettings)
 
     @field_validator("estimator", mode="before")
     @classmethod

@@ -1,7 +1,7 @@
 """Recognises a recording's layout by its content, and reads it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import IO
@@ -12,6 +12,7 @@ from drivers.text import printable
 from drivers.waveform.samples import Scaling
 from replay.formats import (
     acqknowledge,
+    central_waves,
     edf,
     excel,
     finapres,
@@ -103,6 +104,22 @@ def read_recording(path: Path, options: ReadOptions, markers: Path | None = None
         with blaming(markers):
             add_markers(recording, markers, options.encoding)
     return recording
+
+
+def read_pulses(path: Path, options: ReadOptions) -> Recording | central_waves.CentralWaves:
+    """As `read_recording`, but a table of central waves is read too."""
+    with blaming(path):
+        if not path.is_dir() and not wfdb_record.is_wfdb(path):
+            with open_bytes(path) as stream:
+                is_table = False
+                with suppress(InputError):  # it is not text
+                    text = TextFile(stream, options.encoding)
+                    is_table = central_waves.is_central_waves(text.head)
+                if is_table:
+                    return central_waves.read_central_waves(text)
+                found = _read_stream(stream, path, options)
+                return to_recording(found) if isinstance(found, Waveform) else found
+    return read_recording(path, options)
 
 
 @contextmanager

@@ -54,6 +54,9 @@ class Recording:
     clock_origin_s: float | None = None  # the time of day of time 0, for clock times in markers
     waves: NDArray[np.float32] | None = None  # a row a beat, if it was made from samples
     settings: dict[str, Any] | None = None  # those that a journal was recorded with
+    site: str | None = (
+        None  # where the pressure was measured, if its name says that it is peripheral
+    )
     is_labelled: bool = False  # the flags are beat labels, which overrule the quality gate
 
     @classmethod

@@ -1,5 +1,6 @@
 """Recordings of samples: choosing their channels, and turning them into beats."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -19,6 +20,12 @@ from replay.recording import Recording
 from replay.table.names import rank_as, split_unit, squeezed, unit_of
 from replay.table.units import MMHG_PER_KPA
 
+_SITES = {
+    "rebap": "brachial, reconstructed from the finger",
+    "fing|fiap|fina|fino|cnap": "finger",
+    "radial": "radial",
+    "brachial": "brachial",
+}
 _VOLTS_BELOW = 12
 
 
@@ -36,6 +43,7 @@ class Waveform:
     description: str
     markers: list[Timed] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    site: str | None = None
     finishing: Callable[[Recording], None] = lambda recording: None
 
 
@@ -57,7 +65,12 @@ class Selection:
         """Of the chosen channels: the ECG first."""
         return [at for at in (self.ecg, self.pressure) if at is not None]
 
-    def describe(self, layout: str) -> str:
+    def waveform(self, inputs: Iterable[Input], layout: str) -> Waveform:
+        name = "" if self.pressure is None else squeezed(self._channels[self.pressure].name)
+        site = next((site for form, site in _SITES.items() if re.search(form, name)), None)
+        return Waveform(self._checked(inputs), self._describe(layout), site=site)
+
+    def _describe(self, layout: str) -> str:
         def channel(at: int) -> str:
             return f"{self._label(at)} at {self._channels[at].rate_hz:g} Hz"
 
@@ -84,7 +97,7 @@ class Selection:
         )
         return Samples(pressure, ecg, scaling.delay_s, start_s=start_s)
 
-    def checked(self, inputs: Iterable[Input]) -> Iterator[Input]:
+    def _checked(self, inputs: Iterable[Input]) -> Iterator[Input]:
         """A pressure with no unit shows only by its end that it never left the range of volts."""
         highest = -np.inf
         for each in inputs:
@@ -188,5 +201,6 @@ def to_recording(waveform: Waveform) -> Recording:
     recording.warnings = [*waveform.warnings, *(text[0].lower() + text[1:] for text in remarks)]
     if waveform.markers:
         place_markers(recording, sorted(waveform.markers, key=lambda timed: timed[0]))
+    recording.site = waveform.site
     waveform.finishing(recording)
     return recording

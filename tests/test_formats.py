@@ -143,12 +143,12 @@ def test_wfdb_annotations_give_the_intervals_of_the_text_file(data, name):
     )
 
 
-def test_both_intervals_beside_a_labelled_ectopic_are_flagged(tmp_path):
+def test_intervals_beside_a_labelled_ectopic_or_across_noise_are_flagged(tmp_path):
     samples = np.array([100, 300, 350, 500, 640, 900, 1100])
     wfdb.wrann("r", "atr", samples, list("NN~NVNN"), fs=250, write_dir=str(tmp_path))
     recording = replay.read(tmp_path / "r.atr")
     assert list(recording.rr_ms) == [800, 800, 560, 1040, 800]
-    assert recording.flags == {2: "ectopic", 3: "ectopic"}
+    assert recording.flags == {1: "device", 2: "ectopic", 3: "ectopic"}
 
 
 def test_json_lines_with_two_subjects_are_refused(tmp_path):

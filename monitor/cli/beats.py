@@ -12,7 +12,7 @@ from drivers.text import to_cell
 from drivers.timeline import Timeline
 from monitor.beat import CheckedBeat
 from monitor.cli import setup
-from monitor.cli.flags import AnalysisFlags, ReaderFlags
+from monitor.cli.flags import CleaningFlags, ReaderFlags
 from monitor.quality import Gate
 from monitor.settings import Settings
 from replay.table.values import NO_PHASE, NOTE_PREFIX
@@ -21,9 +21,9 @@ HEADER = ("time_s", "rr_ms", "sbp_mmhg", "dbp_mmhg", "flag", "marker")
 
 
 def write_beats(
-    file: Path, markers: Path | None, analysis: AnalysisFlags, reader: ReaderFlags
+    file: Path, markers: Path | None, cleaning: CleaningFlags, reader: ReaderFlags
 ) -> None:
-    settings = setup.configured(analysis).analysis
+    settings = setup.with_cleaning(setup.file_config(cleaning.config), cleaning).analysis
     records = setup.open_recording(file, reader, markers)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(HEADER)

@@ -9,17 +9,20 @@ from typer import Argument, Option
 
 from monitor.cli.flags import (
     AnalysisFlags,
+    CleaningFlags,
     ConfigFile,
     File,
     Json,
     LiveFlags,
     Markers,
+    PulseFlags,
     ReaderFlags,
     ResultFlags,
     SelectionFlags,
     SendFlags,
     SourceFlags,
     Speed,
+    TailsFlags,
     with_flag_groups,
 )
 from monitor.version import __version__
@@ -118,12 +121,12 @@ def analyze(
 
 @_command
 def beats(
-    file: File, *, markers: Markers = None, analysis: AnalysisFlags, reader: ReaderFlags
+    file: File, *, markers: Markers = None, cleaning: CleaningFlags, reader: ReaderFlags
 ) -> None:
     """Write a recording's beats as CSV, with their flags."""
     from monitor.cli.beats import write_beats
 
-    write_beats(file, markers, analysis, reader)
+    write_beats(file, markers, cleaning, reader)
 
 
 @_command
@@ -132,6 +135,22 @@ def send(file: File, *, flags: SendFlags, reader: ReaderFlags) -> None:
     from monitor.cli.send import send_file
 
     send_file(file, flags, reader)
+
+
+@_command
+def tails(file: File, *, flags: TailsFlags, cleaning: CleaningFlags, reader: ReaderFlags) -> None:
+    """Fit the tail index of RR variability, from an hour or more."""
+    from monitor.cli.side import run_tails
+
+    run_tails(file, flags, cleaning, reader)
+
+
+@_command
+def pulse(file: File, *, flags: PulseFlags, cleaning: CleaningFlags, reader: ReaderFlags) -> None:
+    """Model the pressure wave by heart rate and systolic pressure."""
+    from monitor.cli.side import run_pulse
+
+    run_pulse(file, flags, cleaning, reader)
 
 
 @_command

@@ -39,6 +39,10 @@ Delay = Annotated[
     Option("--pressure-delay", metavar="S", help="How late the pressure wave is beside the ECG."),
 ]
 Baud = Annotated[int | None, Option(min=50, metavar="N", help="Default: the protocol's.")]
+Picture = Annotated[
+    Path | None,
+    Option(metavar="OUT.png", help="Save the chart as PNG, SVG or PDF.", readable=False),
+]
 Speed = Annotated[str, Option(metavar="X|max", help="How many times faster than real time.")]
 Json = Annotated[bool, Option("--json", help="Write one JSON object a line, and nothing else.")]
 Columns = Annotated[
@@ -52,8 +56,16 @@ Columns = Annotated[
 
 
 @dataclass(frozen=True, kw_only=True)
-class AnalysisFlags:
+class CleaningFlags:
     config: ConfigFile = None
+    no_clean: Annotated[
+        bool, Option("--no-clean", help="Keep out-of-range, ectopic and spiking beats.")
+    ] = False
+    seed: Annotated[int | None, Option(metavar="N", help="Of the bootstrap. Default: 0.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisFlags(CleaningFlags):
     lag: Annotated[
         str | None,
         Option(metavar="0|1|2|auto", help="Beats from pressure to interval. Default: auto."),
@@ -65,10 +77,6 @@ class AnalysisFlags:
             help="events (default) or sequences / global (default), local, total or quantile.",
         ),
     ] = None
-    no_clean: Annotated[
-        bool, Option("--no-clean", help="Keep out-of-range, ectopic and spiking beats.")
-    ] = False
-    seed: Annotated[int | None, Option(metavar="N", help="Of the bootstrap. Default: 0.")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,6 +116,8 @@ class LiveFlags:
             readable=False,
         ),
     ] = None
+    tails: Annotated[bool, Option("--tails", help="Keep the RR tails current too.")] = False
+    pulse: Annotated[bool, Option("--pulse", help="Keep the pulse model current too.")] = False
     no_record: Annotated[bool, Option("--no-record", help="Keep no journal.")] = False
     log: Annotated[
         Path | None, Option(metavar="FILE", help="Log notices, links and errors.", readable=False)
@@ -174,6 +184,37 @@ class ResultFlags:
     segments: Annotated[
         Path | None, Option(metavar="OUT.csv", help="Save a row for each segment.", readable=False)
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TailsFlags:
+    json: Json = False
+    exceedances: Annotated[
+        str | None, Option(metavar="N[,N]", help="Fix their count, for both bands or for LF,HF.")
+    ] = None
+    above: Annotated[
+        str | None,
+        Option(metavar="MS,...", help="Give the chance of excursions above these sizes."),
+    ] = None
+    plot: Picture = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PulseFlags:
+    json: Json = False
+    site: Annotated[str | None, Option(metavar="NAME", help="Where the pressure was measured.")] = (
+        None
+    )
+    rate: Annotated[
+        float | None, Option(metavar="BPM", help="Give the waves at this rate. Default: 60.")
+    ] = None
+    sbp: Annotated[
+        str | None, Option(metavar="MMHG,...", help="And at these pressures. Default: 100 to 160.")
+    ] = None
+    csv: Annotated[
+        Path | None, Option(metavar="OUT.csv", help="Save the waves.", readable=False)
+    ] = None
+    plot: Picture = None
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:

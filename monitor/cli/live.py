@@ -49,6 +49,7 @@ def run_replay(
             key: value for key, value in recording.settings.items() if key in Settings.model_fields
         }
         config = flagged(from_file.changed(stored, "The journal's settings"))
+    config = setup.with_flag(config, "The file", "pulse.site", recording.site)
     feed = Feed(
         Player(recording, bed, speed), "replay", {bed: printable(live.subject or "") or None}
     )
@@ -90,6 +91,8 @@ def _with_live_flags(config: Config, live: LiveFlags) -> Config:
         ("--publish", "live.publish", live.publish),
         ("--record", "live.record_dir", live.record),
         ("--record", "live.record", True if live.record else False if live.no_record else None),
+        ("--tails", "tails.live", live.tails or None),
+        ("--pulse", "pulse.live", live.pulse or None),
         ("--log", "live.log", live.log),
     ):
         config = setup.with_flag(config, flag, key, value)

@@ -7,18 +7,22 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from drivers.columns import parse_columns
 from drivers.errors import InputError, UsageError
 from drivers.text import BED_NAME_RULE, is_bed_name, printable
 from drivers.waveform.samples import Scaling
-from monitor.cli.flags import AnalysisFlags, ReaderFlags
+from monitor.cli.flags import AnalysisFlags, CleaningFlags, ReaderFlags
 from monitor.cli.progress import progress_bar
 from monitor.config import Config, load_config
+from replay.formats.central_waves import CentralWaves
 from replay.options import ReadOptions
 from replay.reader import name_of, read_recording
 from replay.recording import Recording
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DEFAULT_CONFIG = Path("config.toml")
 _SLOWEST_SPEED = 0.01
@@ -49,6 +53,10 @@ def with_flags(config: Config, flags: AnalysisFlags) -> Config:
     lag = int(flags.lag) if flags.lag in ("0", "1", "2") else flags.lag
     config = with_flag(config, "--lag", "lag", lag)
     config = with_flag(config, "--estimator", "estimator", flags.estimator)
+    return with_cleaning(config, flags)
+
+
+def with_cleaning(config: Config, flags: CleaningFlags) -> Config:
     config = with_flag(config, "--no-clean", "clean", False if flags.no_clean else None)
     return with_flag(config, "--seed", "seed", flags.seed)
 
@@ -98,7 +106,7 @@ def read_options(flags: ReaderFlags) -> ReadOptions:
     )
 
 
-def what_was_read(path: Path, recording: Recording) -> list[str]:
+def what_was_read(path: Path, recording: Recording | CentralWaves) -> list[str]:
     warnings = (f"Warning: {warning}" for warning in recording.warnings)
     return [f"{name_of(path)}: {recording.description}.", *warnings]
 
@@ -128,6 +136,15 @@ def output_file(path: Path) -> Iterator[TextIO]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(
-            f"Cannot write {name_of(path)}: {(error.strerror or '').lower()}."
-        ) from None
+        raise _unwritable(path, error) from None
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    try:
+        figure.savefig(path, dpi=150)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write {name_of(path)}: {(error.strerror or '').lower()}.")

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 from drivers.errors import InputError
 from monitor.outputs.wire import stamped
 from monitor.outputs.wording import clock, joined, status_line
-from monitor.results import Estimate, Notice, Update
+from monitor.results import Estimate, SideResult, Update
 from monitor.service.output import Output
 
 MAX_WAITING_LINES = 20_000
@@ -103,10 +103,16 @@ class PlainLines(_Lines):
 
     def __init__(self) -> None:
         super().__init__()
+        self._waiting: dict[tuple[str | None, str], str | None] = {}
         self._shown: dict[str | None, Estimate] = {}
 
     def publish(self, update: Update) -> None:
-        if isinstance(update, Notice):
+        if isinstance(update, SideResult) and not update.ready:
+            said = self._waiting.get((update.bed, update.TYPE))
+            self._waiting[update.bed, update.TYPE] = update.reason
+            if said == update.reason:
+                return
+        if not isinstance(update, Estimate):
             place = joined(clock(update.time_s), update.bed, by=" ")
             self._out.write(f"{place}: {update.message}")
             return

@@ -12,7 +12,7 @@ from drivers.errors import InputError
 from drivers.link import keep_connected
 from drivers.mqtt import Connection, Message, connect
 from monitor.outputs.wire import stamped
-from monitor.results import Notice, Update
+from monitor.results import Notice, SideResult, Update
 from monitor.service.hub import Service
 from monitor.service.output import Output
 
@@ -52,7 +52,8 @@ class MqttOutput(Output):
                     self._service.alert("notices", lost)
             self._notices.append(update)
         else:
-            topic = self._broker.bed_topic(update.bed, "estimate")
+            leaf = update.TYPE if isinstance(update, SideResult) else "estimate"
+            topic = self._broker.bed_topic(update.bed, leaf)
             self._newest[topic] = update
             self._unsent.add(topic)
 

@@ -55,7 +55,7 @@ class Refresher(Generic[_Result]):
 
     def __init__(self, cadence_s: float) -> None:
         self.result: _Result | None = None
-        self._cadence_s = cadence_s
+        self.cadence_s = cadence_s
         self._topic: Hashable = None
         self._started_s: float | None = None
         self._running: Future[_Result] | None = None
@@ -88,7 +88,7 @@ class Refresher(Generic[_Result]):
             elif self._is_running_wanted:
                 self.result, is_new = finished.result(), True
         waited_s = abs(time_s - self._started_s) if self._started_s is not None else None
-        is_due = waited_s is None or waited_s >= self._cadence_s or (at_once and waited_s > 0)
+        is_due = waited_s is None or waited_s >= self.cadence_s or (at_once and waited_s > 0)
         if is_due and not self._running:
             self._started_s, self._is_running_wanted = time_s, True
             self._running = _SIDE_ANALYSES.submit(prepare())

@@ -17,6 +17,7 @@ from monitor.results import NoticeKind, Update
 from monitor.service.live_engine import LiveEngine, Snapshot
 from monitor.service.recorder import Recorder
 from monitor.service.runner import Runner
+from monitor.service.side_analyses import SideAnalyses
 from monitor.settings import Settings
 
 _BURST_RECORDS = 100  # more than this between ticks is analysed on a thread
@@ -46,6 +47,7 @@ class Bed:
         self._subject = self._first_subject = subject
         self._runner = Runner(around.settings, name, subject, around.emit)
         self._recorder = around.archive and Recorder(around.archive, name, self._journal_trouble)
+        self._side_analyses = SideAnalyses(name, around.emit)
         self._stage: WaveformStage | None = None
         self._last_beat: Beat | None = None
         self._last_beat_at_s = 0.0
@@ -121,12 +123,16 @@ class Bed:
         elif self._has_untold_skips:
             self._runner.do(LiveEngine.refresh)
         self._has_untold_skips, self._records_this_tick = False, 0
+        self._side_analyses.poll(self._runner.side_logs, at_once=self._is_silent)
         if self._recorder:
             self._recorder.tick(now_s)
 
     def close(self) -> None:
         self._end_recording()
         self._runner.do(LiveEngine.finish)
+
+    async def finish_side_analyses(self) -> None:
+        await self._side_analyses.finish(self._runner.side_logs)
 
     async def catch_up(self, *, fully: bool = False) -> None:
         await self._runner.catch_up(fully=fully)

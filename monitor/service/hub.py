@@ -116,6 +116,8 @@ class Service:
                 bed.close()
             for bed in self.beds.values():
                 await bed.catch_up(fully=True)
+                if not self._stopping.is_set():  # whoever says stop does not want to wait
+                    await bed.finish_side_analyses()
             draining = asyncio.create_task(self._drain())
             if not any(task.done() for task in outputs):  # a slow reader may take its time
                 await asyncio.wait([draining, stopping], return_when=asyncio.FIRST_COMPLETED)

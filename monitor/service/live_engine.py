@@ -10,7 +10,8 @@ from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
 from monitor.brs.segments import Segment
 from monitor.engine import Engine
-from monitor.results import Estimate, NoticeKind, Update
+from monitor.results import Estimate, Notice, NoticeKind
+from monitor.service.side_analyses import SideLogs
 from monitor.settings import Settings
 
 _REMEMBERED_PHASES = 100
@@ -38,21 +39,24 @@ class LiveEngine(Engine):
         super().__init__(settings, bed=bed, subject=subject)
         self._phases: deque[Estimate] = deque(maxlen=_REMEMBERED_PHASES)
 
-    def feed(self, record: Record) -> list[Update]:
+    def feed(self, record: Record) -> list[Estimate | Notice]:
         if self._if_ended and isinstance(record, Beat):
             self._if_ended = None
             self._notify("signal_back", "Signal back: beats are arriving again.")
             self._updates.append(self.estimate())
         if isinstance(record, PulseBeat) and record.wave is not None:
             self._pulses.append(record)
-        return super().feed(record)
+        updates = super().feed(record)
+        self.side_logs.subject = self._subject
+        self.side_logs.add(record)
+        return updates
 
-    def lose_signal(self, silence_s: float) -> list[Update]:
+    def lose_signal(self, silence_s: float) -> list[Estimate | Notice]:
         self._notify("signal_lost", f"Signal lost: no beat for {silence_s:g} s.")
         self._if_ended = self._estimate_if_ended()
         return [*self._hand_over(), self._if_ended]
 
-    def restore(self, records: Iterable[Record]) -> list[Update]:
+    def restore(self, records: Iterable[Record]) -> list[Estimate | Notice]:
         """Go through a journal again, in silence."""
         self._start_recording(None)
         for record in records:
@@ -61,13 +65,13 @@ class LiveEngine(Engine):
         self._notify("info", f"Resumed from the journal: {self._total:,} beats were restored.")
         return [*self._hand_over(), self._if_ended]
 
-    def start_afresh(self, subject: str | None, message: str) -> list[Update]:
+    def start_afresh(self, subject: str | None, message: str) -> list[Estimate | Notice]:
         self._end_phase()
         self._start_recording(subject)
         self._notify("info", message)
         return self.refresh()
 
-    def recover(self) -> list[Update]:
+    def recover(self) -> list[Estimate | Notice]:
         """After an exception, nothing in the engine can be trusted."""
         self._updates = []
         self._start_recording(self._subject)
@@ -79,14 +83,15 @@ class LiveEngine(Engine):
 
     def _start_recording(self, subject: str | None) -> None:
         super()._start_recording(subject)
+        self.side_logs = SideLogs(self._settings, subject)
         self._pulses: deque[PulseBeat] = deque(maxlen=_SHOWN_PULSES)
         self._if_ended = None
 
-    def tell(self, kind: NoticeKind, message: str) -> list[Update]:
+    def tell(self, kind: NoticeKind, message: str) -> list[Estimate | Notice]:
         self._notify(kind, message)
         return self._hand_over()
 
-    def refresh(self) -> list[Update]:
+    def refresh(self) -> list[Estimate | Notice]:
         self._announce()
         return self._hand_over()
 
@@ -110,6 +115,8 @@ class LiveEngine(Engine):
             id(self._settings): self._settings,
             id(self._phases): deque(),
             id(self._if_ended): None,
+            id(self.side_logs): None,
+            id(self._pulses): None,
         }
         ended = copy.deepcopy(self, shared)
         ended._if_ended = None

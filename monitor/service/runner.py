@@ -5,16 +5,17 @@ from collections.abc import Callable
 
 from drivers.records import Gap
 from monitor.brs.estimators import SLOPES
-from monitor.results import Update
+from monitor.results import Estimate, Notice, Update
 from monitor.service.background import Backlog
 from monitor.service.live_engine import LiveEngine, Snapshot
+from monitor.service.side_analyses import SideLogs
 from monitor.settings import Settings
 
 MAX_BACKLOG = 100_000
 _REPLAY_LEAD = 200
 _log = logging.getLogger("baromon")
 
-Step = Callable[[LiveEngine], list[Update]]
+Step = Callable[[LiveEngine], list[Estimate | Notice]]
 
 
 class Runner:
@@ -47,6 +48,10 @@ class Runner:
             self._dropped = 0
         self._backlog.add(step)
 
+    @property
+    def side_logs(self) -> SideLogs:
+        return self._engine.side_logs
+
     def snapshot(self) -> Snapshot:
         return (
             self._snapshot if self._backlog.is_busy and self._snapshot else self._engine.snapshot()
@@ -57,17 +62,17 @@ class Runner:
         if fully or len(self._backlog) > _REPLAY_LEAD:
             await self._backlog.wait_until_done()
 
-    def _apply(self, step: Step) -> list[Update]:
+    def _apply(self, step: Step) -> list[Estimate | Notice]:
         try:
             return step(self._engine)
         except Exception:  # one bed's trouble must not stop the others
             _log.exception("The analysis of %s failed.", self._bed)
             return self._engine.recover()
 
-    def _work(self, steps: list[Step]) -> tuple[list[Update], Snapshot]:
+    def _work(self, steps: list[Step]) -> tuple[list[Estimate | Notice], Snapshot]:
         return [update for step in steps for update in self._apply(step)], self._engine.snapshot()
 
-    def _hand_over(self, outcome: tuple[list[Update], Snapshot]) -> None:
+    def _hand_over(self, outcome: tuple[list[Estimate | Notice], Snapshot]) -> None:
         updates, self._snapshot = outcome
         for update in updates:
             self._emit(update)

@@ -53,4 +53,4 @@ def read_acqknowledge(text: TextFile, path: Path, options: ReadOptions) -> Wavef
         while rows := [line.split(separator) for _, line in islice(lines, BLOCK_ROWS)]:
             yield selection.samples(column_of(rows, skipped + at) for at in selection.positions)
 
-    return Waveform(selection.checked(inputs()), selection.describe("AcqKnowledge text"))
+    return selection.waveform(inputs(), "AcqKnowledge text")

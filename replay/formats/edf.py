@@ -61,9 +61,10 @@ def read_edf(stream: IO[bytes], path: Path, options: ReadOptions) -> Waveform:
             )
             start_s = end_s
 
-    return Waveform(
-        selection.checked(inputs()),
-        selection.describe("EDF"),
-        [(note.onset, marker_record(printable(note.text) or "marker")) for note in notes],
-        ["it is not as long as its header says; what is there was read."] * bool(complaints),
-    )
+    waveform = selection.waveform(inputs(), "EDF")
+    waveform.markers = [
+        (note.onset, marker_record(printable(note.text) or "marker")) for note in notes
+    ]
+    if complaints:
+        waveform.warnings.append("it is not as long as its header says; what is there was read.")
+    return waveform

@@ -58,7 +58,9 @@ def read_labchart(text: TextFile, path: Path, options: ReadOptions) -> Waveform:
                 )
                 time_s += len(rows) / present[0].rate_hz
 
-    return Waveform(selection.checked(inputs()), selection.describe("LabChart text"), markers)
+    waveform = selection.waveform(inputs(), "LabChart text")
+    waveform.markers = markers
+    return waveform
 
 
 def _channels(lines: Iterator[Line], options: ReadOptions) -> list[Channel]:

@@ -31,6 +31,6 @@ def read_nexfin_pressure(stream: IO[bytes], path: Path, options: ReadOptions) ->
                 [np.frombuffer(block, "<i2", len(block) // 2) * _MMHG_PER_COUNT]
             )
 
-    waveform = Waveform(inputs(), selection.describe("Nexfin pressure"))
+    waveform = selection.waveform(inputs(), "Nexfin pressure")
     waveform.finishing = lambda recording: add_nexfin_markers(recording, path, options)
     return waveform

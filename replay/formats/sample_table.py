@@ -75,9 +75,7 @@ def read_sample_table(table: Table, layout: str, options: ReadOptions) -> Wavefo
     selection = Selection(
         [Channel(name, split_unit(name)[1] or "", rate_hz) for name in names], options
     )
-    return Waveform(
-        selection.checked(_blocks(table, selection, time, rate_hz)), selection.describe(layout)
-    )
+    return selection.waveform(_blocks(table, selection, time, rate_hz), layout)
 
 
 def _timing(

@@ -11,6 +11,7 @@ from replay.recording import Recording
 USUAL_SUFFIXES = (".atr", ".ecg", ".qrs", ".wqrs", ".ann")
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _SINUS_SYMBOLS = list("NLRB")
+_DOUBT_SYMBOLS = list("~|![]x")  # noise, artefact, flutter, a blocked P wave
 _MAX_BYTES = 20 * 1024**2
 _END_MARK = b"\0\0"
 
@@ -40,6 +41,9 @@ def read_annotations(path: Path, options: ReadOptions) -> Recording:
     recording.time_s = samples[:-1] / fs_hz
     recording.interval = "ecg"
     not_normal = np.flatnonzero(~(is_sinus[:-1] & is_sinus[1:]))
-    recording.flags = dict.fromkeys(not_normal.tolist(), "ectopic")
+    # Where the signal's quality changes, a beat may have gone unseen between two normal ones.
+    doubtful = np.searchsorted(samples, found.sample[np.isin(symbols, _DOUBT_SYMBOLS)]) - 1
+    recording.flags = {at: "device" for at in doubtful.tolist() if 0 <= at < len(recording)}
+    recording.flags |= dict.fromkeys(not_normal.tolist(), "ectopic")
     recording.is_labelled = len(not_normal) > 0  # a plain detector calls every beat normal
     return recording

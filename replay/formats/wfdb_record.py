@@ -85,4 +85,4 @@ def _signals(name: str, frames: int | None, options: ReadOptions) -> Waveform:
                 np.asarray(signals[at], np.float64) for at in selection.positions
             )
 
-    return Waveform(selection.checked(inputs()), selection.describe("WFDB"))
+    return selection.waveform(inputs(), "WFDB")

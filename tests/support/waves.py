@@ -5,7 +5,7 @@ import replay
 from drivers.records import Beat
 from drivers.waveform.samples import Samples, Signal
 from drivers.waveform.stage import WaveformStage
-from drivers.waveform.synthesis import synthesize
+from drivers.waveform.synthesis import bump, synthesize
 
 
 def drawn(beats, ecg_hz=500, pressure_hz=500, **options):
@@ -49,3 +49,32 @@ def against_marks(data, path):
         "sbp_errors": np.abs(ours.sbp_mmhg[nearest] - stored.sbp_mmhg)[found],
         "brs_difference": abs(slopes[0] / slopes[1] - 1),
     }
+
+
+def known_contour(time_s, beat):
+    """Two systolic peaks, the later one higher with pressure and lower with rate."""
+    late = 0.95 + 0.008 * (beat.sbp_mmhg - 130) - 0.008 * (60_000 / beat.rr_ms - 60)
+    run_off = 0.6 * (1 - np.exp(-((time_s / 0.1) ** 2))) * np.exp(-time_s / 0.5)
+    return bump(time_s, 0.12, 0.048) + late * bump(time_s, 0.275, 0.052) + run_off
+
+
+def known_index(rate_bpm, sbp_mmhg):
+    time_s = np.linspace(0, 60 / rate_bpm, 5000)
+    wave = known_contour(time_s, Beat(60_000 / rate_bpm, sbp_mmhg))
+    wave -= np.linspace(wave[0], wave[-1], len(wave))
+    return 100 * (wave[time_s > 0.2].max() - wave[time_s < 0.19].max()) / np.ptp(wave)
+
+
+def subject_with_known_augmentation(count=400):
+    steps = np.arange(count)
+    rates, pressures = 62 + 7 * np.sin(steps / 17), 130 + 20 * np.sin(steps / 7.3)
+    return [
+        Beat(60_000 / rate, sbp, dbp_mmhg=70) for rate, sbp in zip(rates, pressures, strict=True)
+    ]
+
+
+def write_waves(path, beats, contour):
+    ecg, pressure = drawn(beats, 200, 200, contour=contour)
+    columns = np.column_stack((np.arange(len(ecg)) / 200, ecg, pressure))
+    np.savetxt(path, columns, "%.3f", ",", header="time,ECG,Finger Pressure", comments="")
+    return path

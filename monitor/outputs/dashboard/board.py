@@ -16,7 +16,7 @@ from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.help_page import help_page
 from monitor.outputs.dashboard.state import BedHistory, Page, View
 from monitor.outputs.dashboard.ward_page import natural_order, ward_page
-from monitor.results import Estimate, Notice, Update
+from monitor.results import Estimate, Notice, SideResult, Update
 from monitor.service.hub import Service
 
 _MOST_PROBLEM_LINES = 4
@@ -57,7 +57,9 @@ class Board:
         history = self._beds[name]
         if isinstance(update, Notice):
             history.notices.append(update)
-        elif isinstance(update, Estimate):
+        elif isinstance(update, SideResult):
+            history.side_results[update.TYPE] = update
+        else:
             if history.estimate is None:
                 insort(self._order, name, key=natural_order)
                 self._selected = self._selected or name

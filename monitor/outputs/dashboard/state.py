@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from monitor.outputs.dashboard.blocks import Block
-from monitor.results import Estimate, Notice
+from monitor.results import Estimate, Notice, SideResult
 from monitor.service.live_engine import Snapshot
 from monitor.settings import Settings
 
@@ -26,11 +26,13 @@ class BedHistory:
     estimate: Estimate | None = None
     notices: deque[Notice] = field(default_factory=lambda: deque(maxlen=_NOTICES))
     trend: deque[TrendPoint] = field(default_factory=lambda: deque(maxlen=_TREND_POINTS))
+    side_results: dict[str, SideResult] = field(default_factory=dict)
 
     def add_estimate(self, estimate: Estimate) -> None:
         last, self.estimate = self.estimate, estimate
         if last and estimate.beats.total < last.beats.total:  # another recording
             self.trend.clear()
+            self.side_results.clear()
         if estimate.time_s is None:
             return
         if not self.trend or abs(estimate.time_s - self.trend[-1].time_s) >= _TREND_STEP_S:

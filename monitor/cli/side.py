@@ -1,0 +1,137 @@
+"""`tails` and `pulse`."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from drivers.errors import UsageError
+from drivers.text import printable
+from monitor.analysis.side import pulse_of, tails_of
+from monitor.cli import setup
+from monitor.cli.flags import CleaningFlags, PulseFlags, ReaderFlags, TailsFlags
+from monitor.cli.progress import progress_bar
+from monitor.outputs import side_tables, wording
+from monitor.outputs.csv_rows import CsvWriter
+from monitor.outputs.dashboard.blocks import Block
+from monitor.outputs.dashboard.side_pages import mean_excess_charts, wave_chart
+from monitor.outputs.wire import stamped
+from monitor.pulse.result import Pulse
+from replay.reader import name_of, read_pulses
+
+_PRINTED_POINTS = 16
+
+
+def run_tails(file: Path, flags: TailsFlags, cleaning: CleaningFlags, reader: ReaderFlags) -> None:
+    config = setup.with_cleaning(setup.file_config(cleaning.config), cleaning)
+    config = setup.with_flag(
+        config, "--exceedances", "tails.exceedances", _numbers(flags.exceedances)
+    )
+    config = setup.with_flag(config, "--above", "tails.above_ms", _numbers(flags.above))
+    _check_outputs(file, flags.plot)
+    recording = setup.open_recording(file, reader)
+    with progress_bar() as progress:
+        progress("Fitting", 0.5)
+        tails = replace(tails_of(recording, config.analysis), file=str(file))
+    if flags.json:
+        print(stamped(tails))
+    else:
+        _print(name_of(file), tails.message, side_tables.tails_basis(tails))
+        if tails.ready:
+            _print_lines(side_tables.tails_table(tails).lines())
+            _print_chart(lambda width: mean_excess_charts(tails, width, 10))
+            _print(side_tables.TAILS_CAVEAT, wording.DISCLAIMER)
+    if flags.plot and _can_save(flags.plot, tails.ready):
+        from monitor.outputs.report.figures import tails_figure
+
+        setup.save_figure(tails_figure(tails), flags.plot)
+
+
+def run_pulse(file: Path, flags: PulseFlags, cleaning: CleaningFlags, reader: ReaderFlags) -> None:
+    config = setup.with_cleaning(setup.file_config(cleaning.config), cleaning)
+    config = setup.with_flag(config, "--site", "pulse.site", flags.site)
+    config = setup.with_flag(config, "--rate", "pulse.rate_bpm", flags.rate)
+    config = setup.with_flag(config, "--sbp", "pulse.sbp_mmhg", _numbers(flags.sbp))
+    _check_outputs(file, flags.plot, flags.csv)
+    with progress_bar() as progress:
+        source = read_pulses(file, replace(setup.read_options(reader), progress=progress))
+    setup.say("\n".join(setup.what_was_read(file, source)))
+    pulse = replace(pulse_of(source, config.analysis), file=str(file))
+    if flags.json:
+        print(stamped(pulse))
+    else:
+        _print(name_of(file), pulse.message)
+        _print_lines(side_tables.pulse_facts(pulse).lines())
+        if pulse.ready:
+            _print_lines(side_tables.augmentation_table(pulse).lines())
+            _print_lines(_wave_lines(pulse))
+            _print_chart(lambda width: wave_chart(pulse, width, 14))
+            _print(side_tables.PULSE_CAVEAT, wording.DISCLAIMER)
+    if flags.csv and _can_save(flags.csv, pulse.ready):
+        _save_waves(pulse, flags.csv)
+    if flags.plot and _can_save(flags.plot, pulse.ready):
+        from monitor.outputs.report.figures import pulse_figure
+
+        setup.save_figure(pulse_figure(pulse), flags.plot)
+
+
+def _numbers(text: str | None) -> list[str] | None:
+    """The settings' own checks turn them into numbers."""
+    return None if text is None else [part.strip() for part in text.split(",")]
+
+
+def _check_outputs(file: Path, plot: Path | None, *others: Path | None) -> None:
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise UsageError(f"--plot saves .png, .svg or .pdf, not '{printable(plot.suffix)}'.")
+    for path in filter(None, (plot, *others)):
+        setup.check_output(path, [file])
+
+
+def _can_save(path: Path, is_ready: bool) -> bool:
+    if not is_ready:
+        setup.say(f"{name_of(path)} was not written, as there is no result.")
+    return is_ready
+
+
+def _print(*paragraphs: str) -> None:
+    print(*(textwrap.fill(text, 80, break_long_words=False) for text in paragraphs), "", sep="\n")
+
+
+def _print_lines(lines: list[str]) -> None:
+    print(*(f"  {line}" for line in lines), "", sep="\n")
+
+
+def _print_chart(draw: Callable[[int], Block]) -> None:
+    if sys.stdout.encoding.lower().startswith("utf"):
+        width = min(max(shutil.get_terminal_size().columns, 60), 120) - 2
+        _print_lines([line.plain.rstrip() for line in draw(width)])
+
+
+def _wave_lines(pulse: Pulse) -> list[str]:
+    waves = [pulse.wave(each.rate_bpm, each.sbp_mmhg) for each in pulse.augmentation]
+    time_s = waves[0][0]
+    header = "  ".join(f"{f'at {each.sbp_mmhg:g}':>7}" for each in pulse.augmentation)
+    rows = range(0, len(time_s), len(time_s) // _PRINTED_POINTS)
+    return [f"    s  {header}"] + [
+        f"{time_s[at]:.3f}  " + "  ".join(f"{w[at]:7.1f}" for _, w in waves) for at in rows
+    ]
+
+
+def _save_waves(pulse: Pulse, path: Path) -> None:
+    columns = ("site", "rate_bpm", "sbp_mmhg", "extrapolated", "time_s", "pressure_mmhg")
+    with setup.output_file(path) as file:
+        CsvWriter(file, columns).write(
+            dict(
+                zip(
+                    columns,
+                    (pulse.site, each.rate_bpm, each.sbp_mmhg, each.extrapolated, *point),
+                    strict=True,
+                )
+            )
+            for each in pulse.augmentation
+            for point in zip(
+                *(axis.tolist() for axis in pulse.wave(each.rate_bpm, each.sbp_mmhg)), strict=True
+            )
+        )

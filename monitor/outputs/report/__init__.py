@@ -1,0 +1,1 @@
+"""One self-contained, printable page about a recording."""

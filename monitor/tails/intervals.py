@@ -1,0 +1,64 @@
+"""Collects intervals, and picks the normal-to-normal ones."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.records import Beat, Gap, Record
+from drivers.timeline import Timeline
+from drivers.waveform.samples import PRESSURE_FLAGS
+from monitor.quality import Gate
+from monitor.settings import QualitySettings
+
+_ABOUT_PRESSURE = PRESSURE_FLAGS | {"missing", "calibration", "jump"}
+_MOST_BEATS_A_SECOND = 4
+
+
+class Entry(NamedTuple):
+    time_s: float
+    rr_ms: float
+    after_gap: bool
+    is_flagged: bool  # by the source or its labels
+
+
+class IntervalLog:
+    def __init__(self, span_s: float | None = None) -> None:
+        self._span_s = span_s or math.inf
+        self._timeline = Timeline()
+        self.entries: deque[Entry] = deque(
+            maxlen=round(span_s * _MOST_BEATS_A_SECOND) if span_s else None
+        )
+
+    def add(self, record: Record) -> None:
+        if isinstance(record, Gap):
+            self._timeline.doubt(record)
+        if not isinstance(record, Beat) or not (placed := self._timeline.place(record)):
+            return
+        # Trouble with the pressure spoils an interval only if it was measured from the pressure.
+        is_harmless = record.flag in _ABOUT_PRESSURE and record.interval != "pulse"
+        is_flagged = record.flag is not None and not is_harmless
+        self.entries.append(Entry(placed[0], record.rr_ms or math.nan, placed[1], is_flagged))
+        while self.entries[0].time_s < placed[0] - self._span_s:
+            self.entries.popleft()
+
+
+def unflagged(entries: Sequence[Entry], limits: QualitySettings) -> NDArray[np.bool_]:
+    low, high = limits.rr_min_ms, limits.rr_max_ms
+    return np.array([not each.is_flagged and low <= each.rr_ms <= high for each in entries], bool)
+
+
+def gated(entries: Sequence[Entry], limits: QualitySettings) -> NDArray[np.bool_]:
+    """Which intervals the quality gate keeps, whatever the pressure did."""
+    gate = Gate(limits, clean=True)
+    flags = [
+        beat.flag
+        for each in entries
+        for beat in gate.add(Beat(each.rr_ms, None), each.time_s, each.after_gap)
+    ] + [beat.flag for beat in gate.flush()]
+    # With no pressure given, an interval that passes is flagged for that alone.
+    judged = zip(flags, entries, strict=True)
+    return np.array([flag == "missing" and each.rr_ms > 0 for flag, each in judged], bool)

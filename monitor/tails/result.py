@@ -1,0 +1,111 @@
+"""Both tails of a recording, or how much more recording they take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from monitor import sentences
+from monitor.results import SideResult
+from monitor.settings import QualitySettings, Settings
+from monitor.tails.band import Tail, fit_tail
+from monitor.tails.details import LEVELS, RATE_HZ, band_hz, details
+from monitor.tails.intervals import Entry, gated, unflagged
+
+_MOST_EXCEEDING_SHARE = 0.1
+_STRICTER, _LOOSER = 0.6, 2.0  # times the gate's limits for an ectopic interval
+_FLAT_MS = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tails(SideResult):
+    """`lf` is the detail D4 and `hf` is D3. Without them, `reason` says why."""
+
+    TYPE = "tails"
+
+    intervals: int
+    normal: int
+    cleaning: str
+    lf: Tail | None = None
+    hf: Tail | None = None
+
+
+def _scaled(limits: QualitySettings, factor: float) -> QualitySettings:
+    shares = {
+        key: min(factor * getattr(limits, key), 1)
+        for key in ("ectopic_min_share", "ectopic_max_share")
+    }
+    return limits.model_copy(update=shares)
+
+
+def analyze_intervals(
+    entries: Sequence[Entry], settings: Settings, *, is_labelled: bool = False
+) -> Tails:
+    limits, wanted = settings.quality, settings.tails
+    by_source = unflagged(entries, limits)
+    cleaning = "labels" if is_labelled else "gate" if settings.clean else "range"
+    is_normal = by_source & gated(entries, limits) if cleaning == "gate" else by_source
+    found = details(entries, is_normal)
+    usable_s = min(len(detail.values) for detail in found.values()) / RATE_HZ
+    counts = dict(zip(LEVELS, (wanted.exceedances * 2)[:2] or (None, None), strict=True))
+    needed_s = max(
+        3600 * wanted.min_hours,
+        max(wanted.exceedances, default=0) / _MOST_EXCEEDING_SHARE / RATE_HZ,
+    )
+
+    def result(reason: str | None, message: str, **bands: Tail) -> Tails:
+        return Tails(
+            time_s=round(entries[-1].time_s, 3) if entries else None,
+            ready=reason is None,
+            reason=reason,
+            message=message,
+            progress=min(usable_s / needed_s, 1),
+            intervals=len(entries),
+            normal=int(is_normal.sum()),
+            cleaning=cleaning,
+            lf=bands.get("lf"),
+            hf=bands.get("hf"),
+        )
+
+    in_range = sum(limits.rr_min_ms <= each.rr_ms <= limits.rr_max_ms for each in entries)
+    if in_range > 100 and is_normal.sum() < (1 - limits.max_ectopic_share) * in_range:
+        share = 1 - is_normal.sum() / in_range
+        return result(
+            "irregular_rhythm", f"No tails: {share:.0%} of the intervals are not normal ones."
+        )
+    if usable_s < needed_s:
+        have = sentences.duration(usable_s) if usable_s else "none"
+        return result(
+            "too_short",
+            f"Too short: the tails take {sentences.duration(needed_s)} of normal intervals, away"
+            f" from gaps and ectopic beats, and there is {have}.",
+        )
+    if any(detail.values.std() < _FLAT_MS for detail in found.values()):
+        return result("fixed_rate", "No tails: the intervals do not vary.")
+
+    stricter = details(entries, by_source & gated(entries, _scaled(limits, _STRICTER)))
+    looser_gate = gated(entries, _scaled(limits, _LOOSER))
+    looser = details(entries, looser_gate if is_labelled else by_source & looser_gate)
+    bands = {
+        name: fit_tail(
+            found[name],
+            band_hz(level),
+            count=counts[name],
+            other_cleanings=(stricter[name], looser[name]),
+            sizes_ms=wanted.above_ms,
+            replicas=settings.precision.replicas,
+            seed=settings.seed,
+        )
+        for name, level in LEVELS.items()
+    }
+    verdicts = (f"{name.upper()} {_verdict(tail)}" for name, tail in bands.items())
+    return result(None, f"Tails: {'; '.join(verdicts)}.", **bands)
+
+
+def _verdict(tail: Tail) -> str:
+    low, high = tail.ci95
+    return (
+        "heavier than exponential"
+        if low > 0
+        else "bounded"
+        if high < 0
+        else "consistent with gamma = 0"
+    )
