@@ -69,6 +69,9 @@ class LiveConfig(Section):
     record: bool = True
     record_dir: Path | None = None
     log: Path | None = None
+    report: Path | None = None
+    until: Positive | None = None
+    ring: bool = False
 
     @property
     def journal_folder(self) -> Path:

@@ -54,7 +54,9 @@ class Engine:
     def _start_phase(self, name: str | None, *, between_phases: bool = False) -> None:
         settings = self._settings
         self._phase = name
-        self._between_phases = between_phases
+        self._settle_s = settings.phases.settle_s if name else 0
+        self._first_beat_s: float | None = None
+        self._idle = "between_phases" if between_phases else "settling" if self._settle_s else None
         lag = PAPERS_LAG if settings.lag == "auto" else settings.lag
         self._tracker = Tracker(settings, lag=lag, window_s=60 * settings.window_minutes)
         self._series = CouplingSeries(settings.coupling, settings.coupling.live_beats)
@@ -108,8 +110,12 @@ class Engine:
         faulty_from = self._rhythm.add(beat)
         fault = self._rhythm.fault if self._settings.clean else None
         self._recent.append(beat)
+        if self._first_beat_s is None:
+            self._first_beat_s = beat.time_s
+        if self._idle == "settling" and beat.time_s - self._first_beat_s >= self._settle_s:
+            self._idle = None
         changed = False
-        if not self._between_phases:
+        if not self._idle:
             if fault and beat.flag is None:
                 beat = beat._replace(flag=fault)
             self._tracker.withheld = fault is not None
@@ -195,7 +201,7 @@ class Engine:
             phase=self._phase,
             interval=self._interval,
             lost=lost,
-            between_phases=self._between_phases,
+            idle=self._idle,
         )
         return assess(self._tracker, known)
 

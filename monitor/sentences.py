@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from monitor.results import BeatCounts, Coupling, TargetState
 from monitor.tracker import Tracker
 
+DOMINATED = "A few large swings carry the slope: go by the wide 95% interval."
 _FAULTS = {
     "irregular_rhythm": "the rhythm is irregular (fibrillation or many ectopic beats)",
     "fixed_rate": "the interval varies no more than its timing (a pacemaker?)",
@@ -14,6 +15,7 @@ _NO_ESTIMATE = {
     **_FAULTS,
     "no_pressure": "there is no usable pressure; BRS needs a systolic value a beat",
     "between_phases": "this stretch is in no phase",
+    "settling": "the phase is settling, and its first beats are left out",
 }
 
 

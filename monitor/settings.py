@@ -92,6 +92,11 @@ class ComparisonSettings(Section):
     min_coherence: Share = 0.5
 
 
+class PhaseSettings(Section):
+    settle_s: Annotated[float, Field(ge=0)] = 0
+    baseline: Annotated[str, AfterValidator(printable)] | None = None
+
+
 class TailsSettings(Section):
     live: bool = False
     min_hours: Annotated[float, Field(ge=0.25)] = 1
@@ -127,6 +132,7 @@ class Settings(Section):
     precision: PrecisionSettings = Field(default_factory=PrecisionSettings)
     coupling: CouplingSettings = Field(default_factory=CouplingSettings)
     comparison: ComparisonSettings = Field(default_factory=ComparisonSettings)
+    phases: PhaseSettings = Field(default_factory=PhaseSettings)
     tails: TailsSettings = Field(default_factory=TailsSettings)
     pulse: PulseSettings = Field(default_factory=PulseSettings)
 

@@ -11,6 +11,7 @@ from monitor.brs.targets import Target
 from monitor.results import BeatCounts, Brs, Coupling, Estimate, InputCounts, Signal, TargetState
 from monitor.tracker import Tracker
 
+_FEWEST_EFFECTIVE_SEGMENTS = 5
 _REASON_BY_COMMONEST_FLAG = {
     **dict.fromkeys(("missing", "flat", "zeroing"), "no_pressure"),
     "range": "out_of_range",
@@ -33,7 +34,7 @@ class Circumstances:
     phase: str | None = None
     interval: Interval | None = None
     lost: bool = False
-    between_phases: bool = False
+    idle: str | None = None  # why no beats are being analysed
     warnings: tuple[str, ...] = ()
 
 
@@ -50,6 +51,8 @@ def assess(tracker: Tracker, known: Circumstances) -> Estimate:
     warnings = known.warnings
     if known.fault and not settings.clean:
         warnings += (sentences.uncleaned_fault(known.fault),)
+    if fit and reason is None and _is_dominated(fit):
+        warnings += (sentences.DOMINATED,)
     return Estimate(
         bed=known.bed,
         subject=known.subject,
@@ -70,6 +73,12 @@ def assess(tracker: Tracker, known: Circumstances) -> Estimate:
     )
 
 
+def _is_dominated(fit: Fit) -> bool:
+    """Drawing pairs cannot see that one long swing, as on standing up, has set the slope."""
+    is_wide = fit.ci95 is not None and fit.ci95[0] < fit.value / 2
+    return is_wide and fit.effective_segments < _FEWEST_EFFECTIVE_SEGMENTS
+
+
 def _unusable_share(flags: Counter[str | None]) -> float:
     return 1 - flags[None] / flags.total() if flags.total() else 0
 
@@ -81,8 +90,8 @@ def _signal(known: Circumstances, poor_share: float) -> Signal:
 
 
 def _reason_for_no_estimate(tracker: Tracker, known: Circumstances) -> str | None:
-    if known.between_phases:
-        return "between_phases"
+    if known.idle:
+        return known.idle
     if known.fault and tracker.settings.clean:
         return known.fault
     if tracker.fit is not None and not tracker.is_too_early:

@@ -154,6 +154,13 @@ def test_a_reached_target_without_coupling_is_not_ready():
     assert (estimate.ready, estimate.reason) == (False, "no_coupling")
 
 
+def test_a_slope_that_one_swing_carries_comes_with_a_warning():
+    swing = [Beat(950 + 5 * step, 120 + step) for step in (*range(0, 60, 2), *range(60, 0, -2))]
+    calm, carried = (last_estimate(bare(simulated(250)) + more, lag=1) for more in ([], swing))
+    assert (calm.ready, calm.warnings) == (True, ())
+    assert "wide 95% interval" in carried.warnings[0]
+
+
 def test_the_automatic_lag_moves_to_where_the_coupling_is_and_recomputes():
     noise = np.random.default_rng(3).normal(size=(400, 2))
     beats = [Beat(900 + 20 * x + 8 * y, 120 + 2 * x) for x, y in noise]

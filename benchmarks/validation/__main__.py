@@ -3,7 +3,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.pages import DATA, chosen, fill
-from benchmarks.validation import papers, recordings, simulations
+from benchmarks.validation import papers, recordings, side, simulations
 
 
 def main():
@@ -26,6 +26,10 @@ def main():
         "other-coverage": simulations.other_coverage,
         "wald": simulations.wald_size,
         "no-reflex": simulations.no_reflex,
+        "ratio": simulations.ratio_coverage,
+        "holter": side.holter,
+        "tail-coverage": side.tail_coverage,
+        "pulse": side.pulse,
     }
     for name, measure in chosen(sections, arguments.sections).items():
         fill("validation.md", name, measure())

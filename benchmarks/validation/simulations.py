@@ -13,6 +13,7 @@ from monitor.brs.estimators import SLOPES, slope_of
 from monitor.brs.pool import Pool
 from monitor.brs.quantile_table import WALD_TESTS, joint_bootstrap, wald
 from monitor.brs.segments import find_segments
+from monitor.phases import ratio_to
 from tests.support.beats import estimates_of, simulated
 
 SETTINGS = Settings(lag=1)
@@ -142,3 +143,26 @@ def no_reflex(runs=200):
         for rhythm, name in names.items()
     ]
     return table(["Simulated rhythm, 600 beats", "Runs that ever show an estimate"], rows)
+
+
+def _ratio_interval(count, seed):
+    first, second = (
+        find_headline(
+            whole(simulated(count, 2 * seed + at, gain_ms_per_mmhg=COUPLINGS[name]), SETTINGS),
+            SETTINGS,
+        ).estimate
+        for at, name in enumerate(("Strong", "Medium"))
+    )
+    return ratio_to(first, second).ci95
+
+
+def ratio_coverage(runs=1000):
+    true = _long_run(COUPLINGS["Medium"]) / _long_run(COUPLINGS["Strong"])
+    rows = [
+        [count, _covered(on_all_cores(partial(_ratio_interval, count), range(runs)), true)]
+        for count in (200, 500)
+    ]
+    return (
+        table(["Beats in each phase", f"Covers the long-run ratio, {true:.2f}"], rows)
+        + f"\n\n{runs:,} runs a row."
+    )

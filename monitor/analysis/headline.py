@@ -21,6 +21,7 @@ class Headline:
 
     estimate: Estimate
     tracker: Tracker
+    precision_history: list[tuple[float, float | None, float | None]]  # time, and both dispersions
 
 
 def find_headline(
@@ -43,8 +44,10 @@ def find_headline(
     scores = series.scores()
     lag = choose_lag(scores, settings.coupling.min_z) if settings.lag == "auto" else settings.lag
     tracker = Tracker(settings, lag=lag, window_s=None)
+    history = []
     for count, beat in enumerate(beats):
-        tracker.add(beat)
+        if tracker.add(beat) and tracker.fit:
+            history.append((beat.end_s, tracker.fit.delta_pct, tracker.fit.delta_events_pct))
         if count % 1000 == 0:
             advance(count / len(beats))
     tracker.end_run()
@@ -62,4 +65,4 @@ def find_headline(
         interval=stretch.interval,
         warnings=warnings,
     )
-    return Headline(assess(tracker, known), tracker)
+    return Headline(assess(tracker, known), tracker, history)

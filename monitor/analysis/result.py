@@ -1,11 +1,13 @@
 """The result for one stretch of a recording."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from monitor.analysis.headline import Headline
 from monitor.beat import CheckedBeat
 from monitor.brs.comparison import Comparison, compare
+from monitor.phases import Means, Ratio
 from monitor.quality.rhythm import FAULTS
 from monitor.results import Estimate
 from monitor.tracker import Tracker
@@ -17,6 +19,14 @@ class Analysis(Estimate, Comparison):
 
     file: str | None
     start_s: float | None
+    means: Means
+    baseline: Ratio | None = None
+    excluded_s: tuple[tuple[float, float], ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The analysis as its JSON object."""
+        baseline = self.baseline and asdict(self.baseline)
+        return super().to_dict() | {"means": asdict(self.means), "baseline": baseline}
 
 
 def comparable_beats(tracker: Tracker, estimate: Estimate) -> Sequence[CheckedBeat]:
@@ -32,4 +42,10 @@ def complete(
     beats = comparable_beats(tracker, estimate)
     comparison = compare(beats, tracker.lag, tracker.settings, with_precision=with_precision)
     start_s = round(tracker.beats[0].time_s, 3) if tracker.beats else None
-    return Analysis(**vars(estimate), **vars(comparison), file=file, start_s=start_s)
+    return Analysis(
+        **vars(estimate),
+        **vars(comparison),
+        file=file,
+        start_s=start_s,
+        means=Means.of(tracker.beats),
+    )

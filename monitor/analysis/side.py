@@ -1,6 +1,11 @@
 """RR tails and the pulse model of a whole recording."""
 
+from collections.abc import Iterator
+
 from drivers.errors import UsageError
+from drivers.records import Gap, Record
+from drivers.timeline import Timeline
+from monitor.analysis.stretches import Selection
 from monitor.pulse.measurements import Measurement, MeasurementLog
 from monitor.pulse.result import Pulse, analyze_measurements
 from monitor.settings import Settings
@@ -10,14 +15,28 @@ from replay.formats.central_waves import CentralWaves
 from replay.recording import Recording
 
 
-def tails_of(recording: Recording, settings: Settings) -> Tails:
-    log = IntervalLog()
+def _selected(recording: Recording, selection: Selection | None) -> Iterator[Record]:
+    timeline, count = Timeline(), 0
     for record in recording:
+        if selection is None or (time_s := timeline.time_of(record)) is None:
+            yield record
+        elif selection.covers(time_s) and (selection.by_phase or count != selection.first):
+            count += 1
+            yield record
+        else:
+            yield Gap()
+
+
+def tails_of(recording: Recording, settings: Settings, selection: Selection | None = None) -> Tails:
+    log = IntervalLog()
+    for record in _selected(recording, selection):
         log.add(record)
     return analyze_intervals(list(log.entries), settings, is_labelled=recording.is_labelled)
 
 
-def pulse_of(source: Recording | CentralWaves, settings: Settings) -> Pulse:
+def pulse_of(
+    source: Recording | CentralWaves, settings: Settings, selection: Selection | None = None
+) -> Pulse:
     site = settings.pulse.site
     if isinstance(source, CentralWaves):
         measurements = [Measurement(*each) for each in source.waves]
@@ -30,7 +49,7 @@ def pulse_of(source: Recording | CentralWaves, settings: Settings) -> Pulse:
             " out."
         )
     log = MeasurementLog(settings)
-    for record in source:
+    for record in _selected(source, selection):
         log.add(record)
     log.finish()
     return analyze_measurements(

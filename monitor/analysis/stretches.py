@@ -23,6 +23,7 @@ class Selection:
     first: int | None = None
     from_s: float = -math.inf
     to_s: float = math.inf
+    excluded_s: tuple[tuple[float, float], ...] = ()
     by_phase: bool = False
     every_minutes: float | None = None
 
@@ -33,6 +34,10 @@ class Selection:
             raise UsageError(f"--every must be 0.5 minutes or more, not {self.every_minutes:g}.")
         if not self.from_s < self.to_s:
             raise UsageError(f"--from ({self.from_s:g} s) must be before --to ({self.to_s:g} s).")
+
+    def covers(self, time_s: float) -> bool:
+        is_excluded = any(start_s <= time_s < end_s for start_s, end_s in self.excluded_s)
+        return self.from_s <= time_s < self.to_s and not is_excluded
 
 
 @dataclass
@@ -84,6 +89,8 @@ class _Cutter:
         self._faults: dict[int, str] = {}
         self._stretch = Stretch(faults=self._faults)
         self._stretches = [self._stretch]
+        self._settle_s = settings.phases.settle_s
+        self._settled_s: float | None = -math.inf  # None until the phase's first beat
         self._taken = 0
         self._is_selecting = selection.from_s == -math.inf
         self._has_skipped = False
@@ -107,7 +114,7 @@ class _Cutter:
     def _start_phase(self, label: str | None) -> None:
         self._keep(self._gate.flush())
         self._stretch = Stretch(subject=self._stretch.subject, faults=self._faults)
-        self._taken = 0
+        self._taken, self._settled_s = 0, None
         if label is not None:
             self._stretch.phase = self._names.name(label)
             self._stretches.append(self._stretch)
@@ -118,17 +125,19 @@ class _Cutter:
             self._stretch.skipped["duplicate"] += self._is_selecting
             return
         time_s, after_gap = placed
-        chosen = self._selection
-        self._is_selecting = chosen.from_s <= time_s < chosen.to_s and self._taken != chosen.first
+        if self._settled_s is None:
+            self._settled_s = time_s + self._settle_s
+        self._is_selecting = self._selection.covers(time_s) and self._taken != self._selection.first
         if self._is_selecting:
-            self._taken += 1
+            self._taken += time_s >= self._settled_s
             self._stretch.interval = beat.interval
             self._keep(self._gate.add(beat, time_s, after_gap or self._has_skipped))
         self._has_skipped = not self._is_selecting
 
     def _keep(self, beats: list[CheckedBeat]) -> None:
         for beat in beats:
-            self._stretch.beats.append(beat)
+            if self._settled_s is None or beat.time_s >= self._settled_s:
+                self._stretch.beats.append(beat)
             faulty_from = self._rhythm.add(beat)
             if fault := self._rhythm.fault:
                 numbers = range(faulty_from or beat.number, beat.number + 1)

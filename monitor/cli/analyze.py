@@ -1,95 +1,167 @@
 """`analyze`: which files, and where their results go."""
 
+import re
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 
 from drivers.errors import InputError, UsageError
+from drivers.text import printable
+from monitor.analysis.cohort import refit_formulas
 from monitor.analysis.headline import find_headline
-from monitor.analysis.result import complete
+from monitor.analysis.result import Analysis, complete
 from monitor.analysis.stretches import Selection, Stretch
 from monitor.cli import setup
-from monitor.cli.analyze_file import Job, Outcome, analyze_file
-from monitor.cli.flags import AnalysisFlags, ReaderFlags, ResultFlags, SelectionFlags
-from monitor.cli.progress import progress_bar
+from monitor.cli.analyze_file import Job, Outcome
+from monitor.cli.cohort import analyze_all, find_recordings
+from monitor.cli.flags import AnalysisFlags, PhaseFlags, ReaderFlags, ResultFlags, SelectionFlags
 from monitor.outputs import summary, wording
 from monitor.outputs.csv_rows import SEGMENT_COLUMNS, CsvWriter, result_row
-from monitor.outputs.wire import stamped
+from monitor.outputs.result_tables import formula_lines, overview_table
+from monitor.outputs.wire import stamped, to_json
+from monitor.results import SCHEMA
+from monitor.settings import Settings
 from replay.reader import name_of
+from replay.table.cells import Clock, is_clock, number
 
 
 def analyze_files(
-    files: list[Path],
+    paths: list[Path],
     chosen: SelectionFlags,
+    phasing: PhaseFlags,
     wanted: ResultFlags,
     analysis: AnalysisFlags,
     reader: ReaderFlags,
 ) -> None:
-    if wanted.json and wanted.csv:
-        raise UsageError("--json and --csv both write to standard output; choose one.")
-    job = Job(
-        settings=setup.configured(analysis).analysis,
-        selection=_selection(chosen),
-        options=setup.read_options(reader),
-        markers=chosen.markers,
-        wants_segments=wanted.segments is not None,
+    settings = setup.with_phase_flags(setup.configured(analysis), phasing).analysis
+    _check_flags(chosen, phasing, wanted, settings)
+    selection, options = _selection(chosen), setup.read_options(reader)
+    files = find_recordings(paths, [chosen.markers, wanted.segments])
+    reports = _report_paths(wanted.report, files)
+    for output in filter(None, (wanted.segments, *reports)):
+        setup.check_output(output, [*files, chosen.markers])
+    outcomes = analyze_all(
+        [
+            Job(
+                path,
+                settings,
+                selection,
+                options,
+                chosen.markers,
+                wanted.segments is not None,
+                report,
+            )
+            for path, report in zip(files, reports, strict=True)
+        ]
     )
-    failures = []
-    with ExitStack() as stack:
-        table = segments = None
-        if wanted.segments:
-            setup.check_output(wanted.segments, [*files, chosen.markers])
-            file = stack.enter_context(setup.output_file(wanted.segments))
-            segments = CsvWriter(file, SEGMENT_COLUMNS)
-        if wanted.csv:
-            nothing = complete(find_headline(Stretch(), job.settings))
-            table = CsvWriter(sys.stdout, list(result_row(nothing)))
-        for outcome in _outcomes(job, files):
-            if outcome.error:
-                failures.append(outcome)
-            if outcome.error and len(files) == 1:
-                raise InputError(outcome.error)
-            setup.say(outcome.error or "\n".join(outcome.remarks))
-            if table:
-                failed = (
-                    [{"file": str(outcome.path), "error": outcome.error}] if outcome.error else []
-                )
-                table.write([*map(result_row, outcome.results), *failed])
-            else:
-                _print(outcome, job, as_json=wanted.json)
-            if segments:
-                segments.write(outcome.segments)
-    if not (wanted.json or wanted.csv):
-        print(wording.DISCLAIMER)
+    failures = [outcome for outcome in outcomes if outcome.error]
+    for outcome in outcomes:
+        for line in (*outcome.remarks, *filter(None, [outcome.error] * (len(files) > 1))):
+            setup.say(line)
+    if any(outcome.results for outcome in outcomes) or len(files) > 1:
+        _write(outcomes, selection, settings, wanted)
+    if failures and len(files) == 1:
+        raise InputError(failures[0].error)
     if failures:
         names = ", ".join(name_of(outcome.path) for outcome in failures[:10])
         raise InputError(f"{len(failures)} of {len(files)} files could not be used: {names}.")
 
 
+def _check_flags(
+    chosen: SelectionFlags, phasing: PhaseFlags, wanted: ResultFlags, settings: Settings
+) -> None:
+    if wanted.json and wanted.csv:
+        raise UsageError("--json and --csv both write to standard output; choose one.")
+    if not chosen.phases and (phasing.baseline is not None or phasing.settle is not None):
+        raise UsageError("--baseline and --settle are about phases; add --phases.")
+    if wanted.refit and settings.estimator != "events/global":
+        raise UsageError("--refit is for the formula of events/global; leave --estimator out.")
+
+
 def _selection(flags: SelectionFlags) -> Selection:
+    spans = [part for text in flags.exclude or () for part in text.split(",")]
     return Selection(
         first=flags.first,
         from_s=flags.from_s,
         to_s=flags.to_s,
+        excluded_s=tuple(map(_span, spans)),
         by_phase=flags.phases,
         every_minutes=flags.every,
     )
 
 
-def _outcomes(job: Job, files: list[Path]) -> Iterator[Outcome]:
-    for path in files:
-        with progress_bar() as progress:
-            outcome = analyze_file(job, path, progress)
-        yield outcome
+def _span(text: str) -> tuple[float, float]:
+    try:
+        start_s, end_s = (
+            Clock()(t) if is_clock(t) else number(t)
+            for t in re.split("-" if "-" in text else ":", text)
+        )
+    except ValueError:
+        start_s = end_s = 0
+    if not start_s < end_s:
+        raise UsageError(
+            f"--exclude takes FROM-TO, as in 120-150 or 2:00-2:30; not '{printable(text)}'."
+        )
+    return start_s, end_s
 
 
-def _print(outcome: Outcome, job: Job, *, as_json: bool) -> None:
-    if as_json:
-        for result in outcome.results:
-            print(stamped(result), flush=True)
-    elif outcome.results and job.selection.every_minutes:
-        print(summary.over_time(name_of(outcome.path), outcome.results), end="\n\n")
-    else:
-        for result in outcome.results:
-            print(summary.with_methods(name_of(outcome.path), result), end="\n\n")
+def _report_paths(report: Path | None, files: Sequence[Path]) -> list[Path | None]:
+    if report is None or len(files) == 1:
+        return [report] * len(files)
+    return [*setup.numbered_paths(report, [path.name.partition(".")[0] for path in files])]
+
+
+def _write(
+    outcomes: list[Outcome], selection: Selection, settings: Settings, wanted: ResultFlags
+) -> None:
+    results = [result for outcome in outcomes for result in outcome.results]
+    if wanted.segments:
+        with setup.output_file(wanted.segments) as file:
+            CsvWriter(file, SEGMENT_COLUMNS).write(
+                row for each in outcomes for row in each.segments
+            )
+    if wanted.csv:
+        table = CsvWriter(
+            sys.stdout, list(result_row(complete(find_headline(Stretch(), settings))))
+        )
+        for outcome in outcomes:
+            table.write(
+                [*map(result_row, outcome.results)]
+                or [{"file": str(outcome.path), "error": outcome.error}]
+            )
+    elif wanted.json:
+        sys.stdout.writelines(f"{stamped(result)}\n" for result in results)
+    elif results:
+        print(*_in_words(outcomes, results, selection), wording.DISCLAIMER, sep="\n\n")
+    if wanted.refit:
+        _write_refit(results, wanted)
+    sys.stdout.flush()
+
+
+def _in_words(outcomes: list[Outcome], results: list[Analysis], selection: Selection) -> list[str]:
+    if len(results) == 1 and len(outcomes) == 1:
+        return [summary.with_methods(name_of(outcomes[0].path), results[0])]
+    hint = "--csv, --json and --report have every method for each row."
+    if selection.by_phase and selection.every_minutes is None:
+        return [
+            *(
+                summary.phases(name_of(each.path), [(r, r.means, r.baseline) for r in each.results])
+                for each in outcomes
+                if each.results
+            ),
+            hint,
+        ]
+    return ["\n".join(overview_table(results).lines()), hint]
+
+
+def _write_refit(results: list[Analysis], wanted: ResultFlags) -> None:
+    fits = refit_formulas(results)
+    if wanted.json:
+        content = {name: fit and asdict(fit) for name, fit in fits.items()}
+        print(to_json({"schema": SCHEMA, "type": "cohort", **content}))
+        return
+    for name, fit in fits.items():
+        print(
+            "", *formula_lines(name, fit), sep="\n", file=sys.stderr if wanted.csv else sys.stdout
+        )

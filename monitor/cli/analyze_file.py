@@ -4,23 +4,26 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from drivers.errors import InputError
-from monitor.analysis.headline import find_headline
-from monitor.analysis.result import Analysis, complete
-from monitor.analysis.stretches import Selection, cut_stretches
-from monitor.cli.setup import what_was_read
+from drivers.text import printable
+from monitor.analysis.result import Analysis
+from monitor.analysis.stretches import Selection
+from monitor.analysis.study import Study, study
+from monitor.cli import setup
 from monitor.outputs.csv_rows import Row, segment_rows
 from monitor.settings import Settings
 from replay.options import Progress, ReadOptions, no_progress
-from replay.reader import read_recording
+from replay.reader import blaming, read_recording
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Job:
+    path: Path
     settings: Settings
     selection: Selection
     options: ReadOptions
     markers: Path | None
     wants_segments: bool
+    report: Path | None
 
 
 @dataclass
@@ -32,27 +35,35 @@ class Outcome:
     error: str | None = None
 
 
-def analyze_file(job: Job, path: Path, progress: Progress = no_progress) -> Outcome:
+def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
+    outcome, name = Outcome(job.path), str(job.path)
     try:
-        recording = read_recording(path, replace(job.options, progress=progress), job.markers)
-    except InputError as error:
-        return Outcome(path, error=str(error))
-    outcome = Outcome(path, what_was_read(path, recording))
-    progress("Checking beats", 0.05)
-    stretches = cut_stretches(recording, job.settings, job.selection)
-    for index, stretch in enumerate(stretches):
-
-        def advance(share: float, done: int = index) -> None:
-            progress("Estimating", 0.1 + 0.9 * (done + share) / len(stretches))
-
-        headline = find_headline(stretch, job.settings, lambda share: advance(0.6 * share))
-        advance(0.6)
-        result = complete(headline, str(path), with_precision=job.selection.every_minutes is None)
-        warnings = (
-            *(warning[0].upper() + warning[1:] for warning in recording.warnings),
-            *result.warnings,
-        )
-        outcome.results.append(replace(result, warnings=warnings))
+        recording = read_recording(job.path, replace(job.options, progress=progress), job.markers)
+        outcome.remarks = setup.what_was_read(job.path, recording)
+        progress("Checking beats", 0)
+        with blaming(job.path):
+            found = study(
+                recording,
+                job.settings,
+                job.selection,
+                name,
+                lambda done: progress("Estimating", done),
+            )
+        outcome.results = found.results
         if job.wants_segments:
-            outcome.segments += segment_rows(headline, str(path))
+            outcome.segments = [row for each in found.headlines for row in segment_rows(each, name)]
+        if job.report:
+            progress("Drawing the report", 0.9)
+            outcome.remarks.append(save_report(found, printable(job.path.name), job.report))
+    except InputError as error:
+        outcome.error = str(error)
     return outcome
+
+
+def save_report(found: Study, title: str, path: Path) -> str:
+    from monitor.outputs.report.page import render_report
+
+    html = render_report(found, title)
+    with setup.output_file(path) as file:
+        file.write(html)
+    return f"The report is in {printable(str(path), 1000)}"

@@ -15,6 +15,7 @@ from monitor.cli.flags import (
     Json,
     LiveFlags,
     Markers,
+    PhaseFlags,
     PulseFlags,
     ReaderFlags,
     ResultFlags,
@@ -106,9 +107,13 @@ def replay(
 
 @_command
 def analyze(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings.", readable=False)],
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="Recordings, or folders of them.", readable=False),
+    ],
     *,
     chosen: SelectionFlags,
+    phasing: PhaseFlags,
     wanted: ResultFlags,
     analysis: AnalysisFlags,
     reader: ReaderFlags,
@@ -116,7 +121,7 @@ def analyze(
     """Estimate BRS over whole recordings, by every method."""
     from monitor.cli.analyze import analyze_files
 
-    analyze_files(files, chosen, wanted, analysis, reader)
+    analyze_files(files, chosen, phasing, wanted, analysis, reader)
 
 
 @_command

@@ -43,6 +43,9 @@ Picture = Annotated[
     Path | None,
     Option(metavar="OUT.png", help="Save the chart as PNG, SVG or PDF.", readable=False),
 ]
+Report = Annotated[
+    Path | None, Option(metavar="OUT.html", help="Save a printable report.", readable=False)
+]
 Speed = Annotated[str, Option(metavar="X|max", help="How many times faster than real time.")]
 Json = Annotated[bool, Option("--json", help="Write one JSON object a line, and nothing else.")]
 Columns = Annotated[
@@ -98,7 +101,17 @@ class ReaderFlags:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LiveFlags:
+class PhaseFlags:
+    settle: Annotated[
+        float | None, Option(metavar="S", help="Leave out so many seconds after each marker.")
+    ] = None
+    baseline: Annotated[
+        str | None, Option(metavar="PHASE", help="What phases are set against. Default: the first.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveFlags(PhaseFlags):
     bed: Annotated[str | None, Option(metavar="NAME", help="The bed's name. Default: bed1.")] = None
     subject: Annotated[str | None, Option(metavar="CODE", help="Whose beats these are.")] = None
     publish: Annotated[
@@ -116,6 +129,11 @@ class LiveFlags:
             readable=False,
         ),
     ] = None
+    until: Annotated[
+        float | None, Option(metavar="PERCENT", help="End when this target is reached and ready.")
+    ] = None
+    ring: Annotated[bool, Option("--ring", help="With --until: ring the bell, and go on.")] = False
+    report: Report = None
     tails: Annotated[bool, Option("--tails", help="Keep the RR tails current too.")] = False
     pulse: Annotated[bool, Option("--pulse", help="Keep the pulse model current too.")] = False
     no_record: Annotated[bool, Option("--no-record", help="Keep no journal.")] = False
@@ -168,6 +186,10 @@ class SelectionFlags:
     to_s: Annotated[
         float, Option("--to", metavar="S", help="End at this time.", show_default=False)
     ] = math.inf
+    exclude: Annotated[
+        list[str] | None,
+        Option(metavar="FROM-TO", help="Leave out these seconds; may be repeated."),
+    ] = None
     every: Annotated[
         float | None, Option(metavar="MINUTES", help="BRS over time, in steps of this length.")
     ] = None
@@ -181,6 +203,10 @@ class ResultFlags:
     csv: Annotated[bool, Option("--csv", help="Write one table, with a row for each result.")] = (
         False
     )
+    report: Report = None
+    refit: Annotated[
+        bool, Option("--refit", help="Refit the published precision formula to the cohort.")
+    ] = False
     segments: Annotated[
         Path | None, Option(metavar="OUT.csv", help="Save a row for each segment.", readable=False)
     ] = None

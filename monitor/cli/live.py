@@ -42,6 +42,8 @@ def run_replay(
 
     speed, from_file = setup.parse_speed(speed_text), setup.file_config(analysis.config)
     config, bed = flagged(from_file), setup.checked_bed("bed1" if live.bed is None else live.bed)
+    if config.live.report:
+        setup.check_output(config.live.report, [file, markers])
     recording = setup.open_recording(file, reader, markers)
     if recording.settings and analysis.config is None:
         setup.say("Using the settings that it was recorded with; flags or --config override them.")
@@ -93,10 +95,18 @@ def _with_live_flags(config: Config, live: LiveFlags) -> Config:
         ("--record", "live.record", True if live.record else False if live.no_record else None),
         ("--tails", "tails.live", live.tails or None),
         ("--pulse", "pulse.live", live.pulse or None),
+        ("--until", "live.until", live.until),
+        ("--ring", "live.ring", live.ring or None),
+        ("--report", "live.report", live.report),
         ("--log", "live.log", live.log),
     ):
         config = setup.with_flag(config, flag, key, value)
-    return config
+    targets, until = config.precision.targets_pct, config.live.until
+    if live.ring and until is None:
+        raise UsageError("--ring needs the target to ring at: add --until 10.")
+    if until is not None and until not in targets:
+        config = setup.with_flag(config, "--until", "precision.targets_pct", (*targets, until))
+    return setup.with_phase_flags(config, live)
 
 
 def _for_playing(config: Config, live: LiveFlags, speed: float | None) -> Config:

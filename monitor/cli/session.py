@@ -4,8 +4,10 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+from drivers.records import Subject
 from drivers.text import printable
 from monitor.cli import setup
 from monitor.cli.brokers import make_broker
@@ -15,9 +17,14 @@ from monitor.config import Config
 from monitor.journal.archive import Archive
 from monitor.outputs import summary, wording
 from monitor.outputs.lines import JsonLines, PlainLines
+from monitor.outputs.result_tables import against_baseline
+from monitor.outputs.until import Until
+from monitor.phases import find_baseline
 from monitor.results import Update
 from monitor.service.hub import Feed, Service
 from monitor.service.output import Output
+from monitor.service.recording_logs import MAX_REPORTED_RECORDS
+from replay.recording import Recording
 
 _MOST_JOURNALS_LISTED = 5
 
@@ -51,6 +58,8 @@ def run_session(
 ) -> None:
     live = config.live
     broker = make_broker(live.publish, config.mqtt) if live.publish else None
+    if live.report:
+        setup.check_output(live.report, [])
     if live.log:
         start_log(live.log)
     archive = (
@@ -64,6 +73,8 @@ def run_session(
         from monitor.outputs.mqtt import MqttOutput
 
         service.outputs.append(MqttOutput(broker, service, is_essential=is_replay))
+    if live.until:
+        service.outputs.append(Until(service, live.until, only_ring=live.ring))
     try:
         run_async(service.run(feeds), service.stop)
     finally:
@@ -73,16 +84,52 @@ def run_session(
             if not as_json:
                 _print_summary(service)
             _list_journals(service)
+        if live.report:
+            _write_reports(service, live.report)
 
 
 def _print_summary(service: Service) -> None:
-    results = [
-        summary.describe(name, phase)
-        for name, bed in service.beds.items()
-        for phase in bed.snapshot().phases
+    parts = []
+    for name, bed in service.beds.items():
+        for phases in (list(each.phases) for each in bed.recordings if each.phases):
+            parts.append(summary.describe(name, phases[-1][0]))
+            if len(phases) > 1:
+                parts.append(
+                    summary.phases(name, against_baseline(phases, service.config.phases.baseline))
+                )
+    if parts:
+        print("", *parts, wording.DISCLAIMER, sep="\n", flush=True)
+
+
+def _write_reports(service: Service, path: Path) -> None:
+    """Each phase is analysed whole, as `analyze --phases` would, and not by the rolling window."""
+    from monitor.analysis.stretches import Selection
+    from monitor.analysis.study import study
+    from monitor.cli.analyze_file import save_report
+
+    kept = [
+        (name, logs) for name, bed in service.beds.items() for logs in bed.recordings if logs.phases
     ]
-    if results:
-        print("", *results, wording.DISCLAIMER, sep="\n", flush=True)
+    names = [wording.joined(name, logs.subject, by="-") for name, logs in kept]
+    if not kept:
+        setup.say("There were no beats, so there is no report.")
+    for (name, logs), target in zip(
+        kept, setup.numbered_paths(path, names) if kept[1:] else [path], strict=False
+    ):
+        subject = [Subject(logs.subject)] if logs.subject else []
+        recording = Recording.of_records(
+            [*subject, *logs.records], "live, each phase analysed whole"
+        )
+        if len(logs.records) == MAX_REPORTED_RECORDS:
+            recording.warnings.append(
+                f"only the last {MAX_REPORTED_RECORDS:,} records are in this report."
+            )
+        config = service.config
+        if find_baseline([estimate for estimate, _ in logs.phases], config.phases.baseline) is None:
+            config = config.changed({"phases": {"baseline": None}}, "--baseline")
+        setup.say(
+            save_report(study(recording, config.analysis, Selection(by_phase=True)), name, target)
+        )
 
 
 def _list_journals(service: Service) -> None:

@@ -2,10 +2,12 @@
 
 import math
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -13,7 +15,7 @@ from drivers.columns import parse_columns
 from drivers.errors import InputError, UsageError
 from drivers.text import BED_NAME_RULE, is_bed_name, printable
 from drivers.waveform.samples import Scaling
-from monitor.cli.flags import AnalysisFlags, CleaningFlags, ReaderFlags
+from monitor.cli.flags import AnalysisFlags, CleaningFlags, PhaseFlags, ReaderFlags
 from monitor.cli.progress import progress_bar
 from monitor.config import Config, load_config
 from replay.formats.central_waves import CentralWaves
@@ -59,6 +61,11 @@ def with_flags(config: Config, flags: AnalysisFlags) -> Config:
 def with_cleaning(config: Config, flags: CleaningFlags) -> Config:
     config = with_flag(config, "--no-clean", "clean", False if flags.no_clean else None)
     return with_flag(config, "--seed", "seed", flags.seed)
+
+
+def with_phase_flags(config: Config, flags: PhaseFlags) -> Config:
+    config = with_flag(config, "--settle", "phases.settle_s", flags.settle)
+    return with_flag(config, "--baseline", "phases.baseline", flags.baseline)
 
 
 def with_flag(config: Config, flag: str, key: str, value: Any) -> Config:
@@ -126,6 +133,20 @@ def check_output(path: Path, inputs: Iterable[Path | None]) -> None:
         raise InputError(
             f"Cannot write {name_of(path)}; choose a file in a folder that exists and is yours."
         )
+
+
+def numbered_paths(path: Path, names: Iterable[str]) -> Iterator[Path]:
+    """`out.html` becomes `out-NAME.html` for each name, made safe and distinct."""
+    taken: set[str] = set()
+    for name in names:
+        safe = re.sub(r"[^\w-]+", "_", name)[:50]
+        label = next(
+            text
+            for n in count(1)
+            if (text := f"{safe}-{n}" if n > 1 else safe).casefold() not in taken
+        )
+        taken.add(label.casefold())
+        yield path.with_name(f"{path.stem}-{label}{path.suffix}")
 
 
 @contextmanager

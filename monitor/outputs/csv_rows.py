@@ -9,6 +9,7 @@ from monitor.analysis.headline import Headline
 from monitor.analysis.result import Analysis, comparable_beats
 from monitor.brs.comparison import POOLED_SLOPES, influences
 from monitor.brs.segments import FINDERS, find_segments
+from monitor.phases import Ratio
 
 Row = dict[str, Any]
 SEGMENT_COLUMNS = (
@@ -40,6 +41,7 @@ def result_row(result: Analysis) -> Row:
     """The columns depend on the settings alone, never on the data."""
     brs = vars(result.brs) if result.brs else {}
     low, high = brs.get("ci95") or (None, None)
+    ratio = result.baseline or Ratio(None, None, None)
     row: Row = {
         "file": result.file,
         "subject": result.subject,
@@ -57,6 +59,11 @@ def result_row(result: Analysis) -> Row:
         "lag": result.lag,
         "coupling_shown": result.coupling.shown,
         "coupling_z": result.coupling.z,
+        **{f"mean_{key}": value for key, value in vars(result.means).items()},
+        "baseline": ratio.phase,
+        "ratio": ratio.ratio,
+        **dict(zip(("ratio_ci95_low", "ratio_ci95_high"), ratio.ci95 or (None, None), strict=True)),
+        "excluded_s": " ".join(f"{start:g}..{end:g}" for start, end in result.excluded_s),
         "interval": result.interval,
         "beats": result.beats.total,
         "rejected": result.beats.rejected,

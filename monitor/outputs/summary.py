@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from monitor.analysis.result import Analysis
 from monitor.outputs import wording
-from monitor.outputs.tables import Table, method_tables
+from monitor.outputs.result_tables import PHASES_CAVEAT, PhaseRow, phase_table, phase_warnings
+from monitor.outputs.tables import method_tables
 from monitor.results import Estimate
 
 
@@ -56,25 +57,9 @@ def with_methods(title: str, result: Analysis) -> str:
     return wording.joined(describe(title, result), *tables, remarks, by="\n\n")
 
 
-def over_time(title: str, results: Sequence[Analysis]) -> str:
-    rows = [
-        ["From", "To", "BRS", "95% interval", "precision", "lag", "coupling z", "state", "phase"]
-    ]
-    for result in results:
-        brs = result.brs
-        rows.append(
-            [
-                wording.clock(result.start_s),
-                wording.clock(result.time_s),
-                wording.figure(brs.value if brs else None, ".2f"),
-                wording.span(brs.ci95 if brs else None),
-                wording.figure(brs.delta_pct if brs else None, unit="%"),
-                str(result.lag),
-                wording.figure(result.coupling.z),
-                wording.state_words(result),
-                result.phase or "",
-            ]
-        )
-    if not any(result.phase for result in results):
-        rows[0][-1] = ""
-    return "\n".join([title, *(f"  {line}" for line in Table(rows, ">>>>>>><<").lines())])
+def phases(title: str, rows: Sequence[PhaseRow]) -> str:
+    lines = phase_table(rows, name_chars=30).lines()
+    if not all(estimate.ready for estimate, _, _ in rows):
+        lines += textwrap.wrap(PHASES_CAVEAT, 78)
+    lines += phase_warnings([estimate for estimate, _, _ in rows])
+    return "\n".join([wording.joined(title, rows[0][0].subject), *(f"  {line}" for line in lines)])

@@ -66,7 +66,9 @@ def input_words(estimate: Estimate) -> str:
 
 
 def state_words(estimate: Estimate) -> str:
-    return (estimate.reason or "ready").replace("_", " ")
+    return (estimate.reason or "ready").replace("_", " ") + ", with a warning" * bool(
+        estimate.warnings
+    )
 
 
 def target_words(target: TargetState) -> str:

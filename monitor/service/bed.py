@@ -45,9 +45,12 @@ class Bed:
         self.origin = origin
         self._around = around
         self._subject = self._first_subject = subject
-        self._runner = Runner(around.settings, name, subject, around.emit)
+        has_report = around.config.live.report is not None
+        engine = LiveEngine(around.settings, bed=name, subject=subject, keeps_records=has_report)
+        self.recordings = engine.recordings
+        self._runner = Runner(engine, around.settings, name, around.emit)
         self._recorder = around.archive and Recorder(around.archive, name, self._journal_trouble)
-        self._side_analyses = SideAnalyses(name, around.emit)
+        self._side_analyses = SideAnalyses(name, around.settings, around.emit)
         self._stage: WaveformStage | None = None
         self._last_beat: Beat | None = None
         self._last_beat_at_s = 0.0
@@ -123,7 +126,7 @@ class Bed:
         elif self._has_untold_skips:
             self._runner.do(LiveEngine.refresh)
         self._has_untold_skips, self._records_this_tick = False, 0
-        self._side_analyses.poll(self._runner.side_logs, at_once=self._is_silent)
+        self._side_analyses.poll(self.recordings[-1], at_once=self._is_silent)
         if self._recorder:
             self._recorder.tick(now_s)
 
@@ -132,7 +135,7 @@ class Bed:
         self._runner.do(LiveEngine.finish)
 
     async def finish_side_analyses(self) -> None:
-        await self._side_analyses.finish(self._runner.side_logs)
+        await self._side_analyses.finish(self.recordings[-1])
 
     async def catch_up(self, *, fully: bool = False) -> None:
         await self._runner.catch_up(fully=fully)

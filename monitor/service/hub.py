@@ -100,6 +100,10 @@ class Service:
         for output in self.outputs:
             output.publish(update)
 
+    @property
+    def is_stopping(self) -> bool:
+        return self._stopping.is_set()
+
     def stop(self) -> None:
         self._stopping.set()
 
@@ -116,7 +120,7 @@ class Service:
                 bed.close()
             for bed in self.beds.values():
                 await bed.catch_up(fully=True)
-                if not self._stopping.is_set():  # whoever says stop does not want to wait
+                if not self.is_stopping:  # whoever says stop does not want to wait
                     await bed.finish_side_analyses()
             draining = asyncio.create_task(self._drain())
             if not any(task.done() for task in outputs):  # a slow reader may take its time
@@ -211,6 +215,8 @@ class _FeedSink:
         await self.service.beds[bed].catch_up()
         for output in self.service.outputs:
             await output.catch_up()
+        if self.service.is_stopping:  # a player at full speed would run on
+            await asyncio.Event().wait()
 
 
 async def _cancel(tasks: Iterable[asyncio.Task[Any]]) -> None:

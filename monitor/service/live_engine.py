@@ -10,11 +10,12 @@ from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
 from monitor.brs.segments import Segment
 from monitor.engine import Engine
+from monitor.phases import Means
 from monitor.results import Estimate, Notice, NoticeKind
-from monitor.service.side_analyses import SideLogs
+from monitor.service.recording_logs import RecordingLogs
 from monitor.settings import Settings
 
-_REMEMBERED_PHASES = 100
+_REMEMBERED_RECORDINGS = 20
 _SHOWN_PULSES = 30
 
 
@@ -27,7 +28,9 @@ class Snapshot:
     window: tuple[CheckedBeat, ...]
     lag: int
     pulses: tuple[PulseBeat, ...]
-    phases: tuple[Estimate, ...]
+    recordings: tuple[
+        tuple[tuple[Estimate, Means], ...], ...
+    ]  # the ended phases of each, oldest first
 
 
 class LiveEngine(Engine):
@@ -35,9 +38,16 @@ class LiveEngine(Engine):
 
     _if_ended: Estimate | None  # set while the signal is lost
 
-    def __init__(self, settings: Settings, *, bed: str, subject: str | None) -> None:
+    def __init__(
+        self, settings: Settings, *, bed: str, subject: str | None, keeps_records: bool = False
+    ) -> None:
+        self._keeps_records = keeps_records
+        self.recordings: deque[RecordingLogs] = deque(maxlen=_REMEMBERED_RECORDINGS)
         super().__init__(settings, bed=bed, subject=subject)
-        self._phases: deque[Estimate] = deque(maxlen=_REMEMBERED_PHASES)
+
+    @property
+    def logs(self) -> RecordingLogs:
+        return self.recordings[-1]
 
     def feed(self, record: Record) -> list[Estimate | Notice]:
         if self._if_ended and isinstance(record, Beat):
@@ -47,8 +57,8 @@ class LiveEngine(Engine):
         if isinstance(record, PulseBeat) and record.wave is not None:
             self._pulses.append(record)
         updates = super().feed(record)
-        self.side_logs.subject = self._subject
-        self.side_logs.add(record)
+        self.logs.subject = self._subject
+        self.logs.add(record)
         return updates
 
     def lose_signal(self, silence_s: float) -> list[Estimate | Notice]:
@@ -83,7 +93,11 @@ class LiveEngine(Engine):
 
     def _start_recording(self, subject: str | None) -> None:
         super()._start_recording(subject)
-        self.side_logs = SideLogs(self._settings, subject)
+        if self.recordings:
+            self.logs.release_buffers()
+        self.recordings.append(
+            RecordingLogs(self._settings, subject, keeps_records=self._keeps_records)
+        )
         self._pulses: deque[PulseBeat] = deque(maxlen=_SHOWN_PULSES)
         self._if_ended = None
 
@@ -103,7 +117,7 @@ class LiveEngine(Engine):
             window=tuple(tracker.beats),
             lag=tracker.lag,
             pulses=tuple(self._pulses),
-            phases=tuple(self._phases),
+            recordings=tuple(tuple(each.phases) for each in self.recordings),
         )
 
     def estimate(self) -> Estimate:
@@ -113,9 +127,8 @@ class LiveEngine(Engine):
         """Counts the last beats too, as the silence may be the end. The engine is untouched."""
         shared = {
             id(self._settings): self._settings,
-            id(self._phases): deque(),
+            id(self.recordings): deque(),
             id(self._if_ended): None,
-            id(self.side_logs): None,
             id(self._pulses): None,
         }
         ended = copy.deepcopy(self, shared)
@@ -125,5 +138,5 @@ class LiveEngine(Engine):
 
     def _end_phase(self) -> None:
         super()._end_phase()
-        if self._tracker.beats:
-            self._phases.append(self._assess(lost=False))
+        if self._tracker.beats and self.recordings:  # a copy for a look ahead has none
+            self.logs.phases.append((self._assess(lost=False), Means.of(self._tracker.beats)))

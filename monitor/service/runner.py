@@ -8,7 +8,6 @@ from monitor.brs.estimators import SLOPES
 from monitor.results import Estimate, Notice, Update
 from monitor.service.background import Backlog
 from monitor.service.live_engine import LiveEngine, Snapshot
-from monitor.service.side_analyses import SideLogs
 from monitor.settings import Settings
 
 MAX_BACKLOG = 100_000
@@ -20,9 +19,9 @@ Step = Callable[[LiveEngine], list[Estimate | Notice]]
 
 class Runner:
     def __init__(
-        self, settings: Settings, bed: str, subject: str | None, emit: Callable[[Update], None]
+        self, engine: LiveEngine, settings: Settings, bed: str, emit: Callable[[Update], None]
     ) -> None:
-        self._engine = LiveEngine(settings, bed=bed, subject=subject)
+        self._engine = engine
         self._bed = bed
         self._emit = emit
         self._is_quick = SLOPES[settings.estimator.partition("/")[2]].is_incremental
@@ -47,10 +46,6 @@ class Runner:
             self._backlog.add(lambda engine: engine.feed(hole))
             self._dropped = 0
         self._backlog.add(step)
-
-    @property
-    def side_logs(self) -> SideLogs:
-        return self._engine.side_logs
 
     def snapshot(self) -> Snapshot:
         return (

@@ -84,7 +84,13 @@ def choose_separator(head: list[str]) -> tuple[str, Splitter]:
     if name == "spaces" and _names_found(_split_at_wide_spaces, text) > _names_found(split, text):
         return name, _split_at_wide_spaces
     data = [line for line in lines if line not in text]
-    if _names_found(split, text) < 2 and data and all(map(_LONE_DECIMAL.fullmatch, data)):
+    has_two_names = bool(text) and "," in text[-1] and not _names_found(split, text)
+    if (
+        _names_found(split, text) < 2
+        and not has_two_names
+        and data
+        and all(map(_LONE_DECIMAL.fullmatch, data))
+    ):
         return "one column", _whole_line  # 0,850 is an interval, not two columns
     if not data or all(len(split(line)) == 1 for line in data):
         name = max(

@@ -102,6 +102,7 @@ class Terminal:
     def wait_for(self, *texts, seconds=60):
         def showing():
             shown = self.text()
+            assert "Traceback" not in shown, shown
             return all(text in shown for text in texts) and shown
 
         return wait_for(showing, seconds, otherwise=lambda: f"{texts} not in:\n{self.text()}")

@@ -9,7 +9,7 @@ from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.state import View
 from monitor.results import Estimate, TargetState
 
-_WAITING_REASONS = ("too_few_events", "imprecise", "no_coupling", "between_phases")
+_WAITING_REASONS = ("too_few_events", "imprecise", "no_coupling", "between_phases", "settling")
 _NARROWEST_WITH_DIGITS = 70
 
 

@@ -13,6 +13,7 @@ from monitor.outputs.dashboard.board import Board
 from monitor.outputs.dashboard.keyboard import listening
 from monitor.outputs.dashboard.methods_page import MethodsPage
 from monitor.outputs.dashboard.monitor_page import monitor_page
+from monitor.outputs.dashboard.phases_page import phases_page
 from monitor.outputs.dashboard.side_pages import pulse_page, tails_page
 from monitor.outputs.dashboard.state import Page
 from monitor.results import Update
@@ -28,7 +29,7 @@ class Dashboard(Output):
     def __init__(self, service: Service, label: str, *, has_beats: bool) -> None:
         pages: dict[str, Page] = {"monitor": monitor_page}
         if has_beats:
-            pages["methods"] = MethodsPage()
+            pages |= {"methods": MethodsPage(), "phases": phases_page}
             pages |= {"tails": tails_page} if service.config.tails.live else {}
             pages |= {"pulse": pulse_page} if service.config.pulse.live else {}
         self._board = Board(service, label, pages)

@@ -1,0 +1,1 @@
+"""`make performance`: each function gives one block of docs/performance.md."""

@@ -1,0 +1,27 @@
+import argparse
+
+from benchmarks.pages import chosen, fill
+from benchmarks.performance import arithmetic, commands, common, ward
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Regenerate the figures of docs/performance.md.")
+    parser.add_argument("sections", nargs="*", help="only these")
+    sections = {
+        "machine": common.machine,
+        "engine": arithmetic.engine,
+        "median": arithmetic.median_bootstrap,
+        "waveform": arithmetic.waveform_stage,
+        "tails": arithmetic.tails,
+        "commands": commands.whole_commands,
+        "reading": commands.reading,
+        "dashboard": commands.dashboard,
+        "memory": ward.memory,
+        "ward": ward.capacity,
+    }
+    for name, measure in chosen(sections, parser.parse_args().sections).items():
+        fill("performance.md", name, measure())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,225 @@
+"""Many beds on one core, through Mosquitto, with journals on; and one bed for ten days."""
+
+import asyncio
+import multiprocessing
+import os
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import replay
+from benchmarks.pages import table
+from benchmarks.performance.common import verdicts
+from drivers.protocols.messages import encode_json
+from drivers.records import Beat
+from drivers.simulator import LYING, SimulatedSubject
+from monitor.cli.brokers import make_broker
+from monitor.cli.sources import make_feeds
+from monitor.config import Config
+from monitor.journal.archive import Archive
+from monitor.outputs.mqtt import MqttOutput
+from monitor.service.hub import Service
+from monitor.service.live_engine import LiveEngine
+from tests.support.beats import numbered
+from tests.support.brokers import MOSQUITTO, Broker, Client
+
+BEATS_A_SECOND = 1.2
+_WINDOW_BEATS = 2200  # 30 minutes and a little, at that rate
+_STREAM_S = 30
+_SUBJECTS = 20
+_LOADS = ((500, 1), (500, 2), (500, 3), (500, 4), (500, 6), (500, 8))  # beds, and times their pace
+
+
+def _pin(position):
+    with suppress(AttributeError):  # where the system allows it
+        cores = sorted(os.sched_getaffinity(os.getppid()))
+        os.sched_setaffinity(0, {cores[position]})
+
+
+@cache
+def _beats_of(subject):
+    body = replace(LYING, rr_ms=1000 / BEATS_A_SECOND)
+    return numbered(SimulatedSubject(subject).beats(body, _WINDOW_BEATS + 1200))
+
+
+def _send(broker_port, beds, pace, first, count, started):
+    """Every beat has its moment on a clock that both processes share, spread evenly over beds."""
+    _pin(-1)
+    payloads = [
+        [encode_json(beat) for beat in _beats_of(s)[first : first + count]]
+        for s in range(_SUBJECTS)
+    ]
+    client = Client(broker_port, ())
+    for step in range(count):
+        for bed in range(beds):
+            time.sleep(max(_due(started, beds, pace, bed, step) - time.monotonic(), 0))
+            is_last = (step, bed) == (count - 1, beds - 1)
+            client.publish(
+                f"baromon/beds/{bed}/beats", payloads[bed % _SUBJECTS][step], wait=is_last
+            )
+    client.close()
+
+
+def _due(started, beds, pace, bed, step):
+    return started + (step + bed / beds) / (BEATS_A_SECOND * pace)
+
+
+async def _serve(url, port, folder):
+    config = Config(sources=[{"mqtt": url}], limits={"beds": 2000})
+    service = Service(config, Archive(folder, config.analysis))
+    service.outputs.append(MqttOutput(make_broker(url, config.mqtt), service, is_essential=False))
+    [feed], done_at, real_feed = make_feeds(config), {}, LiveEngine.feed
+    beds = _LOADS[0][0]
+    for bed in range(beds):  # full windows, without the journals of half an hour
+        engine = service._open_bed(str(bed), feed.origin)._runner._engine
+        for beat in _beats_of(bed % _SUBJECTS)[:_WINDOW_BEATS]:
+            engine.feed(replace(beat, rr_ms=beat.rr_ms + 0.0, sbp_mmhg=beat.sbp_mmhg + 0.0))
+
+    def timed_feed(engine, record):
+        updates = real_feed(engine, record)
+        if isinstance(record, Beat):
+            done_at[int(engine._bed), record.seq - 1] = time.monotonic()
+        return updates
+
+    LiveEngine.feed = timed_feed
+    running, process, first, rows = (
+        asyncio.create_task(service.run([feed])),
+        psutil.Process(),
+        _WINDOW_BEATS,
+        [],
+    )
+    await asyncio.sleep(3)
+    for beds, pace in _LOADS:
+        count, started = round(_STREAM_S * BEATS_A_SECOND * pace), time.monotonic() + 3.5
+        sender = multiprocessing.get_context("spawn").Process(
+            target=_send, args=(port, beds, pace, first, count, started)
+        )
+        sender.start()
+        await asyncio.sleep(started - time.monotonic())
+        used_s = sum(process.cpu_times()[:2])
+        while sender.is_alive():
+            await asyncio.sleep(0.1)
+        share = (sum(process.cpu_times()[:2]) - used_s) / (time.monotonic() - started)
+        await asyncio.sleep(0.7)
+        delays = [
+            at - _due(started, beds, pace, bed, seq - first)
+            for (bed, seq), at in done_at.items()
+            if seq >= first
+        ]
+        rows.append(
+            (
+                beds,
+                pace,
+                beds * count - len(delays),
+                *np.percentile(delays, [50, 99]),
+                share,
+                process.memory_info().rss,
+            )
+        )
+        done_at.clear()
+        first += count
+        if rows[-1][2] or rows[-1][4] > 0.1:
+            break
+    service.stop()
+    await running
+    return rows
+
+
+def _monitor(url, port, folder, results):
+    _pin(0)
+    results.put(asyncio.run(_serve(url, port, folder)))
+
+
+def capacity():
+    if not MOSQUITTO:
+        return "Not run: Mosquitto is not installed."
+    spawning = multiprocessing.get_context("spawn")
+    with tempfile.TemporaryDirectory() as name:
+        folder, results = Path(name), spawning.Queue()
+        broker = Broker("mosquitto", folder).start()
+        monitor = spawning.Process(
+            target=_monitor, args=(broker.url, broker.port, folder / "journals", results)
+        )
+        monitor.start()
+        try:
+            rows = results.get(timeout=1500)
+            monitor.join()
+        finally:
+            monitor.kill()
+            broker.close()
+        first_load = round(_STREAM_S * BEATS_A_SECOND)
+        expected = np.arange(first_load) + _WINDOW_BEATS + 1
+        whole = sum(
+            np.array_equal(replay.read(path).seq[:first_load], expected)
+            for path in folder.glob("journals/*/*.csv")
+        )
+    cells = [
+        [
+            f"{beds * pace * BEATS_A_SECOND:,.0f}",
+            f"{beds * pace:,}",
+            f"{lost:,}",
+            f"{median_s * 1e3:.1f} ms",
+            f"{late_s * 1e3:,.0f} ms",
+            f"{share:.0%}",
+            f"{memory / 1e6:.0f} MB",
+            "holds" if not lost and late_s <= 0.1 and memory <= 1e9 else "**breaks**",
+        ]
+        for beds, pace, lost, median_s, late_s, share, memory in rows
+    ]
+    header = [
+        "Beats a second",
+        "As many as beds",
+        "Not analysed",
+        "Median delay",
+        "99th percentile",
+        "Core",
+        "Memory",
+        "",
+    ]
+    return (
+        table(header, cells)
+        + f"\n\nOf the first load, {whole} of {rows[0][0]} journals hold every beat."
+    )
+
+
+async def _ten_days(folder):
+    config = Config(limits={"records_per_s": 10**6})
+    service, subject, sizes = (
+        Service(config, Archive(folder, config.analysis)),
+        SimulatedSubject(),
+        [],
+    )
+    for _ in range(10):
+        for _ in range(1000):
+            for beat in subject.beats(LYING, 100):
+                service.deliver("bed1", beat)
+            service.beds["bed1"].tick()
+        sizes.append(psutil.Process().memory_info().rss / 1e6)
+    return sizes
+
+
+def _run_ten_days(folder):
+    return asyncio.run(_ten_days(folder))
+
+
+def memory():
+    with (
+        tempfile.TemporaryDirectory() as name,
+        multiprocessing.get_context("spawn").Pool(1) as pool,
+    ):
+        first, *_, last = pool.apply(_run_ten_days, (Path(name),))
+    figure = f"{last / first:.3f} ({first:.0f} and {last:.0f} MB)"
+    return verdicts(
+        (
+            "Memory after 10 days of beats on a bed, over that after 1",
+            figure,
+            "flat",
+            last <= 1.05 * first,
+        )
+    )

@@ -1,0 +1,131 @@
+"""Finds a cohort's recordings, and analyses them on all cores."""
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from pathlib import Path
+
+from drivers.errors import InputError
+from monitor.cli.analyze_file import Job, Outcome, analyze_file
+from monitor.cli.progress import progress_bar
+from replay.formats.nova_folder import is_nova_folder
+from replay.reader import blaming, name_of
+
+MAX_FILES = 100_000
+_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".xlsx",
+    ".xls",
+    ".hrm",
+    ".jsonl",
+    ".edf",
+    ".hea",
+    ".bin",
+)
+_WORTH_A_PROCESS = 3  # files; a process takes a second or two to start
+
+
+def find_recordings(paths: Iterable[Path], others: Iterable[Path | None]) -> list[Path]:
+    """A folder stands for the recordings in it. `others` are this call's markers and results."""
+    skipped = {path.resolve() for path in others if path}
+    found: list[Path] = []
+    for path in paths:
+        before = len(found)
+        with blaming(path):
+            for each in _within(path) if path.is_dir() else [path]:
+                found += [each] if each == path or each.resolve() not in skipped else []
+                if len(found) > MAX_FILES:
+                    raise InputError(
+                        f"it is over the limit of {MAX_FILES:,} files; name its subfolders."
+                    )
+            if len(found) == before:
+                raise InputError(
+                    f"the folder has no recordings ({', '.join(_SUFFIXES)}); name the files."
+                )
+    return found
+
+
+def _within(folder: Path) -> Iterator[Path]:
+    if is_nova_folder(folder):
+        yield folder
+        return
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~$")):
+            continue
+        if path.is_dir() and not path.is_symlink():
+            yield from _within(path)
+        elif (
+            path.is_file()
+            and path.name.lower().removesuffix(".gz").endswith(_SUFFIXES)
+            and not _is_companion(path)
+        ):
+            yield path
+
+
+def _is_companion(path: Path) -> bool:
+    """Whether it belongs to a recording that another file stands for."""
+    if path.suffix == ".dat":
+        return any(path.parent.glob("*.hea"))
+    stem, _, part = path.stem.rpartition("_")
+    return part == "040" or (part == "103" and path.with_name(f"{stem}_100.csv").is_file())
+
+
+def analyze_all(jobs: Sequence[Job]) -> list[Outcome]:
+    with progress_bar() as progress:
+        if len(jobs) == 1:
+            return [analyze_file(jobs[0], progress)]
+        workers = min(_cores(), len(jobs) // _WORTH_A_PROCESS + 1)
+        outcomes = {}
+        is_piped = any(str(job.path) == "-" for job in jobs)
+        for at, outcome in (
+            _in_processes(jobs, workers)
+            if workers > 1 and not is_piped
+            else enumerate(map(_guarded, jobs))
+        ):
+            outcomes[at] = outcome
+            progress(f"{len(outcomes)} of {len(jobs)} files", len(outcomes) / len(jobs))
+        return [outcomes[at] for at in range(len(jobs))]
+
+
+def _cores() -> int:
+    return (
+        len(os.sched_getaffinity(0))
+        if hasattr(os, "sched_getaffinity")
+        else min(os.cpu_count() or 1, 60)
+    )
+
+
+def _in_processes(jobs: Sequence[Job], workers: int) -> Iterator[tuple[int, Outcome]]:
+    pool = ProcessPoolExecutor(
+        workers,
+        multiprocessing.get_context("spawn"),
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_DFL),  # Ctrl-C ends a worker without a traceback
+    )
+    try:
+        places = {pool.submit(_guarded, job): at for at, job in enumerate(jobs)}
+        for done in as_completed(places):
+            at, error = places[done], done.exception()
+            yield at, _failed(jobs[at], error) if error else done.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _guarded(job: Job) -> Outcome:
+    try:
+        return analyze_file(job)
+    except Exception as error:  # one file must not cost the cohort
+        return _failed(job, error)
+
+
+def _failed(job: Job, error: BaseException) -> Outcome:
+    cause = type(error).__name__
+    return Outcome(
+        job.path,
+        error=f"Cannot use {name_of(job.path)}: the analysis failed ({cause}); try it by itself.",
+    )

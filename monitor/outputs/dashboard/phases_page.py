@@ -1,0 +1,32 @@
+"""Each phase of the present recording beside the baseline."""
+
+from rich.text import Text
+
+from monitor.outputs.dashboard import blocks, headline
+from monitor.outputs.dashboard.blocks import Block
+from monitor.outputs.dashboard.state import View
+from monitor.outputs.result_tables import PHASES_CAVEAT, against_baseline, phase_table
+from monitor.phases import Means
+
+_WIDE = 115
+
+
+def phases_page(view: View, width: int, height: int) -> Block:
+    page = [*headline.state_band(view.estimate, width), Text()]
+    phases = list(view.inside.recordings[-1]) if view.inside else []
+    if view.inside and view.inside.window:
+        phases.append((view.estimate, Means.of(view.inside.window)))
+    if len(phases) < 2:
+        page.append(Text("Press m to start a phase, and it is set against the first."))
+    if not phases:
+        return page
+    rows = against_baseline(phases, view.settings.phases.baseline)
+    caveat = blocks.paragraph(PHASES_CAVEAT, width, blocks.QUIET) * (
+        not all(row[0].ready for row in rows)
+    )
+    room = max(height - len(page) - len(caveat) - 2, 1)
+    is_wide = width >= _WIDE
+    table = phase_table(
+        rows[-room:], name_chars=max(width - (101 if is_wide else 65), 8), is_wide=is_wide
+    )
+    return [*page, *blocks.table(table), Text(), *caveat]

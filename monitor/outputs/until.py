@@ -1,0 +1,37 @@
+"""`--until`: rings when a bed is ready at a target, and ends the run when all are."""
+
+import sys
+from contextlib import suppress
+
+from monitor.results import Estimate, Update
+from monitor.service.hub import Service
+from monitor.service.output import Output
+
+
+class Until(Output):
+    def __init__(self, service: Service, delta_pct: float, *, only_ring: bool) -> None:
+        self._service = service
+        self._delta_pct = delta_pct
+        self._only_ring = only_ring
+        self._there: set[str | None] = set()
+        self._rung_for: dict[str | None, tuple[str | None, str | None]] = {}
+
+    def publish(self, update: Update) -> None:
+        if not isinstance(update, Estimate):
+            return
+        is_reached = any(
+            each.reached and each.delta_pct == self._delta_pct for each in update.targets
+        )
+        if not (is_reached and update.ready):
+            self._there.discard(update.bed)
+            if update.brs is None:
+                self._rung_for.pop(update.bed, None)
+            return
+        self._there.add(update.bed)
+        if self._rung_for.get(update.bed) != (occasion := (update.subject, update.phase)):
+            self._rung_for[update.bed] = occasion
+            if sys.stderr.isatty():
+                with suppress(OSError):
+                    print("\a", end="", file=sys.stderr, flush=True)
+        if not self._only_ring and len(self._there) == len(self._service.beds):
+            self._service.stop()
