@@ -6,7 +6,6 @@ A beat takes effect two beats late, because the quality gate looks that far ahea
 """
 
 from collections import Counter, deque
-from itertools import islice
 
 from drivers.records import Beat, Gap, Interval, Marker, Note, Record, Subject
 from drivers.text import printable
@@ -17,10 +16,9 @@ from monitor.phases import PhaseNames
 from monitor.quality import Gate, RhythmWatch
 from monitor.results import BeatCounts, Estimate, InputCounts, Notice, NoticeKind
 from monitor.settings import Settings
-from monitor.tracker import Tracker
+from monitor.tracker import REVIEW_EVERY_BEATS, Tracker
 from monitor.verdict import Circumstances, assess
 
-_REVIEW_EVERY_BEATS = 10
 _SIGNAL_BEATS = 60
 _TRACE_BEATS = 240
 
@@ -44,6 +42,7 @@ class Engine:
         self._rhythm = RhythmWatch(settings.quality)
         self._names = PhaseNames()
         self._recent: deque[CheckedBeat] = deque(maxlen=_TRACE_BEATS)
+        self._newest_flags: Counter[str | None] = Counter()
         self._total = 0
         self._rejected: Counter[str] = Counter()
         self._skipped: Counter[str] = Counter()
@@ -110,6 +109,9 @@ class Engine:
         faulty_from = self._rhythm.add(beat)
         fault = self._rhythm.fault if self._settings.clean else None
         self._recent.append(beat)
+        self._newest_flags[beat.flag] += 1
+        if len(self._recent) > _SIGNAL_BEATS:
+            self._newest_flags[self._recent[-1 - _SIGNAL_BEATS].flag] -= 1
         if self._first_beat_s is None:
             self._first_beat_s = beat.time_s
         if self._idle == "settling" and beat.time_s - self._first_beat_s >= self._settle_s:
@@ -123,7 +125,7 @@ class Engine:
             changed = self._tracker.add(beat)
             if fault and faulty_from is not None:
                 self._set_aside(faulty_from, fault)
-        is_due = beat.number % _REVIEW_EVERY_BEATS == 0
+        is_due = beat.number % REVIEW_EVERY_BEATS == 0
         if is_due:
             self._test_coupling()
         if changed or is_due or beat.number == 1:
@@ -183,7 +185,6 @@ class Engine:
         self._announce()
 
     def _assess(self, *, lost: bool) -> Estimate:
-        newest = islice(reversed(self._recent), _SIGNAL_BEATS)
         known = Circumstances(
             beats=BeatCounts(self._total, self._rejected.total(), dict(self._rejected)),
             input=InputCounts(
@@ -192,7 +193,7 @@ class Engine:
                 self._timeline.duplicates,
                 self._skipped["refused"],
             ),
-            flags=Counter([beat.flag for beat in newest]),
+            flags=self._newest_flags,
             scores=self._scores,
             fault=self._rhythm.fault,
             time_s=self._time_s,

@@ -12,6 +12,7 @@ from monitor.brs.targets import Target
 from monitor.quality.rhythm import FIRST_VERDICT_BEATS
 from monitor.settings import Settings
 
+REVIEW_EVERY_BEATS = 10
 # Times that stand still or crawl must not let the window grow without end.
 _MOST_BEATS_A_SECOND = 20
 # A slope that is not incremental is refitted on a cadence of recording time.
@@ -70,8 +71,7 @@ class Tracker:
         """Close the open segment, as at the end of a phase or a recording."""
         if self.beats:
             self._take(self._finder.end_run())
-            self._next_fit_s = -math.inf
-            self._refit_if_due(self.beats[-1])
+            self._refit_if_due(self.beats[-1], at_once=True)
             self.chance_slope = self._chance.value()
 
     def set_aside(self, first_number: int, flag: str) -> None:
@@ -93,9 +93,7 @@ class Tracker:
             self._next_fit_s = self.beats[-1].time_s - _REFITTED_AFTER_RECOMPUTING_S
         for beat in self.beats:
             self._take(self._finder.add(beat))
-            if beat is self.beats[-1]:
-                self._next_fit_s = -math.inf
-            self._refit_if_due(beat)
+            self._refit_if_due(beat, at_once=beat is self.beats[-1])
         for old, new in zip(before, self.targets, strict=True):
             if new.reached_at is not None:
                 new.reached_at = old.reached_at or self.beats[-1]
@@ -120,11 +118,13 @@ class Tracker:
             self._new_segments += 1
             self._is_outdated = True
 
-    def _refit_if_due(self, beat: CheckedBeat) -> bool:
+    def _refit_if_due(self, beat: CheckedBeat, *, at_once: bool = False) -> bool:
         if not self._is_outdated:
             return False
         enough = len(self.segments) >= self.settings.segments.min_segments
-        if enough and beat.time_s < self._next_fit_s:
+        # A segment that only left is taken into account with the next estimate that is due anyway.
+        is_wanted = self._new_segments or beat.number % REVIEW_EVERY_BEATS == 0
+        if enough and not at_once and (beat.time_s < self._next_fit_s or not is_wanted):
             return False
         self.fit = self._slope.fit() if enough else None
         self.chance_slope = self._chance.value() if enough else None

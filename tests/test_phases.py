@@ -167,7 +167,7 @@ def test_a_marker_stays_text_in_the_report_and_the_csv(baromon, posture, tmp_pat
         "Excluded on request: 20 to 30 s",
         "seed 77",
         "baromon 0.",
-        "calibration",
+        "reasons for rejection",
         "xBRS",
         "not a medical",
     ):

@@ -17,6 +17,7 @@ from benchmarks.performance.common import best_of, cost_of, verdicts
 from drivers.waveform.samples import Samples, Signal
 from monitor import Engine, Settings
 from monitor.analysis.stretches import Selection, cut_stretches
+from monitor.brs.estimators import slope_of
 from monitor.brs.pool import Pool
 from monitor.brs.quantile import quantile_lines
 from monitor.brs.segments import find_segments
@@ -61,15 +62,38 @@ def engine():
     pool = Pool.of(events)
     options = {"paired": True, "vectorized": True, "n_resamples": 1000, "method": "percentile"}
     refit_s = best_of(10, lambda: stats.bootstrap((pool.x, pool.y), _slope, **options))
-    ratio = refit_s * len(events) / len(window) / usual_s
+    slope = slope_of(events, "global", Settings(), 1000)
+
+    def roll_the_window():
+        for event in events:
+            slope.change(event, -1)
+            slope.change(event, +1)
+            assert slope.fit().ci95
+
+    update_s, event_s = (
+        best_of(10, roll_the_window) / len(events),
+        usual_s * len(window) / len(events),
+    )
     return verdicts(
         ("A beat, with all that the engine does for it", f"{usual_s * 1e6:.0f} µs", "", None),
         (
-            f"Against a vectorised `scipy.stats.bootstrap` of the window ({len(pool.x):,} pairs,"
-            f" {refit_s * 1e3:.0f} ms) at each event",
-            f"{ratio:.0f} times as fast",
+            f"A vectorised `scipy.stats.bootstrap` of the window's {len(pool.x):,} pairs",
+            f"{refit_s * 1e3:.0f} ms",
+            "",
+            None,
+        ),
+        (
+            "... over our update of both bootstraps at an event",
+            f"{refit_s / update_s:.0f}",
             "100",
-            ratio >= 100,
+            refit_s >= 100 * update_s,
+        ),
+        (
+            "... over all the engine's work between two events (gate, coupling and chance slope"
+            " too)",
+            f"{refit_s / event_s:.0f}",
+            "100",
+            refit_s >= 100 * event_s,
         ),
         (
             "A beat with a window of 300 minutes, over 30",

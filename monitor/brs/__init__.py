@@ -1,6 +1,14 @@
 """The arithmetic of BRS. No I/O and no clock; `docs/methods.md` has the rules."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+
+
+def standard_deviation(values: Floats) -> float:
+    """As numpy's, at a third of its overhead, which is most of the cost for a short series."""
+    deviations = values - values.sum() / len(values)
+    return math.sqrt(float(deviations @ deviations) / len(values))

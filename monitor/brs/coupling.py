@@ -8,7 +8,7 @@ shows association, not cause.
 import numpy as np
 
 from monitor.beat import CheckedBeat
-from monitor.brs import Floats
+from monitor.brs import Floats, standard_deviation
 from monitor.settings import TOLERANCE, CouplingSettings
 
 LAGS = (0, 1, 2)
@@ -21,9 +21,14 @@ Scores = tuple[float, ...]  # z at each of LAGS
 
 
 def _centred_ranks(values: Floats) -> Floats:
-    _, group, counts = np.unique(values.round(9), return_inverse=True, return_counts=True)
-    ranks: Floats = (np.cumsum(counts) - counts / 2)[group]  # ties share their mean rank
-    return ranks - len(values) / 2
+    values = values.round(9)
+    order = values.argsort()
+    ordered, ranks = values[order], np.empty(len(values))
+    # Ties share their mean rank.
+    ranks[order] = (
+        ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right") - len(values)
+    ) / 2
+    return ranks
 
 
 def coupling_scores(sbp_mmhg: Floats, rr_ms: Floats, min_beats: int) -> Scores | None:
@@ -39,7 +44,7 @@ def coupling_scores(sbp_mmhg: Floats, rr_ms: Floats, min_beats: int) -> Scores |
         row[usable] = _centred_ranks(series[usable] - trend)
     pressure, interval = np.fft.rfft(ranks)
     by_shift = np.fft.irfft(pressure.conj() * interval, length)
-    by_chance = float(by_shift[_NEAR_SHIFTS + 1 : length - _NEAR_SHIFTS].std())
+    by_chance = standard_deviation(by_shift[_NEAR_SHIFTS + 1 : length - _NEAR_SHIFTS])
     if by_chance < TOLERANCE:
         return None
     return tuple(float(by_shift[lag]) / by_chance for lag in LAGS)

@@ -6,8 +6,10 @@ are ours: pairs within a segment are not independent, so the paper's dispersion 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -24,7 +26,7 @@ class Replicas(NamedTuple):
     by_segment: Floats
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Fit:
     """A slope in ms/mmHg, and its standard deviations over replicas of pairs and of segments."""
 
@@ -48,7 +50,7 @@ class Fit:
     def _relative(self, sd: float | None) -> float | None:
         return 100 * sd / self.value if sd is not None and self.value > 0 else None
 
-    @property
+    @cached_property
     def ci95(self) -> tuple[float, float] | None:
         if self.sd_segments is None:
             return None
@@ -58,18 +60,26 @@ class Fit:
 
 def interval_factor(effective_segments: float) -> float:
     """Standard deviations to each side of a 95% interval, widened when few segments dominate."""
+    freedom = max(effective_segments - 1, 1)
+    return math.sqrt(effective_segments / freedom) * float(_student_quantile()(freedom, 0.975))
+
+
+@cache
+def _student_quantile() -> Callable[[float, float], float]:
     from scipy.special import stdtrit
 
-    freedom = max(effective_segments - 1, 1)
-    return math.sqrt(effective_segments / freedom) * float(stdtrit(freedom, 0.975))
+    return cast(Callable[[float, float], float], stdtrit)
 
 
 def spread(replicas: Floats) -> float | None:
     """The standard deviation of the replicas that have a slope."""
-    slopes = replicas[np.isfinite(replicas)]
+    slopes, total = replicas, float(replicas.sum())
+    if not math.isfinite(total):
+        slopes = replicas[np.isfinite(replicas)]
+        total = float(slopes.sum())
     if len(slopes) < 2:
         return None
-    deviations = slopes - slopes.sum() / len(slopes)
+    deviations = slopes - total / len(slopes)
     return math.sqrt(float(deviations @ deviations) / (len(slopes) - 1))
 
 

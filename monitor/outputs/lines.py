@@ -4,6 +4,7 @@ import asyncio
 import os
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any, TextIO
@@ -16,6 +17,7 @@ from monitor.service.output import Output
 
 MAX_WAITING_LINES = 20_000
 _REPLAY_LEAD_LINES = 1000
+_GATHERING_S = 0.02
 _STATUS_EVERY_S = 10
 
 
@@ -34,7 +36,8 @@ class _LineWriter:
     def write(self, line: str) -> None:
         self.dropped += len(self._waiting) == MAX_WAITING_LINES
         self._waiting.append(line)
-        self._wake.set()
+        if not self._wake.is_set():
+            self._wake.set()
 
     async def wait_until(self, lines_left: int) -> None:
         while len(self._waiting) + self._is_writing > lines_left and not self.error:
@@ -43,6 +46,7 @@ class _LineWriter:
     def _write_for_ever(self) -> None:
         try:
             while self._wake.wait():
+                time.sleep(_GATHERING_S)  # waking for each line would fight the loop for the GIL
                 self._wake.clear()
                 self._is_writing = True
                 text = "".join(f"{self._waiting.popleft()}\n" for _ in range(len(self._waiting)))

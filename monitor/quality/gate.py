@@ -32,6 +32,8 @@ class _Waiting(NamedTuple):
 
 def _median(values: Iterable[float]) -> float:
     ordered = sorted(values)
+    if len(ordered) == 5:
+        return ordered[2]
     return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from monitor.beat import CheckedBeat
-from monitor.brs import Floats
+from monitor.brs import Floats, standard_deviation
 from monitor.settings import TOLERANCE, QualitySettings
 
 Fault = Literal["irregular_rhythm", "fixed_rate", "flat_pressure"]
@@ -62,23 +62,29 @@ class RhythmWatch:
     def _judge(self) -> Fault | None:
         limits, beats = self._settings, self._recent
         margin = _RECOVERY_MARGIN if self.fault else 1
-        ectopics = sum(beat.flag == "ectopic" for beat in beats)
-        if ectopics > margin * limits.max_ectopic_share * len(beats) + TOLERANCE:
-            return "irregular_rhythm"
         usable = [beat for beat in beats if beat.flag is None]
+        timed = (
+            usable
+            if len(usable) == len(beats)
+            else [beat for beat in beats if beat.flag in (None, "ectopic")]
+        )
+        if len(timed) - len(usable) > margin * limits.max_ectopic_share * len(beats) + TOLERANCE:
+            return "irregular_rhythm"
         if len(usable) < FIRST_VERDICT_BEATS / 2:
             return self.fault
-        rr_ms = np.array([beat.rr_ms for beat in beats if beat.flag in (None, "ectopic")])
-        step_share = _median(np.abs(np.diff(rr_ms))) / _median(rr_ms)
+        rr_ms = np.array([beat.rr_ms for beat in timed])
+        step_share = _median(np.abs(rr_ms[1:] - rr_ms[:-1])) / _median(rr_ms)
         if step_share >= margin * limits.irregular_step_share and not _is_breathing(rr_ms):
             return "irregular_rhythm"
-        if self._is_jitter(np.array([beat.rr_ms for beat in usable]), margin):
+        if self._is_jitter(
+            rr_ms if timed is usable else np.array([beat.rr_ms for beat in usable]), margin
+        ):
             return "fixed_rate"
-        sbp_sd = np.array([beat.sbp_mmhg for beat in usable]).std()
+        sbp_sd = standard_deviation(np.array([beat.sbp_mmhg for beat in usable]))
         return "flat_pressure" if margin * sbp_sd <= limits.flat_pressure_sd_mmhg else None
 
     def _is_jitter(self, rr_ms: Floats, margin: float) -> bool:
-        sd_ms = margin * float(rr_ms.std())
+        sd_ms = margin * standard_deviation(rr_ms)
         if sd_ms > max(self._settings.timing_resolution_ms, _COARSEST_CLOCK_MS):
             return False
         ticks = np.diff(np.unique(rr_ms.round(3)))
