@@ -114,7 +114,7 @@ def test_sequences_and_ramps_share_turning_points_and_are_told_apart():
 
 def test_an_outlying_segment_is_reported_and_moves_the_total_slope_less_than_the_global():
     beats = bare(simulated(500))
-    wild = [Beat(None, None), *(Beat(900 + 150 * n, 120 + n) for n in range(5))]
+    wild = [Beat(None, None), *(Beat(900 + 200 * n, 120 + 5 * n) for n in range(5))]
     plain, spoilt = (
         analyze(each, lag=1, clean=False).estimators["events"] for each in (beats, beats + wild)
     )

@@ -5,7 +5,6 @@ share on closing and takes it back on leaving the window. Its counts are drawn a
 seed, not stored. Terms are rounded to a binary grid on which sums are exact, so nothing drifts.
 """
 
-import hashlib
 import math
 
 import numpy as np
@@ -24,24 +23,12 @@ _POISSON_BY_16_BITS = np.searchsorted(_POISSON_CDF, (np.arange(2**16) + 0.5) / 2
 )
 
 
-class _PoissonCounts:
-    """Poisson(1) counts for each replica, which depend on the seed and a key alone."""
-
-    def __init__(self, seed: int, replicas: int) -> None:
-        self._seed = seed
-        self._replicas = replicas
-        self._generator = np.random.PCG64(seed)
-        self._state = self._generator.state
-
-    def draw(self, key: int, rows: int) -> Floats:
-        # Setting the state from a hash takes a tenth of the time of seeding a new generator.
-        digest = hashlib.blake2b(b"%d %d" % (self._seed, key), digest_size=16).digest()
-        self._state["state"]["state"] = int.from_bytes(digest)
-        self._generator.state = self._state
-        size = rows * self._replicas
-        bits = self._generator.random_raw(size // 4 + 1).view(np.uint16)[:size]
-        counts: Floats = _POISSON_BY_16_BITS.take(bits).astype(np.float64)
-        return counts.reshape(rows, self._replicas)
+def poisson_counts(seed: int, key: int, rows: int, replicas: int) -> Floats:
+    """Poisson(1) counts that depend on `seed` and `key` alone."""
+    size = rows * replicas
+    bits = np.random.PCG64([seed, key]).random_raw(size // 4 + 1).view(np.uint16)[:size]
+    counts: Floats = _POISSON_BY_16_BITS.take(bits).astype(np.float64)
+    return counts.reshape(rows, replicas)
 
 
 def _on_grid(terms: list[list[float]]) -> Floats:
@@ -60,7 +47,6 @@ class GlobalSlope(Slope):
 
     def __init__(self, settings: Settings, replicas: int) -> None:
         super().__init__(settings, replicas)
-        self._counts = _PoissonCounts(settings.seed, replicas)
         self._by_pair = np.zeros((5, replicas))  # count, x, y, xx, xy
         self._by_segment = np.zeros((2, replicas))  # xx, xy
 
@@ -68,7 +54,9 @@ class GlobalSlope(Slope):
         super().change(segment, sign)
         if not self._count:
             return
-        counts = self._counts.draw(segment.first_beat, segment.pairs + 1)
+        counts = poisson_counts(
+            self._settings.seed, segment.first_beat, segment.pairs + 1, self._count
+        )
         x, y = segment.deviations()
         products = [a * b for a, b in zip(x, y, strict=True)]
         terms = _on_grid([[1.0] * len(x), x, y, [a * a for a in x], products])
@@ -90,7 +78,6 @@ class LocalSlope(Slope):
 
     def __init__(self, settings: Settings, replicas: int) -> None:
         super().__init__(settings, replicas)
-        self._counts = _PoissonCounts(settings.seed, replicas)
         self._by_segment = np.zeros((2, replicas))  # count, slope
         self._power_sums = [0] * 5  # of the slopes, exact
 
@@ -99,7 +86,7 @@ class LocalSlope(Slope):
         slope = round(segment.slope * EXACT_GRID)
         self._power_sums = [total + sign * slope**k for k, total in enumerate(self._power_sums)]
         if self._count:
-            counts = self._counts.draw(segment.first_beat, 1)
+            counts = poisson_counts(self._settings.seed, segment.first_beat, 1, self._count)
             self._by_segment += (sign * _on_grid([[1.0], [segment.slope]])) * counts
 
     def value(self) -> float:
