@@ -48,14 +48,15 @@ def _beats_of(subject):
     return numbered(SimulatedSubject(subject).beats(body, _WINDOW_BEATS + 1200))
 
 
-def _send(broker_port, beds, pace, first, count, started):
+def _send(broker_port, beds, pace, first, count, told):
     """Every beat has its moment on a clock that both processes share, spread evenly over beds."""
     _pin(-1)
     payloads = [
         [encode_json(beat) for beat in _beats_of(s)[first : first + count]]
         for s in range(_SUBJECTS)
     ]
-    client = Client(broker_port, ())
+    client, started = Client(broker_port, ()), time.monotonic() + 0.3
+    told.value = started
     for step in range(count):
         for bed in range(beds):
             time.sleep(max(_due(started, beds, pace, bed, step) - time.monotonic(), 0))
@@ -71,7 +72,7 @@ def _due(started, beds, pace, bed, step):
 
 
 async def _serve(url, port, folder):
-    config = Config(sources=[{"mqtt": url}], limits={"beds": 2000})
+    config = Config(sources=[{"mqtt": url}], live={"silence_s": 30})  # the pause between loads
     service = Service(config, Archive(folder, config.analysis))
     service.outputs.append(MqttOutput(make_broker(url, config.mqtt), service, is_essential=False))
     [feed], done_at, real_feed = make_feeds(config), {}, LiveEngine.feed
@@ -96,12 +97,15 @@ async def _serve(url, port, folder):
     )
     await asyncio.sleep(3)
     for beds, pace in _LOADS:
-        count, started = round(_STREAM_S * BEATS_A_SECOND * pace), time.monotonic() + 3.5
-        sender = multiprocessing.get_context("spawn").Process(
-            target=_send, args=(port, beds, pace, first, count, started)
+        count, spawning = (
+            round(_STREAM_S * BEATS_A_SECOND * pace),
+            multiprocessing.get_context("spawn"),
         )
+        told = spawning.Value("d", 0)
+        sender = spawning.Process(target=_send, args=(port, beds, pace, first, count, told))
         sender.start()
-        await asyncio.sleep(started - time.monotonic())
+        while not (started := told.value):
+            await asyncio.sleep(0.05)
         used_s = sum(process.cpu_times()[:2])
         while sender.is_alive():
             await asyncio.sleep(0.1)

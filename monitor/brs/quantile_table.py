@@ -1,7 +1,7 @@
 """The five quantile slopes with their precision, and the Wald tests of whether they differ.
 
 The tests are those of Gouveia et al., "Time Domain BRS Estimation: Least Squares versus Quantile
-Regression". `p` draws pairs as they do, and rejects too often; `p_events` draws whole segments.
+Regression". `p` draws pairs as they do, and `p_events` draws whole segments.
 """
 
 from collections.abc import Sequence

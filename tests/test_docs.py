@@ -1,0 +1,131 @@
+"""Runs every command and example in the README and the docs."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from drivers.protocols.lines import LinesDecoder
+from drivers.protocols.sample_blocks import decode_block
+from drivers.records import Beat, Gap
+from drivers.simulator import lie_then_stand
+from monitor.config import load_config
+from tests.support.beats import simulated, write_table
+from tests.support.command import ROOT
+from tests.support.waves import known_contour, subject_with_known_augmentation, write_waves
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language, pages=PAGES):
+    texts = (page.read_text("utf-8") for page in pages)
+    return [
+        block
+        for text in texts
+        for block in re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+    ]
+
+
+COMMANDS = list(
+    dict.fromkeys(line[2:] for block in blocks("console") for line in block.splitlines())
+)
+
+
+@pytest.fixture
+def samples(tmp_path):
+    """The files that the examples name."""
+    beats = [record for record in lie_then_stand(minutes_each=5) if isinstance(record, Beat)]
+    write_table(tmp_path / "beats.csv", beats)
+    (tmp_path / "markers.csv").write_text(blocks("text", [ROOT / "docs/formats.md"])[0])
+    (tmp_path / "holter.txt").write_text("\n".join(str(beat.rr_ms) for beat in simulated(4500)))
+    write_waves(tmp_path / "waves.csv", subject_with_known_augmentation(), known_contour)
+    (tmp_path / "exports").mkdir()
+    for seed in range(2):
+        write_table(tmp_path / f"exports/{seed}.csv", simulated(300, seed))
+
+
+@pytest.mark.usefixtures("samples")
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_runs(command, baromon, request):
+    command = command.replace("--speed 20", "--speed max")
+    if "/dev/ttyUSB0" in command:
+        cable = request.getfixturevalue("cable")
+        command = command.replace("/dev/ttyUSB0", str(cable.path))
+    if "mqtt://localhost" in command:
+        command = command.replace(
+            "mqtt://localhost", request.getfixturevalue("new_broker")("amqtt").start().url
+        )
+    if "analyze practice" in command:
+        baromon("demo", "--speed", "max", "--record", "practice")
+    program, *arguments = shlex.split(command)
+    assert program == "baromon"
+    running = baromon.start(*arguments)
+    if arguments[0] in ("run", "watch"):
+        running.wait_for_error("is connected")
+        running.stop()
+        return
+    while "tty" in command and running.process.poll() is None:
+        cable.read()
+    running.wait()
+    assert running.lines or running.errors[-1] == "Sent.\n"
+
+
+@pytest.mark.usefixtures("samples")
+@pytest.mark.parametrize("example", blocks("python"), ids=lambda code: code.splitlines()[3][:30])
+def test_each_python_example_runs(example, tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-c", example], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "None" not in done.stdout.splitlines()
+
+
+@pytest.mark.parametrize("example", blocks("toml"), ids=lambda text: text.split()[0])
+def test_each_configuration_is_valid(example, tmp_path):
+    (tmp_path / "config.toml").write_text(example)
+    assert load_config(tmp_path / "config.toml").model_fields_set
+
+
+def test_each_message_and_line_is_understood():
+    beats, block = blocks("json", [ROOT / "docs/mqtt.md"])
+    [lines] = blocks("text", [ROOT / "docs/devices.md"])
+    records = LinesDecoder().feed((beats + lines).encode())
+    assert len(records) == 8
+    assert not any(isinstance(record, Gap) for record in [*records, decode_block(block.encode())])
+
+
+def test_the_access_list_lets_a_device_reach_a_viewer_by_way_of_the_monitor(
+    baromon, new_broker, tmp_path
+):
+    (tmp_path / "acl").write_text(blocks("text", [ROOT / "docs/mqtt.md"])[0])
+    url = new_broker(settings=f"allow_anonymous true\nacl_file {tmp_path}/acl").start().url
+    monitor, viewer = (
+        baromon.start(*command, url.replace("//", f"//{user}@"), "--json")
+        for user, command in (("monitor", ("run", "--mqtt")), ("viewer", ("watch",)))
+    )
+    monitor.wait_for_error("is connected", 2)
+    viewer.wait_for_error("is connected")
+    path = write_table(tmp_path / "a.csv", simulated(20))
+    for bed in ("other", "bed7"):
+        baromon("send", path, "--to", url.replace("//", "//bed7@"), "--bed", bed, "--speed", "max")
+    viewer.wait_for_beats(20, bed="bed7")
+    assert viewer.objects(bed="other") == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_link_and_flag_exists(page):
+    text = page.read_text("utf-8")
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        titles = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else []
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles
+        ]
+    source = "".join(
+        (ROOT / "monitor/cli" / name).read_text("utf-8") for name in ("flags.py", "commands.py")
+    )
+    for flag in set(re.findall(r"(?<![\w-])--([a-z][a-z-]+)", text)):
+        assert f"--{flag}" in source or f"{flag.replace('-', '_')}: " in source, flag
