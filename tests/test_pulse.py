@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import monitor
 import replay
-from drivers.waveform.synthesis import bump
+from drivers.waveform.synthesis import bump, finger_contour
 from monitor import Beat
 from monitor.pulse.measurements import Measurement
 from monitor.pulse.model import PulseModel
@@ -74,6 +74,14 @@ def test_a_wave_with_one_hump_has_no_index(width_s):
     pulse = monitor.analyze_pulse(*known_waves(contour))
     assert [each.index_pct for each in pulse.augmentation] == [None] * 5
     assert "no discernible shoulder" in pulse.message
+
+
+def test_a_late_shoulder_is_not_confused_with_the_dicrotic_wave():
+    time_s = np.linspace(0, 1, 1000)
+    shape = finger_contour(time_s, None)
+    at_shoulder = 100 * (np.interp([0.23, 0.19], time_s, shape) / shape.max() - 1)
+    pulse = monitor.analyze_pulse(*known_waves(finger_contour))
+    assert at_shoulder[0] - 3 < pulse.augmentation[2].index_pct < at_shoulder[1] + 3
 
 
 def test_too_little_data_says_what_is_lacking(baromon, tmp_path):

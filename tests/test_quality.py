@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import replay
-from monitor import Beat, Settings
+from monitor import Beat, Gap, Settings
 from monitor.analysis.stretches import Selection, cut_stretches
+from monitor.quality.intervals import flag_intervals
 from tests.support.beats import (
     bare,
     deep_breathing,
@@ -50,6 +51,15 @@ def test_each_fault_gets_its_reason(changes, expected, without_cleaning):
     beats = [replace(beat, **changes.get(at, {})) for at, beat in enumerate(steady())]
     assert flagged(beats) == expected
     assert flagged(beats, clean=False) == without_cleaning
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_intervals_alone_are_judged_as_the_gate_judges_them(seed):
+    runs = [bare(simulated(count, seed, ectopic_share=0.08)) for count in (200, 1, 2, 150)]
+    by_gate = flags_of([record for run in runs for record in (*run, Gap())])
+    alone = flag_intervals([[beat.rr_ms for beat in run] for run in runs], Settings().quality)
+    assert [flag == "ectopic" for flag in alone] == [flag == "ectopic" for flag in by_gate]
+    assert alone.count("ectopic") > 20
 
 
 def test_all_pressures_repeating_is_a_calibration_but_systolic_alone_is_not():

@@ -32,7 +32,9 @@ def augmentation_index(wave: Floats, rate_bpm: float) -> float | None:
         return None
     early, late = bends[:2]
     between = early + int(bend[early:late].argmax())
-    peaks = [at for at in find_peaks(pressure)[0] if at < end + _POINTS // 20]
+    # A peak beyond the late bend is the dicrotic wave.
+    beyond = next((at for at in find_peaks(bend)[0] if at > late), _POINTS)
+    peaks = [at for at in find_peaks(pressure)[0] if at < beyond]
     crossings = [at for at in np.flatnonzero(np.diff(fourth > 0)) if early < at < late] or [between]
     first = next((at for at in peaks if at <= between), crossings[0])
     second = next((at for at in peaks if at > between), crossings[-1])

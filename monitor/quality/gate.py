@@ -7,19 +7,17 @@ subject's own beat-to-beat steps.
 
 import math
 from collections import deque
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from drivers.records import Beat
 from drivers.waveform.samples import PRESSURE_FLAGS
 from monitor.beat import CheckedBeat
+from monitor.quality.intervals import IntervalJudge
+from monitor.quality.series import LOOK_AHEAD_BEATS, Series, median
 from monitor.settings import TOLERANCE, QualitySettings
 
-LOOK_AHEAD_BEATS = 2
 CLEANING_FLAGS = frozenset({"range", "ectopic", "jump"})
 FLAGS = CLEANING_FLAGS | PRESSURE_FLAGS | {"missing", "calibration", "device", "lead_off"}
-_REMEMBERED_STEPS = 31
-_USUAL_STEPS_ALLOWED = 4
 
 
 class _Waiting(NamedTuple):
@@ -30,52 +28,22 @@ class _Waiting(NamedTuple):
     repeats: int  # how many beats running have repeated the pressures before them
 
 
-def _median(values: Iterable[float]) -> float:
-    ordered = sorted(values)
-    if len(ordered) == 5:
-        return ordered[2]
-    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
-
-
-class _Series:
-    """The recent past of one signal."""
-
-    def __init__(self) -> None:
-        self.accepted: deque[float] = deque(maxlen=2)
-        self._steps: deque[float] = deque(maxlen=_REMEMBERED_STEPS)
-        self._newest: float | None = None
-
-    def receive(self, value: float | None) -> None:
-        if value is not None and self._newest is not None:
-            self._steps.append(abs(value - self._newest))
-        self._newest = value
-
-    def exceeds(self, distance: float, least: float, most: float = math.inf) -> bool:
-        """Whether `distance` is beyond the subject's usual steps, taken within these bounds."""
-        if distance <= least + TOLERANCE:
-            return False
-        usual = _median(self._steps) if self._steps else 0
-        return distance > min(_USUAL_STEPS_ALLOWED * usual, most) + TOLERANCE
-
-
 class Gate:
     def __init__(self, settings: QualitySettings, *, clean: bool) -> None:
         self._settings = settings
         self._clean = clean
         self._waiting: deque[_Waiting] = deque()
         self._newest: _Waiting | None = None
-        self._intervals = _Series()
-        self._pressures = _Series()
-        self._pause_is_next = False
+        self._intervals = IntervalJudge(settings, clean=clean)
+        self._pressures = Series()
 
     def add(self, beat: Beat, time_s: float, after_gap: bool) -> list[CheckedBeat]:
         """Take a beat, and return those that now have enough beats after them."""
         judged = []
         if after_gap:
             judged = self.flush()
-            self._intervals.accepted.clear()
+            self._intervals.restart()
             self._pressures.accepted.clear()
-            self._pause_is_next = False
         number = self._newest.number + 1 if self._newest else 1
         self._newest = _Waiting(beat, number, time_s, after_gap, self._count_repeats(beat))
         self._waiting.append(self._newest)
@@ -118,33 +86,11 @@ class Gate:
     def _flag(self, oldest: _Waiting) -> str | None:
         beat = oldest.beat
         # Both always run, so that each signal's history is kept whatever the other does.
-        interval_flag = self._interval_flag(beat.rr_ms)
+        interval_flag = self._intervals.flag([each.beat.rr_ms for each in self._waiting])
         pressure_flag = self._pressure_flag(oldest)
         if beat.flag is not None and (self._clean or beat.flag not in CLEANING_FLAGS):
             return beat.flag if beat.flag in FLAGS else "device"
         return interval_flag or pressure_flag
-
-    def _interval_flag(self, rr_ms: float | None) -> str | None:
-        is_pause, self._pause_is_next = self._pause_is_next, False
-        if rr_ms is None:
-            return "missing"
-        if not self._clean:
-            return None
-        limits, series = self._settings, self._intervals
-        ahead = [w.beat.rr_ms for w in self._waiting if w.beat.rr_ms is not None]
-        usual_ms = _median([*series.accepted, *ahead])
-        strays = series.exceeds(
-            abs(rr_ms - usual_ms),
-            limits.ectopic_min_share * usual_ms,
-            limits.ectopic_max_share * usual_ms,
-        )
-        self._pause_is_next = strays and rr_ms < usual_ms
-        if not limits.rr_min_ms - TOLERANCE <= rr_ms <= limits.rr_max_ms + TOLERANCE:
-            return "range"
-        if strays or is_pause:
-            return "ectopic"
-        series.accepted.append(rr_ms)
-        return None
 
     def _pressure_flag(self, oldest: _Waiting) -> str | None:
         sbp_mmhg, limits, series = oldest.beat.sbp_mmhg, self._settings, self._pressures
@@ -157,7 +103,7 @@ class Gate:
         if not limits.sbp_min_mmhg - TOLERANCE <= sbp_mmhg <= limits.sbp_max_mmhg + TOLERANCE:
             return "range"
         ahead = [w.beat.sbp_mmhg for w in self._waiting if w.beat.sbp_mmhg is not None]
-        if series.exceeds(abs(sbp_mmhg - _median([*series.accepted, *ahead])), limits.spike_mmhg):
+        if series.exceeds(abs(sbp_mmhg - median([*series.accepted, *ahead])), limits.spike_mmhg):
             return "jump"
         # A median follows a step, as after a recalibration; an event across it would dominate.
         steps = bool(series.accepted) and series.exceeds(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,9 @@ def details(entries: Sequence[Entry], is_normal: NDArray[np.bool_]) -> dict[str,
     kept = np.flatnonzero(is_normal)
     if len(kept) < _PADDING:
         return {name: Detail(np.empty(0), np.empty(0)) for name in LEVELS}
-    stamps_s, rr_ms, after_gap, _ = np.array(entries)[kept].T
+    stamps_s, rr_ms, after_gap, _ = (
+        np.fromiter(chain.from_iterable(entries), float).reshape(-1, 4)[kept].T
+    )
     is_hole = (np.diff(kept) > 1) | (after_gap[1:] > 0)
     steps_s = np.where(is_hole, np.clip(np.diff(stamps_s), 1, _LONGEST_HOLE_S), rr_ms[:-1] / 1000)
     times_s = np.concatenate(([0], np.cumsum(steps_s)))

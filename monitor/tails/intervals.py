@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from drivers.records import Beat, Gap, Record
 from drivers.timeline import Timeline
 from drivers.waveform.samples import PRESSURE_FLAGS
-from monitor.quality import Gate
+from monitor.quality.intervals import flag_intervals
 from monitor.settings import QualitySettings
 
 _ABOUT_PRESSURE = PRESSURE_FLAGS | {"missing", "calibration", "jump"}
@@ -53,12 +53,9 @@ def unflagged(entries: Sequence[Entry], limits: QualitySettings) -> NDArray[np.b
 
 def gated(entries: Sequence[Entry], limits: QualitySettings) -> NDArray[np.bool_]:
     """Which intervals the quality gate keeps, whatever the pressure did."""
-    gate = Gate(limits, clean=True)
-    flags = [
-        beat.flag
-        for each in entries
-        for beat in gate.add(Beat(each.rr_ms, None), each.time_s, each.after_gap)
-    ] + [beat.flag for beat in gate.flush()]
-    # With no pressure given, an interval that passes is flagged for that alone.
-    judged = zip(flags, entries, strict=True)
-    return np.array([flag == "missing" and each.rr_ms > 0 for flag, each in judged], bool)
+    runs: list[list[float | None]] = [[]]
+    for each in entries:
+        if each.after_gap:
+            runs.append([])
+        runs[-1].append(each.rr_ms if each.rr_ms > 0 else None)
+    return np.array([flag is None for flag in flag_intervals(runs, limits)], bool)

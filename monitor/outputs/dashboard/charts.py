@@ -18,7 +18,6 @@ from monitor.service.live_engine import Snapshot
 
 _SECONDS_A_COLUMN = 1.0
 _WAVE_SECONDS_A_COLUMN = 0.08
-_MOST_SCATTERED_SEGMENTS = 400
 
 
 def traces(inside: Snapshot, kind: str, width: int, height: int) -> Block:
@@ -104,7 +103,8 @@ def pressure_wave(pulses: Sequence[PulseBeat], width: int, height: int) -> Block
 
 def scatter(segments: Sequence[Segment], slope: float | None, width: int, height: int) -> Block:
     """Each pair less its segment's means, and the headline's line."""
-    stride = len(segments) // _MOST_SCATTERED_SEGMENTS + 1
+    # More than a dot a cell would hide the line.
+    stride = sum(segment.pairs for segment in segments) // max((width - GUTTER) * height, 1) + 1
     points = [
         point for segment in segments[::stride] for point in zip(*segment.deviations(), strict=True)
     ]
