@@ -2,12 +2,14 @@
 
 import asyncio
 import errno
+import os
 import time
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 import serial
@@ -24,6 +26,7 @@ _READ_TIMEOUT_S = 0.2
 _WRITE_TIMEOUT_S = 10
 _FAREWELL_S = 0.2
 _MOST_BYTES_AT_ONCE = 4096
+_NOT_A_PORT = "is not a serial port; see `baromon ports`, or use `baromon replay` for a file"
 _Result = TypeVar("_Result")
 
 
@@ -86,14 +89,18 @@ class Port:
             self._device = serial.serial_for_url(
                 name,
                 baudrate=line.baud,
-                parity=line.parity,
+                parity="N" if _is_pseudo_terminal(name) else line.parity,
                 rtscts=line.rtscts,
                 timeout=_READ_TIMEOUT_S,
                 write_timeout=None if name.startswith("rfc2217:") else _WRITE_TIMEOUT_S,
                 exclusive=True,  # a second reader would steal bytes
             )
         except OSError as error:
-            raise LinkError(f"Serial port {self._name} {_why_not_open(error)}.") from None
+            is_a_file = Path(name).is_file()
+            cause = _NOT_A_PORT if is_a_file else _why_not_open(error)
+            raise (RefusalError if is_a_file else LinkError)(
+                f"Serial port {self._name} {cause}."
+            ) from None
         except Exception as error:  # pyserial lets ValueError and termios.error through
             raise RefusalError(
                 f"Serial port {self._name} cannot be set up ({printable(str(error))}); check the"
@@ -120,6 +127,11 @@ class Port:
             self._device.close()
 
 
+def _is_pseudo_terminal(name: str) -> bool:
+    """It has no parity, and Linux refuses a second request for it."""
+    return os.path.realpath(name).startswith("/dev/pts/")
+
+
 def _why_not_open(error: OSError) -> str:
     text = str(error)
     if error.errno == errno.ENOENT or "FileNotFoundError" in text:
@@ -129,7 +141,7 @@ def _why_not_open(error: OSError) -> str:
     if error.errno == errno.EACCES:
         return "may not be opened by you; join its group (often dialout) and log in again"
     if "Could not configure" in text:
-        return "is not a serial port; see `baromon ports`, or use `baromon replay` for a file"
+        return _NOT_A_PORT
     return f"cannot be opened ({printable(text.rpartition(': ')[2])}); check the name and the cable"
 
 

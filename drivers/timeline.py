@@ -12,6 +12,7 @@ class Timeline:
     def __init__(self) -> None:
         self.gaps = 0
         self.duplicates = 0
+        self.restarts = 0  # of the sender's clock
         self._last: Beat | None = None
         self._last_time_s = 0.0
         self._last_interval_s = _USUAL_INTERVAL_S
@@ -78,4 +79,5 @@ class Timeline:
             return expected_s
         if beat.time_s + self._clock_offset_s < self._last_time_s - _CLOCK_RESTART_S:
             self._clock_offset_s = expected_s - beat.time_s
+            self.restarts += 1
         return max(beat.time_s + self._clock_offset_s, self._last_time_s)

@@ -10,6 +10,7 @@ from collections import Counter, deque
 from drivers.records import Beat, Gap, Interval, Marker, Note, Record, Subject
 from drivers.text import printable
 from drivers.timeline import Timeline
+from monitor import sentences
 from monitor.beat import CheckedBeat
 from monitor.brs.coupling import PAPERS_LAG, CouplingSeries, Scores, choose_lag
 from monitor.phases import PhaseNames
@@ -44,6 +45,7 @@ class Engine:
         self._recent: deque[CheckedBeat] = deque(maxlen=_TRACE_BEATS)
         self._newest_flags: Counter[str | None] = Counter()
         self._total = 0
+        self._restarted_at_beat = 0
         self._rejected: Counter[str] = Counter()
         self._skipped: Counter[str] = Counter()
         self._interval: Interval | None = None
@@ -94,10 +96,15 @@ class Engine:
         return updates
 
     def _receive(self, beat: Beat) -> None:
+        restarts = self._timeline.restarts
         placed = self._timeline.place(beat)
         if placed is None:
             return
         self._total += 1
+        if self._timeline.restarts > restarts:
+            if not self._spans_restart():
+                self._notify("warning", sentences.RESTARTED)
+            self._restarted_at_beat = self._total
         self._interval = beat.interval
         for checked in self._gate.add(beat, *placed):
             self._take(checked)
@@ -203,8 +210,13 @@ class Engine:
             interval=self._interval,
             lost=lost,
             idle=self._idle,
+            warnings=(sentences.RESTARTED,) * self._spans_restart(),
         )
         return assess(self._tracker, known)
+
+    def _spans_restart(self) -> bool:
+        beats = self._tracker.beats
+        return bool(beats) and beats[0].number < self._restarted_at_beat
 
     def _announce(self) -> None:
         estimate = self.estimate()

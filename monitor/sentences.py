@@ -6,6 +6,7 @@ from monitor.results import BeatCounts, Coupling, TargetState
 from monitor.tracker import Tracker
 
 DOMINATED = "A few large swings carry the slope: go by the wide 95% interval."
+RESTARTED = "The sender's clock started over; if this is another person, name the subject."
 _FAULTS = {
     "irregular_rhythm": "the rhythm is irregular (fibrillation or many ectopic beats)",
     "fixed_rate": "the interval varies no more than its timing (a pacemaker?)",
@@ -15,6 +16,7 @@ _NO_ESTIMATE = {
     **_FAULTS,
     "no_pressure": "there is no usable pressure; BRS needs a systolic value a beat",
     "between_phases": "this stretch is in no phase",
+    "disjointed": "most beats follow a gap; seq must count by one, and times be seconds",
     "settling": "the phase is settling, and its first beats are left out",
 }
 

@@ -12,6 +12,7 @@ from monitor.results import BeatCounts, Brs, Coupling, Estimate, InputCounts, Si
 from monitor.tracker import Tracker
 
 _FEWEST_EFFECTIVE_SEGMENTS = 5
+_FEWEST_TELLING_GAPS = 10
 _REASON_BY_COMMONEST_FLAG = {
     **dict.fromkeys(("missing", "flat", "zeroing"), "no_pressure"),
     "range": "out_of_range",
@@ -96,6 +97,8 @@ def _reason_for_no_estimate(tracker: Tracker, known: Circumstances) -> str | Non
         return known.fault
     if tracker.fit is not None and not tracker.is_too_early:
         return None
+    if known.input.gaps > max(known.beats.total / 2, _FEWEST_TELLING_GAPS):
+        return "disjointed"
     if _unusable_share(known.flags) > 0.5:
         commonest = next(flag for flag, _ in known.flags.most_common() if flag)
         return _REASON_BY_COMMONEST_FLAG.get(commonest, "poor_signal")

@@ -22,6 +22,7 @@ _SECONDS_PER = {"ms": 1e-3, "min": 60.0}
 _FORMS = "write a time in seconds and a label on each row, or start_s,end_s,label"
 
 _SECONDS_SUFFIX = re.compile(r"(?<=\d) ?s$")
+_COUNTS = re.compile(r"(start|first)?(beat|sample|row|index)s?(no|nr|number|index)?")
 _COLUMN_NAMES = {
     "start": ("time", "t", "start", "starttime", "from", "onset", "begin"),
     "end": ("end", "stop", "to", "until", "endtime"),
@@ -73,8 +74,13 @@ def _spans(rows: Iterator[Row], clock_origin_s: float | None, joiner: str) -> It
     def seconds(cell: str) -> float:
         if not is_clock(cell):
             return number(cell) * scale
-        if clock_origin_s is None or cell.count(":") < 2:
+        if clock_origin_s is None:
             return Clock()(cell)
+        if cell.count(":") < 2:
+            raise InputError(
+                f"'{printable(cell)}' could be a time of day or minutes from the start; write"
+                " hh:mm:ss for the one, or seconds for the other."
+            )
         return clock(cell) - clock_origin_s
 
     for row in rows:
@@ -113,6 +119,8 @@ def _header(cells: list[str]) -> tuple[dict[str, int], float]:
     names, units = zip(*map(split_unit, cells), strict=True)
     if "duration" in names:
         raise InputError(f"it gives durations; {_FORMS}.")
+    if not set(names) & set(_COLUMN_NAMES["start"]) and any(map(_COUNTS.fullmatch, names)):
+        raise InputError(f"it counts beats or samples; {_FORMS}.")
     named = {"last": len(cells) - 1}
     for at, name in enumerate(names):
         for role, spellings in _COLUMN_NAMES.items():

@@ -141,3 +141,35 @@ def test_the_example_configuration_has_every_setting_with_its_default():
 
 def test_ports_lists_the_ports_or_says_that_there_is_none(baromon):
     assert re.search(r"tty|cu\.|COM|No serial port", baromon("ports").stdout)
+
+
+@pytest.mark.parametrize("flag", ["--segments", "--report"])
+def test_a_result_never_replaces_a_recording_but_may_replace_its_like(
+    baromon, recording, tmp_path, flag
+):
+    other = write_table(tmp_path / "other.csv", simulated(50))
+    before = other.read_bytes()
+    assert "not an earlier result" in baromon("analyze", flag, other, recording, status=2).stderr
+    assert other.read_bytes() == before
+    for _ in range(2):
+        baromon("analyze", recording, flag, "result", "--first", 100)
+
+
+def test_a_live_report_sets_the_last_one_aside(baromon, recording, tmp_path):
+    for subject in ("Ada1", "Bea2"):
+        baromon("replay", recording, "--speed", "max", "--subject", subject, "--report", "r.html")
+    assert "Ada1" in (tmp_path / "r-earlier.html").read_text("utf-8")
+    assert "Bea2" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_markers_or_a_selection_that_come_to_nothing_are_mentioned(baromon, recording, tmp_path):
+    (tmp_path / "marks.csv").write_text("0,lying\n")
+    assert (
+        "without --phases"
+        in baromon("analyze", recording, "--markers", "marks.csv", "--to", "1:00").stderr
+    )
+    assert "None of its beats" in baromon("analyze", recording, "--from", 9000).stderr
+
+
+def test_a_file_given_as_a_port_ends_the_run(baromon, recording):
+    assert "baromon replay" in baromon("run", "--serial", recording, status=1).stderr

@@ -205,6 +205,7 @@ def test_a_sender_that_restarts_its_counter_and_clock_loses_no_beat():
     times = [estimate.time_s for estimate in estimates]
     assert times == sorted(times)
     assert (estimates[-1].beats.total, estimates[-1].input.gaps) == (400, 1)
+    assert "another person" in estimates[-1].warnings[0]
 
 
 VALUES = st.one_of(st.none(), st.floats(), st.floats(60, 1200))
@@ -237,4 +238,5 @@ def test_an_engine_with_no_beats_says_so():
 
 
 def test_times_that_stand_still_pair_nothing():
-    assert last_estimate([replace(beat, time_s=5.0) for beat in simulated()]).brs is None
+    estimate = last_estimate([replace(beat, time_s=5.0) for beat in simulated()])
+    assert (estimate.brs, estimate.reason) == (None, "disjointed")

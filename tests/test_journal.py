@@ -263,3 +263,11 @@ async def test_one_beds_exception_stops_neither_it_nor_another(tmp_path, monkeyp
         last_estimate(BEATS).brs,
     )
     assert [len(replay.read(path)) for path in journals(tmp_path)] == [600, 600]
+
+
+@in_a_loop
+async def test_times_in_ms_are_named_and_do_not_start_a_recording_a_beat(tmp_path):
+    ward = Ward(tmp_path)
+    await ward.feed([replace(beat, time_s=1000 * beat.time_s) for beat in BEATS[:50]])
+    await ward.close()
+    assert (ward.estimate().reason, len(journals(tmp_path))) == ("disjointed", 1)

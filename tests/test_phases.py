@@ -2,6 +2,7 @@ import csv
 import html.parser
 import io
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -244,3 +245,25 @@ def test_a_folder_of_mixed_exports_skips_companions(data, baromon):
         *("chf201_rr_secs.txt", "nsr001.hea", "nsr001_rr_secs.txt", "plain.csv", "")
     ]
     assert results[-1] == {"schema": 1, "type": "cohort", "least_squares": None, "median": None}
+
+
+def test_until_waits_while_the_interval_reaches_zero(data, baromon, tmp_path):
+    (tmp_path / "marks.csv").write_text("350,600,tilt\n")
+    updates = baromon.json(
+        "replay",
+        data / "tilt/12726_beats.csv",
+        "--markers",
+        "marks.csv",
+        "--speed",
+        "max",
+        "--until",
+        10,
+    )
+    ready = [update for update in updates if update["type"] == "estimate" and update["ready"]]
+    assert ready[0]["brs"]["ci95"][0] < 0 < ready[-1]["brs"]["ci95"][0]
+
+
+def test_a_records_segments_are_not_recordings_of_their_own(data, baromon):
+    assert [
+        Path(each["file"]).stem for each in baromon.json("analyze", data / "icu", "--first", 20)
+    ] == [*("041s", "3234460_0018", "3975656_0015", "mixedsignals")]

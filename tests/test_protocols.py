@@ -296,3 +296,10 @@ def test_blocks_of_samples_over_mqtt_give_the_brs_of_the_file(baromon, broker, t
     baromon("send", path, "--to", broker.url, "--protocol", "samples", "--speed", "max")
     last = live.wait_for_estimate(lambda e: e["signal"] == "lost" and e["beats"]["total"] > 140)
     assert last["brs"]["value"] == pytest.approx(whole["brs"]["value"], rel=0.03)
+
+
+def test_a_rehearsal_can_be_repeated_on_the_same_virtual_port(baromon, cable, tmp_path):
+    path = write_table(tmp_path / "a.csv", BEATS[:2])
+    for _ in range(2):
+        baromon("send", path, "--to", cable.path, "--protocol", "datex-s5", "--speed", "max")
+        assert any(Deframer().feed(b"".join(iter(cable.read, b""))))

@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.interpolate import CubicSpline
 
 import monitor
 import replay
@@ -266,3 +267,36 @@ def test_markers_that_miss_the_recording_or_need_a_code_page_get_a_warning(read,
     assert "after the last beat" in late
     assert "--encoding" in code_page
     assert read(CLEAN, markers=tmp_path / "marks", encoding="cp1251").events[0][1].label == "наклон"
+
+
+@pytest.mark.parametrize(
+    ("markers", "cause"),
+    [("23:59,lying\n", "time of day or minutes"), ("beat,label\n1,lying\n", "counts beats")],
+)
+def test_markers_on_a_doubtful_clock_are_refused(read, tmp_path, markers, cause):
+    (tmp_path / "marks").write_text(markers)
+    with pytest.raises(InputError, match=cause):
+        read(table("time,rr,sbp", moments("%H:%M:%S.%f"), RR, SBP), markers=tmp_path / "marks")
+
+
+def test_swapped_pressures_and_two_ids_are_refused(read):
+    with pytest.raises(InputError, match="sbp=3"):
+        read(table("rr,sbp,dbp", RR, SBP - 45, SBP))
+    with pytest.raises(InputError, match="more than one subject"):
+        read(table("ID,rr,sbp", np.repeat(["S1", "S2"], 100), RR, SBP))
+    assert_is_clean(read(table("ID,rr,sbp", range(200), RR, SBP)), has_times=False)
+
+
+def test_a_labs_own_column_of_artifacts_is_honoured(read):
+    assert list(read(table("rr,sbp,Artifact", RR, SBP, ["0"] * 198 + ["1", "x"])).flags) == [
+        198,
+        199,
+    ]
+
+
+def test_a_resampled_table_or_a_low_nameless_pressure_gets_a_warning(read):
+    grid = np.arange(0, TIME[-1], 0.25)
+    smooth = (CubicSpline(TIME, series)(grid) for series in (RR, SBP))
+    assert "resampled" in read(table("rr,sbp", *smooth)).warnings[0]
+    assert "check that it is systolic" in read(table("", RR, SBP - 60)).warnings[0]
+    assert read(table("", RR, SBP)).warnings == []

@@ -1,6 +1,6 @@
 """`analyze`: which files, and where their results go."""
 
-import re
+import math
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -23,7 +23,6 @@ from monitor.outputs.wire import stamped, to_json
 from monitor.results import SCHEMA
 from monitor.settings import Settings
 from replay.reader import name_of
-from replay.table.cells import Clock, is_clock, number
 
 
 def analyze_files(
@@ -39,8 +38,10 @@ def analyze_files(
     selection, options = _selection(chosen), setup.read_options(reader)
     files = find_recordings(paths, [chosen.markers, wanted.segments])
     reports = _report_paths(wanted.report, files)
-    for output in filter(None, (wanted.segments, *reports)):
-        setup.check_output(output, [*files, chosen.markers])
+    if wanted.segments:
+        setup.check_output(wanted.segments, [*files, chosen.markers], ",".join(SEGMENT_COLUMNS[:3]))
+    for report in filter(None, {wanted.report, *reports}):
+        setup.check_output(report, [*files, chosen.markers], setup.REPORT_OPENING)
     outcomes = analyze_all(
         [
             Job(
@@ -83,20 +84,24 @@ def _selection(flags: SelectionFlags) -> Selection:
     spans = [part for text in flags.exclude or () for part in text.split(",")]
     return Selection(
         first=flags.first,
-        from_s=flags.from_s,
-        to_s=flags.to_s,
+        from_s=_time("--from", flags.from_s, -math.inf),
+        to_s=_time("--to", flags.to_s, math.inf),
         excluded_s=tuple(map(_span, spans)),
         by_phase=flags.phases,
         every_minutes=flags.every,
     )
 
 
+def _time(flag: str, text: str | None, default: float) -> float:
+    try:
+        return default if text is None else setup.parse_time(text)
+    except ValueError:
+        raise UsageError(f"{flag} takes seconds or m:ss, not '{printable(text or '')}'.") from None
+
+
 def _span(text: str) -> tuple[float, float]:
     try:
-        start_s, end_s = (
-            Clock()(t) if is_clock(t) else number(t)
-            for t in re.split("-" if "-" in text else ":", text)
-        )
+        start_s, end_s = map(setup.parse_time, text.split("-" if "-" in text else ":"))
     except ValueError:
         start_s = end_s = 0
     if not start_s < end_s:
@@ -109,7 +114,10 @@ def _span(text: str) -> tuple[float, float]:
 def _report_paths(report: Path | None, files: Sequence[Path]) -> list[Path | None]:
     if report is None or len(files) == 1:
         return [report] * len(files)
-    return [*setup.numbered_paths(report, [path.name.partition(".")[0] for path in files])]
+    names = [path.name.partition(".")[0] for path in files]
+    if len(set(names)) < len(names):
+        names = [f"{path.parent.name}-{name}" for path, name in zip(files, names, strict=True)]
+    return [*setup.numbered_paths(report, names)]
 
 
 def _write(

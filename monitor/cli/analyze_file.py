@@ -1,9 +1,11 @@
 """The analysis of one file, as a job that can run in another process."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.records import Marker
 from drivers.text import printable
 from monitor.analysis.result import Analysis
 from monitor.analysis.stretches import Selection
@@ -50,6 +52,7 @@ def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
                 lambda done: progress("Estimating", done),
             )
         outcome.results = found.results
+        outcome.remarks += _remarks_on_selection(found)
         if job.wants_segments:
             outcome.segments = [row for each in found.headlines for row in segment_rows(each, name)]
         if job.report:
@@ -58,6 +61,16 @@ def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
     except InputError as error:
         outcome.error = str(error)
     return outcome
+
+
+def _remarks_on_selection(found: Study) -> Iterator[str]:
+    has_markers = any(isinstance(event, Marker) for _, event in found.recording.events)
+    if has_markers and not found.selection.by_phase:
+        yield "Its markers have no effect without --phases."
+    elif found.selection.by_phase and not has_markers:
+        yield "It has no markers, so it is one phase; --markers FILE gives some."
+    if len(found.recording) and not found.results[0].beats.total:
+        yield "None of its beats is in what was chosen; `baromon beats` shows their times."
 
 
 def save_report(found: Study, title: str, path: Path) -> str:

@@ -5,6 +5,7 @@ import os
 import signal
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import suppress
 from pathlib import Path
 
 from drivers.errors import InputError
@@ -71,6 +72,12 @@ def _is_companion(path: Path) -> bool:
     """Whether it belongs to a recording that another file stands for."""
     if path.suffix == ".dat":
         return any(path.parent.glob("*.hea"))
+    if path.suffix == ".hea":  # a segment is named, at the start of a line, by its record's header
+        headers = (each for each in path.parent.glob("*.hea") if each != path)
+        return any(f"\n{path.stem} ".encode() in each.read_bytes() for each in headers)
+    with suppress(OSError):
+        if os.path.samestat(path.stat(), os.fstat(1)):  # where the results are going
+            return True
     stem, _, part = path.stem.rpartition("_")
     return part == "040" or (part == "103" and path.with_name(f"{stem}_100.csv").is_file())
 

@@ -1,7 +1,6 @@
 """Flags that several commands share, as groups that a command takes as one argument."""
 
 import inspect
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
@@ -181,11 +180,11 @@ class SendFlags:
 class SelectionFlags:
     first: Annotated[int | None, Option(metavar="N", help="Only the first N beats.")] = None
     from_s: Annotated[
-        float, Option("--from", metavar="S", help="Start at this time.", show_default=False)
-    ] = -math.inf
+        str | None, Option("--from", metavar="S", help="Start at these seconds, or m:ss.")
+    ] = None
     to_s: Annotated[
-        float, Option("--to", metavar="S", help="End at this time.", show_default=False)
-    ] = math.inf
+        str | None, Option("--to", metavar="S", help="End at these seconds, or m:ss.")
+    ] = None
     exclude: Annotated[
         list[str] | None,
         Option(metavar="FROM-TO", help="Leave out these seconds; may be repeated."),

@@ -43,7 +43,7 @@ def run_replay(
     speed, from_file = setup.parse_speed(speed_text), setup.file_config(analysis.config)
     config, bed = flagged(from_file), setup.checked_bed("bed1" if live.bed is None else live.bed)
     if config.live.report:
-        setup.check_output(config.live.report, [file, markers])
+        setup.check_output(config.live.report, [file, markers], setup.REPORT_OPENING)
     recording = setup.open_recording(file, reader, markers)
     if recording.settings and analysis.config is None:
         setup.say("Using the settings that it was recorded with; flags or --config override them.")

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +60,7 @@ def run_session(
     live = config.live
     broker = make_broker(live.publish, config.mqtt) if live.publish else None
     if live.report:
-        setup.check_output(live.report, [])
+        setup.check_output(live.report, [], setup.REPORT_OPENING)
     if live.log:
         start_log(live.log)
     archive = (
@@ -124,12 +125,22 @@ def _write_reports(service: Service, path: Path) -> None:
             recording.warnings.append(
                 f"only the last {MAX_REPORTED_RECORDS:,} records are in this report."
             )
+        _set_aside(target)
         config = service.config
         if find_baseline([estimate for estimate, _ in logs.phases], config.phases.baseline) is None:
             config = config.changed({"phases": {"baseline": None}}, "--baseline")
         setup.say(
             save_report(study(recording, config.analysis, Selection(by_phase=True)), name, target)
         )
+
+
+def _set_aside(report: Path) -> None:
+    """A command that is recalled for the next subject must not cost the last one's report."""
+    if report.is_file() and report.stat().st_size:
+        earlier = next(p for p in setup.numbered_paths(report, repeat("earlier")) if not p.exists())
+        with suppress(OSError):
+            report.rename(earlier)
+            setup.say(f"The report that was there is now {printable(str(earlier), 1000)}")
 
 
 def _list_journals(service: Service) -> None:

@@ -22,11 +22,13 @@ from replay.formats.central_waves import CentralWaves
 from replay.options import ReadOptions
 from replay.reader import name_of, read_recording
 from replay.recording import Recording
+from replay.table.cells import Clock, is_clock, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEFAULT_CONFIG = Path("config.toml")
+REPORT_OPENING = "<!doctype html"
 _SLOWEST_SPEED = 0.01
 
 
@@ -125,14 +127,24 @@ def open_recording(path: Path, flags: ReaderFlags, markers: Path | None = None) 
     return recording
 
 
-def check_output(path: Path, inputs: Iterable[Path | None]) -> None:
-    """Find out before the work, not after it, that a result cannot be saved."""
+def check_output(path: Path, inputs: Iterable[Path | None], opening: str = "") -> None:
+    """Find out before the work that a result cannot be saved, or would destroy a recording.
+
+    A file that is there is replaced only if it has the `opening` of such a result.
+    """
     if path.exists() and any(each and each.exists() and path.samefile(each) for each in inputs):
         raise UsageError(f"{name_of(path)} is an input; choose another name for the result.")
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(
             f"Cannot write {name_of(path)}; choose a file in a folder that exists and is yours."
         )
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(len(opening)) not in (b"", opening.encode()):
+                raise UsageError(
+                    f"{name_of(path)} exists and is not an earlier result of this kind; choose"
+                    " another name for the result."
+                )
 
 
 def numbered_paths(path: Path, names: Iterable[str]) -> Iterator[Path]:
@@ -169,3 +181,11 @@ def save_figure(figure: "Figure", path: Path) -> None:
 
 def _unwritable(path: Path, error: OSError) -> InputError:
     return InputError(f"Cannot write {name_of(path)}: {(error.strerror or '').lower()}.")
+
+
+def parse_time(text: str) -> float:
+    """Seconds, or m:ss. Raises ValueError."""
+    seconds = Clock()(text) if is_clock(text) else number(text)
+    if math.isnan(seconds):
+        raise ValueError(text)
+    return seconds

@@ -22,6 +22,7 @@ from monitor.pulse.result import Pulse
 from replay.reader import name_of, read_pulses
 
 _PRINTED_POINTS = 16
+_WAVE_COLUMNS = ("site", "rate_bpm", "sbp_mmhg", "extrapolated", "time_s", "pressure_mmhg")
 
 
 def run_tails(file: Path, flags: TailsFlags, cleaning: CleaningFlags, reader: ReaderFlags) -> None:
@@ -82,11 +83,13 @@ def _numbers(text: str | None) -> list[str] | None:
     return None if text is None else [part.strip() for part in text.split(",")]
 
 
-def _check_outputs(file: Path, plot: Path | None, *others: Path | None) -> None:
+def _check_outputs(file: Path, plot: Path | None, csv: Path | None = None) -> None:
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise UsageError(f"--plot saves .png, .svg or .pdf, not '{printable(plot.suffix)}'.")
-    for path in filter(None, (plot, *others)):
-        setup.check_output(path, [file])
+    if plot:
+        setup.check_output(plot, [file])
+    if csv:
+        setup.check_output(csv, [file], ",".join(_WAVE_COLUMNS[:3]))
 
 
 def _can_save(path: Path, is_ready: bool) -> bool:
@@ -120,12 +123,11 @@ def _wave_lines(pulse: Pulse) -> list[str]:
 
 
 def _save_waves(pulse: Pulse, path: Path) -> None:
-    columns = ("site", "rate_bpm", "sbp_mmhg", "extrapolated", "time_s", "pressure_mmhg")
     with setup.output_file(path) as file:
-        CsvWriter(file, columns).write(
+        CsvWriter(file, _WAVE_COLUMNS).write(
             dict(
                 zip(
-                    columns,
+                    _WAVE_COLUMNS,
                     (pulse.site, each.rate_bpm, each.sbp_mmhg, each.extrapolated, *point),
                     strict=True,
                 )

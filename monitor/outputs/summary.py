@@ -54,7 +54,14 @@ def with_methods(title: str, result: Analysis) -> str:
     remarks = "\n".join(
         textwrap.fill(note, 80, initial_indent="  ", subsequent_indent="  ") for note in notes
     )
-    return wording.joined(describe(title, result), *tables, remarks, by="\n\n")
+    means = result.means
+    level = (
+        means.sbp_mmhg
+        and f"  {'Means':<10} systolic {means.sbp_mmhg:.0f} mmHg, {means.hr_bpm:.0f} bpm"
+    )
+    return wording.joined(
+        wording.joined(describe(title, result), level or "", by="\n"), *tables, remarks, by="\n\n"
+    )
 
 
 def phases(title: str, rows: Sequence[PhaseRow]) -> str:

@@ -22,7 +22,9 @@ class Until(Output):
         is_reached = any(
             each.reached and each.delta_pct == self._delta_pct for each in update.targets
         )
-        if not (is_reached and update.ready):
+        # Ending on an interval that reaches 0 would throw away a subject for a useless number.
+        is_telling = update.brs and update.brs.ci95 and update.brs.ci95[0] > 0
+        if not (is_reached and update.ready and is_telling):
             self._there.discard(update.bed)
             if update.brs is None:
                 self._rung_for.pop(update.bed, None)

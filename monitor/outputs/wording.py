@@ -7,6 +7,7 @@ INTERVAL_CAVEAT = (
     "The 95% interval covers sampling error only: picking events inflates a low BRS, and unrelated"
     " series give a slope too."
 )
+_EPOCH_S = 1e8
 INTERVALS = {"ecg": "ECG RR", "pulse": "pulse interval", None: ""}
 
 
@@ -19,6 +20,10 @@ def p_value(p: float | None) -> str:
 
 
 def clock(time_s: float | None) -> str:
+    if (
+        time_s and time_s > _EPOCH_S
+    ):  # a sender's clock that counts from 1970: the time of day in UTC
+        time_s %= 86_400
     minutes, seconds = divmod(int(abs(time_s or 0)), 60)
     hours, minutes = divmod(minutes, 60)
     sign = "-" if time_s and time_s < 0 else ""

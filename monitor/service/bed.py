@@ -20,6 +20,7 @@ from monitor.service.runner import Runner
 from monitor.service.side_analyses import SideAnalyses
 from monitor.settings import Settings
 
+_LONGEST_STEP_S = 60
 _BURST_RECORDS = 100  # more than this between ticks is analysed on a thread
 
 
@@ -56,6 +57,7 @@ class Bed:
         self._last_beat_at_s = 0.0
         self._is_silent = False
         self._has_expired = False
+        self._keeps_step = False
         self._on_probation: tuple[Beat, ...] = ()  # the beats before a crash, until a new one fits
         self._records_this_tick = 0
         self._has_untold_skips = False
@@ -77,6 +79,7 @@ class Bed:
         self._last_beat = found.last_beats[-1] if found.last_beats else None
         self._last_beat_at_s, self._is_silent = self._around.clock(), True
         self._on_probation = () if is_forced else found.last_beats
+        self._keeps_step = not is_forced
         self._runner.do(lambda engine: engine.restore(found.records()), is_slow=True)
         if self._recorder:
             self._recorder.resume(found, self.origin)
@@ -155,11 +158,10 @@ class Bed:
             self._start_afresh("since the sender's count has started over", self._first_subject)
         elif record.time_s is not None and last.time_s is not None:
             # Beats that a broker held arrive together, and only their times show the silence.
-            is_next = last.seq is not None and record.seq == last.seq + 1
-            jump_s = record.time_s - last.time_s
-            if jump_s >= 60 * self._around.config.live.afresh_after_minutes and (
-                is_next or jump_s < 1e8
-            ):
+            # A clock that has never kept step, as one in ms, shows nothing.
+            step_s, had_kept_step = record.time_s - last.time_s, self._keeps_step
+            self._keeps_step = step_s < _LONGEST_STEP_S
+            if had_kept_step and step_s >= 60 * self._around.config.live.afresh_after_minutes:
                 self._start_afresh("after a long break in the beats' times", None)
 
     def _start_afresh(self, why: str, subject: str | None) -> None:

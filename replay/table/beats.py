@@ -9,6 +9,7 @@ from drivers.records import Interval, Record
 from replay.options import ReadOptions
 from replay.recording import Floats, Recording, unknown
 from replay.table.layout import Table
+from replay.table.plausibility import doubts, refuse_swapped
 from replay.table.roles import Column, assign_roles
 from replay.table.timing import Times, containing_beat, resolve_times, stated_scale
 from replay.table.units import MMHG_PER_KPA, intervals_ms, positive, pressure_unit, typical
@@ -48,6 +49,9 @@ def assemble(
     draft = _intervals(values, columns, options)
     _add_pressures(draft, columns, options)
     times = _times(draft, columns, options)
+    values.warnings += doubts(
+        draft.rr_ms, draft.pressures, values.flags, columns, has_times=bool(times)
+    )
     recording = _by_row(draft, times)
     has_rr, has_sbp = np.isfinite(recording.rr_ms), np.isfinite(recording.sbp_mmhg)
     is_sparse = np.sum(has_rr & has_sbp) < 0.5 * min(has_rr.sum(), has_sbp.sum())
@@ -122,6 +126,7 @@ def _add_pressures(draft: _Draft, columns: dict[str, Column], options: ReadOptio
     draft.pressures = {
         role: positive(numbers[role]) * scale for role in _PRESSURES if role in numbers
     }
+    refuse_swapped(draft.pressures, columns)
     unit_name = "kPa" if unit == "kpa" else "mmHg"
     draft.taken.append(f"systolic from {columns['sbp'].label} in {unit_name}")
 

@@ -34,12 +34,12 @@ _NAMES = {
     ),
     "map": ("map mbp meanpressure meanbp meanarterialpressure meanbloodpressure remap", "fimap"),
     "seq": ("seq beat beatnumber beatno beatnr beatindex",),
-    "flag": ("flag",),
+    "flag": ("flag", "artifact artefact exclude excluded reject rejected invalid"),
     "calibrating": ("physiocalactive",),
     "undetected": ("nobeatdetected",),
     "marker": ("marker markers", "phase condition posture", "event events"),
     "note": ("note notes", "comment comments"),
-    "subject": ("subject subjectid patient patientid participant participantid",),
+    "subject": ("subject subjectid patient patientid participant participantid", "id"),
 }
 _MEANINGS = {
     name: (role, rank)
@@ -57,6 +57,7 @@ _UNITS = {
         "samples": "sample samples idx index",
         "mmhg": "mmhg",
         "kpa": "kpa",
+        "cmh2o": "cmh2o",
         "bpm": "bpm 1min beatsmin",
         "v": "v volt volts",
         "mv": "mv",

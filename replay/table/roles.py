@@ -66,7 +66,7 @@ def _undecided(table: Table, cause: str) -> InputError:
     listing = ", ".join(
         f"{at + 1} {column_at(table, at).label}"
         if table.header
-        else f"{at + 1} (near {table.typical(at):.4g})"
+        else f"{at + 1} ({f'near {table.typical(at):.4g}' if len(table.numbers(at)) else 'text'})"
         for at in shown
     )
     return InputError(f"{cause}; say which is which, as in {_EXAMPLE}. Its columns: {listing}.")
@@ -97,6 +97,13 @@ def _by_name(table: Table, skipped_roles: set[str], taken: set[int]) -> dict[str
                 f" {role}={differing[0].position + 1}."
             )
         columns[role] = best
+    subject = columns.get("subject")
+    if (
+        subject
+        and subject.heading.rank
+        and len(set(table.cells(subject.position))) > len(table.sample) / 10
+    ):
+        del columns["subject"]  # an ID that numbers the rows
     time = columns.get("time")
     if time and not table.holds_clock_times(time.position) and time.heading.rank == 2:
         del columns["time"]  # a date with no time of day

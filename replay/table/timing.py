@@ -153,7 +153,8 @@ def _scale(
     if rr_is_certain and steps_per_s >= _SLOWEST_SAMPLING_HZ and options.fs_hz is None:
         return 1 / round(steps_per_s), f"samples at {round(steps_per_s)} Hz"
     raise InputError(
-        f"{column.label} advances by {steps_per_s:.4g} for each second of intervals; if it counts"
+        f"{column.label} advances by {steps_per_s:.4g} for each second of intervals; check"
+        " that the columns are the right ones (--columns); if it counts"
         " samples give --fs HZ, if the intervals do give --rr-unit samples as well, and"
         f" {_IGNORE_TIMES}."
     )
