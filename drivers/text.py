@@ -12,7 +12,9 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 def printable(text: str, limit: int = MAX_LABEL_CHARS) -> str:
     """Return one line of at most `limit` characters, with no control or direction codes."""
-    kept = "".join(char if char.isprintable() else " " for char in text[: limit * 4])
+    kept = text[: limit * 4]
+    if not kept.isprintable():
+        kept = "".join(char if char.isprintable() else " " for char in kept)
     return " ".join(kept.split())[:limit].rstrip()
 
 

@@ -86,7 +86,7 @@ async def test_a_record_is_in_the_file_at_once_on_the_disk_soon_and_private(tmp_
     ward.service.deliver("bed1", BEATS[0])
     [path] = journals(tmp_path / "new")
     assert list(replay.read(path)) == BEATS[:1]
-    await ward.wait(2.5)
+    await ward.wait(3.5)
     wait_for(lambda: path.stat().st_ino in synced)
     if os.name == "posix":
         assert [stat.S_IMODE(each.stat().st_mode) for each in (path, *path.parents[:2])] == [

@@ -13,9 +13,9 @@ from drivers.records import Gap
 from replay.formats.journal import HEADER, End, Entry, Start, to_row
 
 MAX_WAITING_BYTES = 512 * 1024  # about 90 minutes of beats
-_SYNC_EVERY_S = 2
+_SYNC_EVERY_S = 3
 _APPENDING = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
-_SYNCS = ThreadPoolExecutor(8, "journal")
+_SYNCS = ThreadPoolExecutor(4, "journal")
 
 
 def make_private_folder(folder: Path) -> None:
@@ -36,6 +36,7 @@ class Journal:
         self._exists = is_resumed
         self._has_hole = False
         self._is_unsynced = False
+        self._is_new = True
         self._synced_at_s = 0.0
         self._syncing: Future[None] | None = None
 
@@ -63,8 +64,9 @@ class Journal:
         if self.error and self._waiting:
             self._flush()
         if self._is_unsynced:
-            is_first, self._is_unsynced, self._synced_at_s = not self._synced_at_s, False, now_s
-            self._syncing = _SYNCS.submit(_sync, self.path, with_folder=is_first)
+            self._syncing = _SYNCS.submit(_sync, self.path, with_folder=self._is_new)
+            self._is_unsynced = self._is_new = False
+            self._synced_at_s = now_s
 
     def close(self) -> None:
         self.write(End())

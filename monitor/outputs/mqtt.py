@@ -19,7 +19,7 @@ from monitor.service.output import Output
 MAX_HELD_NOTICES = 10_000
 _LEAST_INTERVAL_S = 1.0
 _POLL_S = 0.05
-_BATCH = 100
+_BATCH = 25
 _PATIENCE_AT_END_S = 5
 
 

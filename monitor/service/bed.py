@@ -129,7 +129,8 @@ class Bed:
         elif self._has_untold_skips:
             self._runner.do(LiveEngine.refresh)
         self._has_untold_skips, self._records_this_tick = False, 0
-        self._side_analyses.poll(self.recordings[-1], at_once=self._is_silent)
+        if self._around.settings.tails.live or self._around.settings.pulse.live:
+            self._side_analyses.poll(self.recordings[-1], at_once=self._is_silent)
         if self._recorder:
             self._recorder.tick(now_s)
 

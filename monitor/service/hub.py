@@ -1,6 +1,8 @@
 """Runs sources, beds and outputs together until the sources end or someone says stop."""
 
 import asyncio
+import gc
+import itertools
 import logging
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -20,6 +22,7 @@ from monitor.service.bed import Bed, Surroundings
 from monitor.service.output import Output
 
 _TICK_S = 0.25
+_TICKS_A_COLLECTION = 40
 _BEDS_A_TURN = 25
 _LAST_DELIVERY_S = 3
 _RESTART_AFTER_S = 5
@@ -181,7 +184,12 @@ class Service:
         await asyncio.gather(*map(run_one, feeds))
 
     async def _tick(self) -> None:
-        while True:
+        for turn in itertools.count():
+            if turn % _TICKS_A_COLLECTION == 0:
+                # Python's own full collections would walk every window of a ward, for over a
+                # second. What is frozen is still freed when its last reference goes.
+                gc.collect()
+                gc.freeze()
             await asyncio.sleep(_TICK_S)
             self.admission.tick()
             for count, bed in enumerate(list(self.beds.values()), 1):
