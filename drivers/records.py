@@ -31,7 +31,8 @@ class Beat:
     def __post_init__(self) -> None:
         # NaN, 0 and 1e300 are ways to say "none", and must not reach the sums.
         for name in _MEASURES:
-            if (value := getattr(self, name)) is not None:
+            value = getattr(self, name)
+            if value is not None and not (type(value) is float and 0 < value < _ABSURD):
                 object.__setattr__(self, name, float(value) if 0 < value < _ABSURD else None)
         if (time_s := self.time_s) is not None:
             object.__setattr__(self, "time_s", float(time_s) if abs(time_s) < _ABSURD_S else None)

@@ -3,6 +3,7 @@
 import asyncio
 import multiprocessing
 import os
+import pickle
 import tempfile
 import time
 from contextlib import suppress
@@ -31,9 +32,10 @@ from tests.support.brokers import MOSQUITTO, Broker, Client
 
 BEATS_A_SECOND = 1.2
 _WINDOW_BEATS = 2200  # 30 minutes and a little, at that rate
-_STREAM_S = 30
+_BEDS = 500
 _SUBJECTS = 20
-_LOADS = ((500, 1), (500, 2), (500, 3), (500, 4), (500, 6), (500, 8))  # beds, and times their pace
+# Seconds, and times the beds' pace. In the first, every bed opens its journal at once.
+_LOADS = ((5, 1), (30, 1), (20, 1.5), (20, 2), (20, 3), (20, 4), (20, 6))
 
 
 def _pin(position):
@@ -71,16 +73,24 @@ def _due(started, beds, pace, bed, step):
     return started + (step + bed / beds) / (BEATS_A_SECOND * pace)
 
 
+def _full_window(config, subject):
+    """Subjects begin at different beats, so that their periodic work does not coincide."""
+    engine = LiveEngine(config.analysis, bed="", subject=None)
+    for beat in _beats_of(subject)[subject:_WINDOW_BEATS]:
+        engine.feed(beat)
+    return pickle.dumps({k: v for k, v in vars(engine).items() if k not in ("_bed", "recordings")})
+
+
 async def _serve(url, port, folder):
     config = Config(sources=[{"mqtt": url}], live={"silence_s": 30})  # the pause between loads
     service = Service(config, Archive(folder, config.analysis))
     service.outputs.append(MqttOutput(make_broker(url, config.mqtt), service, is_essential=False))
     [feed], done_at, real_feed = make_feeds(config), {}, LiveEngine.feed
-    beds = _LOADS[0][0]
-    for bed in range(beds):  # full windows, without the journals of half an hour
+    beds = _BEDS
+    filled = [_full_window(config, subject) for subject in range(_SUBJECTS)]
+    for bed in range(beds):  # each gets objects of its own, without half an hour of journal
         engine = service._open_bed(str(bed), feed.origin)._runner._engine
-        for beat in _beats_of(bed % _SUBJECTS)[:_WINDOW_BEATS]:
-            engine.feed(replace(beat, rr_ms=beat.rr_ms + 0.0, sbp_mmhg=beat.sbp_mmhg + 0.0))
+        vars(engine).update(pickle.loads(filled[bed % _SUBJECTS]))
 
     def timed_feed(engine, record):
         updates = real_feed(engine, record)
@@ -96,9 +106,9 @@ async def _serve(url, port, folder):
         [],
     )
     await asyncio.sleep(3)
-    for beds, pace in _LOADS:
+    for seconds, pace in _LOADS:
         count, spawning = (
-            round(_STREAM_S * BEATS_A_SECOND * pace),
+            round(seconds * BEATS_A_SECOND * pace),
             multiprocessing.get_context("spawn"),
         )
         told = spawning.Value("d", 0)
@@ -128,7 +138,7 @@ async def _serve(url, port, folder):
         )
         done_at.clear()
         first += count
-        if rows[-1][2] or rows[-1][4] > 0.1:
+        if len(rows) > 2 and (rows[-1][2] or rows[-1][4] > 0.1):
             break
     service.stop()
     await running
@@ -157,7 +167,7 @@ def capacity():
         finally:
             monitor.kill()
             broker.close()
-        first_load = round(_STREAM_S * BEATS_A_SECOND)
+        first_load = sum(round(seconds * BEATS_A_SECOND) for seconds, _ in _LOADS[:2])
         expected = np.arange(first_load) + _WINDOW_BEATS + 1
         whole = sum(
             np.array_equal(replay.read(path).seq[:first_load], expected)
@@ -166,7 +176,7 @@ def capacity():
     cells = [
         [
             f"{beds * pace * BEATS_A_SECOND:,.0f}",
-            f"{beds * pace:,}",
+            f"{beds * pace:,.0f}",
             f"{lost:,}",
             f"{median_s * 1e3:.1f} ms",
             f"{late_s * 1e3:,.0f} ms",
@@ -176,6 +186,7 @@ def capacity():
         ]
         for beds, pace, lost, median_s, late_s, share, memory in rows
     ]
+    cells[0][0] += ", as journals open"
     header = [
         "Beats a second",
         "As many as beds",
@@ -188,7 +199,7 @@ def capacity():
     ]
     return (
         table(header, cells)
-        + f"\n\nOf the first load, {whole} of {rows[0][0]} journals hold every beat."
+        + f"\n\nOf the first two loads, {whole} of {rows[0][0]} journals hold every beat."
     )
 
 

@@ -87,6 +87,7 @@ class Finder:
 
     def __init__(self, lag: int, settings: SegmentSettings) -> None:
         self._settings = settings
+        self._lag = lag
         self._pressures: deque[float] = deque(maxlen=lag + 1)
         self._open: list[Pair] = []
 
@@ -95,7 +96,7 @@ class Finder:
             return self.end_run()
         closed = self.end_run() if beat.after_gap else None
         self._pressures.append(beat.sbp_mmhg)
-        if len(self._pressures) < (self._pressures.maxlen or 0):
+        if len(self._pressures) <= self._lag:
             return closed
         # The first pair of a run closes nothing, so at most one of the two is a segment.
         return self._add_pair((self._pressures[0], beat.rr_ms, beat)) or closed

@@ -5,7 +5,7 @@ import gc
 import itertools
 import logging
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,7 +22,8 @@ from monitor.service.bed import Bed, Surroundings
 from monitor.service.output import Output
 
 _TICK_S = 0.25
-_TICKS_A_COLLECTION = 40
+_TICKS_A_COLLECTION = 16
+_RECORDS_A_WAIT = 20
 _BEDS_A_TURN = 25
 _LAST_DELIVERY_S = 3
 _RESTART_AFTER_S = 5
@@ -63,7 +64,7 @@ class Service:
         bed = self.beds.get(name) or self._open_bed(name, origin)
         if bed is None:
             return False
-        if isinstance(received, Beat | Samples | Gap) and origin not in (None, bed.origin):
+        if origin not in (None, bed.origin) and isinstance(received, Beat | Samples | Gap):
             if not isinstance(received, Gap):
                 self.admission.refuse("origin")
             return False
@@ -212,6 +213,7 @@ class Service:
 class _FeedSink:
     service: Service
     origin: str
+    turns: Iterator[int] = field(default_factory=itertools.count)
 
     def deliver(self, bed: str, record: Input) -> bool:
         return self.service.deliver(bed, record, self.origin)
@@ -220,9 +222,10 @@ class _FeedSink:
         self.service.report_link(link, problem)
 
     async def catch_up(self, bed: str) -> None:
-        await self.service.beds[bed].catch_up()
-        for output in self.service.outputs:
-            await output.catch_up()
+        if next(self.turns) % _RECORDS_A_WAIT == 0:
+            await self.service.beds[bed].catch_up()
+            for output in self.service.outputs:
+                await output.catch_up()
         if self.service.is_stopping:  # a player at full speed would run on
             await asyncio.Event().wait()
 
