@@ -1,5 +1,7 @@
 """Puts beats on one clock that never runs backwards, and finds the gaps and the duplicates."""
 
+from collections import OrderedDict
+
 from drivers.records import Beat, Gap, GapCause, Record
 
 _REMEMBERED_BEATS = 256  # a broker resends only what was in flight, 20 messages by default
@@ -18,7 +20,7 @@ class Timeline:
         self._last_interval_s = _USUAL_INTERVAL_S
         self._clock_offset_s = 0.0
         self._doubts: set[GapCause] = set()
-        self._seen: dict[int, None] = {}
+        self._seen: OrderedDict[int, None] = OrderedDict()
 
     def doubt(self, gap: Gap) -> None:
         """Note that beats may be missing before the next one."""
@@ -54,7 +56,7 @@ class Timeline:
             return True
         self._seen[identity] = None
         if len(self._seen) > _REMEMBERED_BEATS:
-            del self._seen[next(iter(self._seen))]
+            self._seen.popitem(last=False)
         return False
 
     def _follows_gap(self, last: Beat, beat: Beat) -> bool:

@@ -60,6 +60,12 @@ def test_a_journal_of_format_1_opens_whole(tmp_path):
         replay.read(tmp_path / "new.csv")
 
 
+def test_a_journal_that_an_editor_has_rewritten_is_refused(tmp_path):
+    (tmp_path / "old.csv").write_text(FORMAT_1.replace(".000Z", ""))
+    with pytest.raises(replay.InputError, match="unedited"):
+        replay.read(tmp_path / "old.csv")
+
+
 @given(
     label=st.text(min_size=1).map(lambda text: "=" + "".join(filter(str.isprintable, text)).strip())
 )

@@ -6,9 +6,11 @@ from typing import Any
 from drivers.text import utc_now
 from monitor.results import Update
 
+_ENCODER = json.JSONEncoder(allow_nan=False, check_circular=False)
+
 
 def to_json(content: dict[str, Any]) -> str:
-    return json.dumps(content, allow_nan=False)
+    return _ENCODER.encode(content)
 
 
 def stamped(update: Update, monitor: str | None = None, sent_at: str | None = None) -> str:

@@ -136,6 +136,11 @@ def read_journal(text: TextFile, path: Path, options: ReadOptions) -> Recording:
     recording = Recording.of_records(records(), "journal; intervals in ms; systolic in mmHg")
     if starts and isinstance(settings := starts[-1].get("settings"), dict):
         recording.settings = settings
-    if torn := sum(event is _TORN for _, event in recording.events):
+    torn = sum(event is _TORN for _, event in recording.events)
+    if torn > max(len(recording), 2):
+        raise InputError(
+            "most of its rows are not as baromon wrote them; use the journal unedited."
+        )
+    if torn:
         recording.warnings.append(f"{torn:,} incomplete row(s), as a crash leaves, were skipped.")
     return recording
