@@ -26,12 +26,17 @@ class Timeline:
         """Note that beats may be missing before the next one."""
         self._doubts.add(gap.cause)
 
-    def time_of(self, record: Record) -> float | None:
-        """Take any record, and return its time if it is a new beat."""
+    def take(self, record: Record) -> tuple[Beat, float, bool] | None:
+        """Take any record. For a new beat, return it, its time and whether a gap precedes it."""
         if isinstance(record, Gap):
             self.doubt(record)
-        placed = self.place(record) if isinstance(record, Beat) else None
-        return placed[0] if placed else None
+        if isinstance(record, Beat) and (placed := self.place(record)):
+            return record, *placed
+        return None
+
+    def time_of(self, record: Record) -> float | None:
+        """Take any record, and return its time if it is a new beat."""
+        return taken[1] if (taken := self.take(record)) else None
 
     def place(self, beat: Beat) -> tuple[float, bool] | None:
         """Return the beat's time and whether a gap precedes it, or None for a duplicate."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from drivers.records import Beat, Gap, Record
+from drivers.records import Beat, Record
 from drivers.timeline import Timeline
 from drivers.waveform.samples import Floats, Samples, Signal
 
@@ -44,11 +44,10 @@ def synthesize(
     last = Beat(1000, None)
     levels = [70.0, 70.0]  # at the last beat's foot, and at this one's
     for record in records:
-        if isinstance(record, Gap):
-            timeline.doubt(record)
-        if not isinstance(record, Beat) or not (placed := timeline.place(record)):
+        if not (taken := timeline.take(record)):
             continue
-        for beat in [Beat(last.rr_ms, None)] * placed[1] + [record]:
+        new_beat, _, after_gap = taken
+        for beat in [Beat(last.rr_ms, None)] * after_gap + [new_beat]:
             length_s, last_s = (min(each.rr_ms or 1000, 10_000) / 1000 for each in (beat, last))
             ecg_s, pressure_s = (_times(start_s, length_s, rate) for rate in (ecg_hz, pressure_hz))
             ecg = sum(

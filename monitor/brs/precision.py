@@ -41,14 +41,11 @@ class Fit:
 
     @property
     def delta_pct(self) -> float | None:
-        return self._relative(self.sd_pairs)
+        return relative_pct(self.sd_pairs, self.value)
 
     @property
     def delta_events_pct(self) -> float | None:
-        return self._relative(self.sd_segments)
-
-    def _relative(self, sd: float | None) -> float | None:
-        return 100 * sd / self.value if sd is not None and self.value > 0 else None
+        return relative_pct(self.sd_segments, self.value)
 
     @cached_property
     def ci95(self) -> tuple[float, float] | None:
@@ -56,6 +53,11 @@ class Fit:
             return None
         half_width = self.sd_segments * interval_factor(self.effective_segments)
         return self.value - half_width, self.value + half_width
+
+
+def relative_pct(sd: float | None, slope: float) -> float | None:
+    """A slope that is not positive has no relative precision."""
+    return 100 * sd / slope if sd is not None and slope > 0 else None
 
 
 def interval_factor(effective_segments: float) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from monitor.brs import Floats
 from monitor.brs.pool import Draw, Pool
-from monitor.brs.precision import pairs_needed, spread
+from monitor.brs.precision import pairs_needed, relative_pct, spread
 from monitor.brs.quantile import QUANTILES, quantile_lines
 from monitor.settings import Settings
 
@@ -62,8 +62,8 @@ def quantile_table(
     for at, (tau, row) in enumerate(zip(QUANTILES, rows.values(), strict=True), 1):
         row["value"] = value = float(slopes[at])
         row["intercept_ms"] = float(quantile_lines(pool.x, pool.y, pool.whole().pairs, tau)[1][0])
-        row["delta_pct"] = _relative(spread(by_pair[at]), value)
-        row["delta_events_pct"] = _relative(spread(by_segment[at]), value)
+        row["delta_pct"] = relative_pct(spread(by_pair[at]), value)
+        row["delta_events_pct"] = relative_pct(spread(by_segment[at]), value)
     rows["0.5"]["pairs_needed"] = {
         f"{target:g}": pairs_needed("quantile", target, r)
         for target in settings.precision.targets_pct
@@ -83,10 +83,6 @@ def joint_bootstrap(pool: Pool, seed: int, replicas: int) -> tuple[Floats, Float
         return np.hstack([slopes[:, :0], *(_slopes(pool, draw) for draw in draws)])
 
     return slopes[:, 0], drawn(False), drawn(True)
-
-
-def _relative(sd: float | None, value: float) -> float | None:
-    return 100 * sd / value if sd is not None and value > 0 else None
 
 
 def _slopes(pool: Pool, draw: Draw) -> Floats:

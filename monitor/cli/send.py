@@ -14,7 +14,7 @@ from drivers.protocols.datex_s5 import ECG_HZ, PRESSURE_HZ
 from drivers.protocols.decoder import LineSettings
 from drivers.protocols.messages import encode_json
 from drivers.protocols.ohmeda import encode_ohmeda
-from drivers.records import Beat, Gap, Record
+from drivers.records import Beat, Record
 from drivers.text import printable
 from drivers.timeline import Timeline
 from drivers.waveform.samples import Input, Samples
@@ -110,12 +110,9 @@ async def _as_json(
 async def _as_ohmeda(records: Iterable[Record], speed: float | None) -> AsyncIterator[bytes]:
     timeline = Timeline()
     async for record in paced(records, speed):
-        if isinstance(record, Gap):
-            timeline.doubt(record)
-        elif isinstance(record, Beat) and (placed := timeline.place(record)):
-            yield encode_ohmeda(
-                replace(record, flag=record.flag or "device") if placed[1] else record
-            )
+        if taken := timeline.take(record):
+            beat, _, after_gap = taken
+            yield encode_ohmeda(replace(beat, flag=beat.flag or "device") if after_gap else beat)
 
 
 async def _to_broker(payloads: AsyncIterator[bytes], broker: Broker, topic: str) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.records import Beat, Gap, Record
+from drivers.records import Beat, Record
 from drivers.timeline import Timeline
 from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
@@ -34,11 +34,9 @@ class MeasurementLog:
         self._run: list[tuple[CheckedBeat, Floats]] = []
 
     def add(self, record: Record) -> None:
-        if isinstance(record, Gap):
-            self._timeline.doubt(record)
-        if isinstance(record, Beat) and (placed := self._timeline.place(record)):
-            self._unjudged.append(record)
-            self._take(self._gate.add(record, *placed))
+        if taken := self._timeline.take(record):
+            self._unjudged.append(taken[0])
+            self._take(self._gate.add(*taken))
 
     def finish(self) -> None:
         self._take(self._gate.flush())

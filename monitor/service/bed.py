@@ -41,7 +41,7 @@ class Bed:
     def __init__(
         self, name: str, around: Surroundings, origin: str | None = None, subject: str | None = None
     ) -> None:
-        """`origin` names the source of its beats, once that is known."""
+        """`origin` names the source of its beats."""
         self.name = name
         self.origin = origin
         self._around = around

@@ -28,9 +28,7 @@ class Snapshot:
     window: tuple[CheckedBeat, ...]
     lag: int
     pulses: tuple[PulseBeat, ...]
-    recordings: tuple[
-        tuple[tuple[Estimate, Means], ...], ...
-    ]  # the ended phases of each, oldest first
+    ended_phases: tuple[tuple[Estimate, Means], ...]
 
 
 class LiveEngine(Engine):
@@ -117,7 +115,7 @@ class LiveEngine(Engine):
             window=tuple(tracker.beats),
             lag=tracker.lag,
             pulses=tuple(self._pulses),
-            recordings=tuple(tuple(each.phases) for each in self.recordings),
+            ended_phases=tuple(self.logs.phases),
         )
 
     def estimate(self) -> Estimate:

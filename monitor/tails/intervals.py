@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.records import Beat, Gap, Record
+from drivers.records import Record
 from drivers.timeline import Timeline
 from drivers.waveform.samples import PRESSURE_FLAGS
 from monitor.quality.intervals import flag_intervals
@@ -34,15 +34,14 @@ class IntervalLog:
         )
 
     def add(self, record: Record) -> None:
-        if isinstance(record, Gap):
-            self._timeline.doubt(record)
-        if not isinstance(record, Beat) or not (placed := self._timeline.place(record)):
+        if not (taken := self._timeline.take(record)):
             return
+        beat, time_s, after_gap = taken
         # Trouble with the pressure spoils an interval only if it was measured from the pressure.
-        is_harmless = record.flag in _ABOUT_PRESSURE and record.interval != "pulse"
-        is_flagged = record.flag is not None and not is_harmless
-        self.entries.append(Entry(placed[0], record.rr_ms or math.nan, placed[1], is_flagged))
-        while self.entries[0].time_s < placed[0] - self._span_s:
+        is_harmless = beat.flag in _ABOUT_PRESSURE and beat.interval != "pulse"
+        is_flagged = beat.flag is not None and not is_harmless
+        self.entries.append(Entry(time_s, beat.rr_ms or math.nan, after_gap, is_flagged))
+        while self.entries[0].time_s < time_s - self._span_s:
             self.entries.popleft()
 
 

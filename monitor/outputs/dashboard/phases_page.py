@@ -13,7 +13,7 @@ _WIDE = 115
 
 def phases_page(view: View, width: int, height: int) -> Block:
     page = [*headline.state_band(view.estimate, width), Text()]
-    phases = list(view.inside.recordings[-1]) if view.inside else []
+    phases = list(view.inside.ended_phases) if view.inside else []
     if view.inside and view.inside.window:
         phases.append((view.estimate, Means.of(view.inside.window)))
     if len(phases) < 2:
