@@ -36,3 +36,10 @@ def from_cell(cell: str) -> str:
 def utc_now() -> str:
     """As in 2026-01-05T09:30:00.120Z."""
     return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def duration(seconds: float) -> str:
+    """A rough length of time, as one would say it."""
+    if seconds < 55:
+        return f"{max(round(seconds / 10), 1) * 10} s"
+    return f"{round(seconds / 60)} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -12,7 +12,7 @@ from monitor.version import __version__ as __version__
 if TYPE_CHECKING:
     from drivers.records import Beat, Gap, Marker
     from monitor.api import analyze, analyze_pulse, analyze_tails
-    from monitor.engine import Engine
+    from monitor.core.engine import Engine
     from monitor.results import Estimate, Notice
     from monitor.settings import Settings
 
@@ -31,7 +31,7 @@ __all__ = [
 
 _HOMES = {
     "Beat": "drivers.records",
-    "Engine": "monitor.engine",
+    "Engine": "monitor.core.engine",
     "Estimate": "monitor.results",
     "Gap": "drivers.records",
     "Marker": "drivers.records",

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.analysis.headline import find_headline
-from monitor.analysis.result import Analysis, complete
-from monitor.analysis.side import pulse_of, tails_of
-from monitor.analysis.stretches import Selection, cut_stretches
-from monitor.brs import Floats
+from monitor.batch.analysis import Analysis, complete
+from monitor.batch.headline import find_headline
+from monitor.batch.side import pulse_of, tails_of
+from monitor.batch.stretches import Selection, cut_stretches
+from monitor.estimators import Floats
 from monitor.pulse.measurements import Measurement
 from monitor.pulse.result import Pulse, analyze_measurements
 from monitor.settings import Settings

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass
 
 from drivers.records import Record
-from drivers.source import Sink
+from drivers.sources import Sink
 from drivers.timeline import Timeline
 
 _LONGEST_WAIT_S = 30.0  # of recording time: hours without beats are not sat through

@@ -10,7 +10,7 @@ import pytest
 from drivers.protocols.lines import LinesDecoder
 from drivers.protocols.sample_blocks import decode_block
 from drivers.records import Beat, Gap
-from drivers.simulator import lie_then_stand
+from drivers.sources.simulator import lie_then_stand
 from monitor.config import load_config
 from tests.support.beats import simulated, write_table
 from tests.support.command import ROOT

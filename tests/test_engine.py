@@ -11,7 +11,7 @@ from scipy import stats
 import monitor
 from drivers.records import Subject
 from monitor import Beat, Engine, Gap, Marker, Notice, Settings
-from monitor.brs.precision import pairs_needed
+from monitor.estimators.segments.precision import pairs_needed
 from tests.support.beats import bare, estimates_of, last_estimate, numbered, simulated, updates_of
 
 RAW = {"lag": 1, "clean": False}

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 import replay
 from drivers.records import Beat, Gap, Marker, Note, Subject
-from monitor.journal import writer
-from monitor.service.live_engine import LiveEngine
+from monitor.live.journal import writer
+from monitor.live.live_engine import LiveEngine
 from replay.formats.journal import HEADER, entries_in, to_row
 from tests.support.beats import bare, last_estimate, numbered, simulated
 from tests.support.command import wait_for

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import monitor
-from drivers.simulator import lie_then_stand
+from drivers.sources.simulator import lie_then_stand
 from monitor import Beat, Settings
-from monitor.brs.pool import Draw, Pool
-from monitor.brs.quantile import QUANTILES, quantile_lines
-from monitor.brs.quantile_table import quantile_table
-from monitor.brs.total import fit_total
+from monitor.estimators.segments.pool import Draw, Pool
+from monitor.estimators.segments.quantile import QUANTILES, quantile_lines
+from monitor.estimators.segments.quantile_table import quantile_table
+from monitor.estimators.segments.total import fit_total
 from tests.support.beats import bare, estimates_of, last_estimate, read_rows, simulated, write_table
 
 HEADLINES = [

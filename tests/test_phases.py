@@ -9,9 +9,9 @@ import pytest
 import statsmodels.api as sm
 
 from drivers.records import Beat, Marker
-from drivers.simulator import lie_then_stand
+from drivers.sources.simulator import lie_then_stand
 from monitor import Gap
-from monitor.phases import ratio_to
+from monitor.core.phases import ratio_to
 from tests.support.beats import as_lines, bare, estimates_of, last_estimate, simulated, write_table
 from tests.support.waves import known_contour, subject_with_known_augmentation, write_waves
 

@@ -6,7 +6,7 @@ import pytest
 
 import replay
 from monitor import Beat, Gap, Settings
-from monitor.analysis.stretches import Selection, cut_stretches
+from monitor.batch.stretches import Selection, cut_stretches
 from monitor.quality.intervals import flag_intervals
 from tests.support.beats import (
     bare,

@@ -16,11 +16,11 @@ from benchmarks.pages import DATA
 from benchmarks.performance.common import best_of, cost_of, verdicts
 from drivers.waveform.samples import Samples, Signal
 from monitor import Engine, Settings
-from monitor.analysis.stretches import Selection, cut_stretches
-from monitor.brs.estimators import slope_of
-from monitor.brs.pool import Pool
-from monitor.brs.quantile import quantile_lines
-from monitor.brs.segments import find_segments
+from monitor.batch.stretches import Selection, cut_stretches
+from monitor.estimators.segments.finders import find_segments
+from monitor.estimators.segments.pool import Pool
+from monitor.estimators.segments.quantile import quantile_lines
+from monitor.estimators.segments.refitted import slope_of
 from tests.support.beats import simulated
 from tests.support.waves import through_stage
 

@@ -19,14 +19,14 @@ from benchmarks.pages import table
 from benchmarks.performance.common import verdicts
 from drivers.protocols.messages import encode_json
 from drivers.records import Beat
-from drivers.simulator import LYING, SimulatedSubject
+from drivers.sources.simulator import LYING, SimulatedSubject
 from monitor.cli.brokers import make_broker
 from monitor.cli.sources import make_feeds
 from monitor.config import Config
-from monitor.journal.archive import Archive
+from monitor.live.journal.archive import Archive
+from monitor.live.live_engine import LiveEngine
+from monitor.live.ward import Service
 from monitor.outputs.mqtt import MqttOutput
-from monitor.service.hub import Service
-from monitor.service.live_engine import LiveEngine
 from tests.support.beats import numbered
 from tests.support.brokers import MOSQUITTO, Broker, Client
 

@@ -1,7 +1,7 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.pages import DATA
-from monitor.analysis.stretches import Selection, cut_stretches
+from monitor.batch.stretches import Selection, cut_stretches
 
 
 def on_all_cores(function, *arguments):

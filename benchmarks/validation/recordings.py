@@ -8,8 +8,8 @@ import replay
 from benchmarks.pages import DATA, table
 from benchmarks.validation.common import count_of, on_all_cores, sit_to_stand_files, whole
 from monitor import Beat, Settings
-from monitor.analysis.headline import find_headline
-from monitor.analysis.stretches import Selection, cut_stretches
+from monitor.batch.headline import find_headline
+from monitor.batch.stretches import Selection, cut_stretches
 from tests.support.beats import deep_breathing, estimates_of, read_rows
 from tests.support.waves import against_marks
 

@@ -8,12 +8,12 @@ import numpy as np
 from benchmarks.pages import table
 from benchmarks.validation.common import count_of, on_all_cores, whole
 from monitor import Settings
-from monitor.analysis.headline import find_headline
-from monitor.brs.estimators import SLOPES, slope_of
-from monitor.brs.pool import Pool
-from monitor.brs.quantile_table import WALD_TESTS, joint_bootstrap, wald
-from monitor.brs.segments import find_segments
-from monitor.phases import ratio_to
+from monitor.batch.headline import find_headline
+from monitor.core.phases import ratio_to
+from monitor.estimators.segments.finders import find_segments
+from monitor.estimators.segments.pool import Pool
+from monitor.estimators.segments.quantile_table import WALD_TESTS, joint_bootstrap, wald
+from monitor.estimators.segments.refitted import SLOPES, slope_of
 from tests.support.beats import estimates_of, simulated
 
 SETTINGS = Settings(lag=1)

@@ -8,18 +8,18 @@ from pathlib import Path
 
 from drivers.errors import InputError, UsageError
 from drivers.text import printable
-from monitor.analysis.cohort import refit_formulas
-from monitor.analysis.headline import find_headline
-from monitor.analysis.result import Analysis, complete
-from monitor.analysis.stretches import Selection, Stretch
+from monitor.batch.analysis import Analysis, complete
+from monitor.batch.cohort import refit_formulas
+from monitor.batch.headline import find_headline
+from monitor.batch.stretches import Selection, Stretch
 from monitor.cli import setup
 from monitor.cli.analyze_file import Job, Outcome
 from monitor.cli.cohort import analyze_all, find_recordings
 from monitor.cli.flags import AnalysisFlags, PhaseFlags, ReaderFlags, ResultFlags, SelectionFlags
-from monitor.outputs import summary, wording
-from monitor.outputs.csv_rows import SEGMENT_COLUMNS, CsvWriter, result_row
-from monitor.outputs.result_tables import formula_lines, overview_table
-from monitor.outputs.wire import stamped, to_json
+from monitor.render import summary, wording
+from monitor.render.csv_rows import SEGMENT_COLUMNS, CsvWriter, result_row
+from monitor.render.result_tables import formula_lines, overview_table
+from monitor.render.wire import stamped, to_json
 from monitor.results import SCHEMA
 from monitor.settings import Settings
 from replay.reader import name_of

@@ -7,11 +7,11 @@ from pathlib import Path
 from drivers.errors import InputError
 from drivers.records import Marker
 from drivers.text import printable
-from monitor.analysis.result import Analysis
-from monitor.analysis.stretches import Selection
-from monitor.analysis.study import Study, study
+from monitor.batch.analysis import Analysis
+from monitor.batch.stretches import Selection
+from monitor.batch.study import Study, study
 from monitor.cli import setup
-from monitor.outputs.csv_rows import Row, segment_rows
+from monitor.render.csv_rows import Row, segment_rows
 from monitor.settings import Settings
 from replay.options import Progress, ReadOptions, no_progress
 from replay.reader import blaming, read_recording
@@ -74,7 +74,7 @@ def _remarks_on_selection(found: Study) -> Iterator[str]:
 
 
 def save_report(found: Study, title: str, path: Path) -> str:
-    from monitor.outputs.report.page import render_report
+    from monitor.render.report.page import render_report
 
     html = render_report(found, title)
     with setup.output_file(path) as file:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from drivers.errors import UsageError
-from drivers.simulator import lie_then_stand
+from drivers.sources.simulator import lie_then_stand
 from drivers.text import printable
 from monitor.cli import setup, sources
 from monitor.cli.brokers import make_broker
@@ -11,7 +11,7 @@ from monitor.cli.flags import AnalysisFlags, LiveFlags, ReaderFlags, SourceFlags
 from monitor.cli.loop import run_async
 from monitor.cli.session import run_session, screen_for
 from monitor.config import Config
-from monitor.service.hub import Feed, Service
+from monitor.live.ward import Feed, Service
 from monitor.settings import Settings
 from replay.player import Player
 
@@ -74,7 +74,7 @@ def run_sources(flags: SourceFlags, resume: bool, live: LiveFlags, analysis: Ana
 
 
 def run_watch(url: str, bed: str | None, config_file: Path | None, *, as_json: bool) -> None:
-    from monitor.service.watcher import Watcher
+    from monitor.live.watcher import Watcher
 
     config = setup.file_config(config_file)
     broker, service = make_broker(url, config.mqtt), Service(config)

@@ -125,7 +125,7 @@ async def _to_broker(payloads: AsyncIterator[bytes], broker: Broker, topic: str)
 
 
 async def _to_port(payloads: AsyncIterator[bytes], name: str, line: LineSettings) -> None:
-    from drivers.serial_port import Port
+    from drivers.sources.serial import Port
 
     async with Port.opened(name, line) as port:
         async for payload in payloads:

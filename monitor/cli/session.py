@@ -15,16 +15,16 @@ from monitor.cli.brokers import make_broker
 from monitor.cli.log_file import start_log
 from monitor.cli.loop import run_async
 from monitor.config import Config
-from monitor.journal.archive import Archive
-from monitor.outputs import summary, wording
+from monitor.core.phases import find_baseline
+from monitor.live.journal.archive import Archive
+from monitor.live.output import Output
+from monitor.live.recording_logs import MAX_REPORTED_RECORDS
+from monitor.live.ward import Feed, Service
 from monitor.outputs.lines import JsonLines, PlainLines
-from monitor.outputs.result_tables import against_baseline
 from monitor.outputs.until import Until
-from monitor.phases import find_baseline
+from monitor.render import summary, wording
+from monitor.render.result_tables import against_baseline
 from monitor.results import Update
-from monitor.service.hub import Feed, Service
-from monitor.service.output import Output
-from monitor.service.recording_logs import MAX_REPORTED_RECORDS
 from replay.recording import Recording
 
 _MOST_JOURNALS_LISTED = 5
@@ -104,8 +104,8 @@ def _print_summary(service: Service) -> None:
 
 def _write_reports(service: Service, path: Path) -> None:
     """Each phase is analysed whole, as `analyze --phases` would, and not by the rolling window."""
-    from monitor.analysis.stretches import Selection
-    from monitor.analysis.study import study
+    from monitor.batch.stretches import Selection
+    from monitor.batch.study import study
     from monitor.cli.analyze_file import save_report
 
     kept = [

@@ -9,16 +9,16 @@ from pathlib import Path
 
 from drivers.errors import UsageError
 from drivers.text import printable
-from monitor.analysis.side import pulse_of, tails_of
+from monitor.batch.side import pulse_of, tails_of
 from monitor.cli import setup
 from monitor.cli.flags import CleaningFlags, PulseFlags, ReaderFlags, TailsFlags
 from monitor.cli.progress import progress_bar
-from monitor.outputs import side_tables, wording
-from monitor.outputs.csv_rows import CsvWriter
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.side_pages import mean_excess_charts, wave_chart
-from monitor.outputs.wire import stamped
 from monitor.pulse.result import Pulse
+from monitor.render import side_tables, wording
+from monitor.render.csv_rows import CsvWriter
+from monitor.render.wire import stamped
 from replay.reader import name_of, read_pulses
 
 _PRINTED_POINTS = 16
@@ -45,7 +45,7 @@ def run_tails(file: Path, flags: TailsFlags, cleaning: CleaningFlags, reader: Re
             _print_chart(lambda width: mean_excess_charts(tails, width, 10))
             _print(side_tables.TAILS_CAVEAT, wording.DISCLAIMER)
     if flags.plot and _can_save(flags.plot, tails.ready):
-        from monitor.outputs.report.figures import tails_figure
+        from monitor.render.report.figures import tails_figure
 
         setup.save_figure(tails_figure(tails), flags.plot)
 
@@ -73,7 +73,7 @@ def run_pulse(file: Path, flags: PulseFlags, cleaning: CleaningFlags, reader: Re
     if flags.csv and _can_save(flags.csv, pulse.ready):
         _save_waves(pulse, flags.csv)
     if flags.plot and _can_save(flags.plot, pulse.ready):
-        from monitor.outputs.report.figures import pulse_figure
+        from monitor.render.report.figures import pulse_figure
 
         setup.save_figure(pulse_figure(pulse), flags.plot)
 

@@ -9,14 +9,14 @@ from drivers.columns import parse_columns
 from drivers.errors import UsageError
 from drivers.protocols.catalogue import WAVEFORM_PROTOCOLS, new_decoder
 from drivers.protocols.lines import LinesDecoder
-from drivers.source import Source
+from drivers.sources import Source
 from drivers.text import printable
 from drivers.waveform.samples import Scaling
 from monitor.cli.brokers import make_broker
 from monitor.cli.flags import LiveFlags, SourceFlags
 from monitor.cli.setup import checked_bed
 from monitor.config import Config, SourceConfig
-from monitor.service.hub import Feed
+from monitor.live.ward import Feed
 
 
 def with_source_flags(config: Config, flags: SourceFlags, live: LiveFlags) -> Config:
@@ -79,13 +79,13 @@ def _beds_of(config: Config) -> list[tuple[str, ...]]:
 def _make_source(source: SourceConfig, beds: tuple[str, ...], config: Config) -> Source:
     columns = parse_columns(source.columns)
     if source.mqtt is not None:
-        from drivers.mqtt_source import MqttSource
+        from drivers.sources.mqtt import MqttSource
 
         decoder = LinesDecoder(columns, source.rr_unit)
         return MqttSource(
             make_broker(source.mqtt, config.mqtt), config.live.monitor_id, decoder, beds
         )
-    from drivers.serial_port import SerialSource
+    from drivers.sources.serial import SerialSource
 
     scaling = Scaling(gain=source.gain, offset=source.offset, delay_s=source.pressure_delay_s)
     make_decoder = partial(

@@ -1,1 +1,1 @@
-"""Where results go: the dashboard, lines of text or JSON, MQTT, tables and reports."""
+"""What listens to a live run."""

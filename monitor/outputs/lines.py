@@ -10,10 +10,10 @@ from collections.abc import Callable
 from typing import Any, TextIO
 
 from drivers.errors import InputError
-from monitor.outputs.wire import stamped
-from monitor.outputs.wording import clock, joined, status_line
+from monitor.live.output import Output
+from monitor.render.wire import stamped
+from monitor.render.wording import clock, joined, status_line
 from monitor.results import Estimate, SideResult, Update
-from monitor.service.output import Output
 
 MAX_WAITING_LINES = 20_000
 _REPLAY_LEAD_LINES = 1000

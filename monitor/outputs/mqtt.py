@@ -11,10 +11,10 @@ from drivers.broker import Broker
 from drivers.errors import InputError
 from drivers.link import keep_connected
 from drivers.mqtt import Connection, Message, connect
-from monitor.outputs.wire import stamped
+from monitor.live.output import Output
+from monitor.live.ward import Service
+from monitor.render.wire import stamped
 from monitor.results import Notice, SideResult, Update
-from monitor.service.hub import Service
-from monitor.service.output import Output
 
 MAX_HELD_NOTICES = 10_000
 _LEAST_INTERVAL_S = 1.0

@@ -3,9 +3,9 @@
 import sys
 from contextlib import suppress
 
+from monitor.live.output import Output
+from monitor.live.ward import Service
 from monitor.results import Estimate, Update
-from monitor.service.hub import Service
-from monitor.service.output import Output
 
 
 class Until(Output):

@@ -9,7 +9,7 @@ from drivers.records import Beat, Record
 from drivers.timeline import Timeline
 from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
-from monitor.brs import Floats
+from monitor.estimators import Floats
 from monitor.quality import Gate
 from monitor.settings import Settings
 

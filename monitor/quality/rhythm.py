@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from monitor.beat import CheckedBeat
-from monitor.brs import Floats, standard_deviation
+from monitor.estimators import Floats, standard_deviation
 from monitor.settings import TOLERANCE, QualitySettings
 
 Fault = Literal["irregular_rhythm", "fixed_rate", "flat_pressure"]

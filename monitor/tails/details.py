@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.brs import Floats
+from monitor.estimators import Floats
 from monitor.tails.intervals import Entry
 
 RATE_HZ = 2

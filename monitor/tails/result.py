@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor import sentences
+from monitor.core import sentences
 from monitor.results import SideResult
 from monitor.settings import QualitySettings, Settings
 from monitor.tails.band import Tail, fit_tail

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.records import Beat
-from drivers.simulator import Physiology, SimulatedSubject
+from drivers.sources.simulator import Physiology, SimulatedSubject
 from monitor import Engine, Estimate, Settings
 
 

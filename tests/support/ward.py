@@ -2,9 +2,9 @@
 
 from monitor import Estimate, Notice
 from monitor.config import Config
-from monitor.journal.archive import Archive
-from monitor.service.hub import Service
-from monitor.service.output import Output
+from monitor.live.journal.archive import Archive
+from monitor.live.output import Output
+from monitor.live.ward import Service
 
 
 class Ward(Output):

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from rich.text import Text
 
-from monitor.outputs.tables import Table
+from monitor.render.tables import Table
 
 Block = list[Text]
 

@@ -10,14 +10,14 @@ from rich.text import Text
 
 from drivers.records import Marker, Note, Record, Subject
 from drivers.text import MAX_LABEL_CHARS, printable
-from monitor.outputs import wording
+from monitor.live.ward import Service
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.help_page import help_page
 from monitor.outputs.dashboard.state import BedHistory, Page, View
 from monitor.outputs.dashboard.ward_page import natural_order, ward_page
+from monitor.render import wording
 from monitor.results import Estimate, Notice, SideResult, Update
-from monitor.service.hub import Service
 
 _MOST_PROBLEM_LINES = 4
 _MOVES = {"up": -1, "k": -1, "down": 1, "j": 1, "page up": -15, "page down": 15}

@@ -8,13 +8,13 @@ from rich.text import Text
 
 from drivers.waveform.samples import WAVE_POINTS, PulseBeat
 from monitor.beat import CheckedBeat
-from monitor.brs.segments import Segment
-from monitor.outputs import wording
+from monitor.estimators.segments.finders import Segment
+from monitor.live.live_engine import Snapshot
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.plot import GUTTER, Plot, Point, Range, range_of
 from monitor.outputs.dashboard.state import TrendPoint
-from monitor.service.live_engine import Snapshot
+from monitor.render import wording
 
 _SECONDS_A_COLUMN = 1.0
 _WAVE_SECONDS_A_COLUMN = 0.08

@@ -2,11 +2,11 @@
 
 from rich.text import Text
 
-from monitor import sentences
-from monitor.outputs import wording
+from monitor.core import sentences
 from monitor.outputs.dashboard import blocks, digits
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.state import View
+from monitor.render import wording
 from monitor.results import Estimate, TargetState
 
 _WAITING_REASONS = ("too_few_events", "imprecise", "no_coupling", "between_phases", "settling")

@@ -2,9 +2,9 @@
 
 from rich.text import Text
 
-from monitor.outputs import wording
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
+from monitor.render import wording
 
 _TERM_WIDTH = 15
 _ENTRIES = (

@@ -2,13 +2,13 @@
 
 from rich.text import Text
 
-from monitor.brs.comparison import Comparison, compare
-from monitor.outputs import wording
+from monitor.estimators.comparison import Comparison, compare
+from monitor.live.background import Refresher
 from monitor.outputs.dashboard import blocks, headline
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.state import View
-from monitor.outputs.tables import method_tables
-from monitor.service.background import Refresher
+from monitor.render import wording
+from monitor.render.tables import method_tables
 
 _CADENCE_S = 30
 _COLUMN_WIDTH = 80

@@ -2,10 +2,10 @@
 
 from rich.text import Text
 
-from monitor.outputs import wording
 from monitor.outputs.dashboard import blocks, charts, headline
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.state import View
+from monitor.render import wording
 from monitor.results import Estimate
 
 _LOWEST_CHARTS = 7

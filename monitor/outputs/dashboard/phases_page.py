@@ -2,11 +2,11 @@
 
 from rich.text import Text
 
+from monitor.core.phases import Means
 from monitor.outputs.dashboard import blocks, headline
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.state import View
-from monitor.outputs.result_tables import PHASES_CAVEAT, against_baseline, phase_table
-from monitor.phases import Means
+from monitor.render.result_tables import PHASES_CAVEAT, against_baseline, phase_table
 
 _WIDE = 115
 

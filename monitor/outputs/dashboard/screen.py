@@ -8,6 +8,8 @@ from rich.console import Console
 from rich.live import Live
 from rich.segment import Segment, Segments
 
+from monitor.live.output import Output
+from monitor.live.ward import Service
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.board import Board
 from monitor.outputs.dashboard.keyboard import listening
@@ -17,8 +19,6 @@ from monitor.outputs.dashboard.phases_page import phases_page
 from monitor.outputs.dashboard.side_pages import pulse_page, tails_page
 from monitor.outputs.dashboard.state import Page
 from monitor.results import Update
-from monitor.service.hub import Service
-from monitor.service.output import Output
 
 _SHORTEST_PAUSE_S = 0.25
 _LONGEST_PAUSE_S = 1.0

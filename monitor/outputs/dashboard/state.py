@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from monitor.live.live_engine import Snapshot
 from monitor.outputs.dashboard.blocks import Block
 from monitor.results import Estimate, Notice, SideResult
-from monitor.service.live_engine import Snapshot
 from monitor.settings import Settings
 
 _TREND_STEP_S = 5

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from monitor.outputs import wording
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.headline import state_of
+from monitor.render import wording
 from monitor.results import Estimate
 
 _WIDE = 120

@@ -1,0 +1,63 @@
+"""Beats and samples from a broker, for every bed under its prefix or for chosen ones."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from drivers.broker import Broker
+from drivers.link import keep_connected
+from drivers.mqtt import Message, connect
+from drivers.protocols.lines import LinesDecoder
+from drivers.protocols.sample_blocks import decode_block
+from drivers.records import Gap
+from drivers.sources import Sink
+
+
+@dataclass
+class MqttSource:
+    broker: Broker
+    monitor_id: str
+    decoder: LinesDecoder
+    beds: tuple[str, ...] = ()
+    _heard: set[str] = field(default_factory=set, init=False)
+
+    async def run(self, sink: Sink) -> None:
+        report = partial(sink.report_link, str(self.broker))
+        await keep_connected(partial(self._listen, sink), report)
+
+    async def _listen(self, sink: Sink, is_up: Callable[[], None]) -> None:
+        topics = [
+            self.broker.bed_topic(bed, leaf)
+            for bed in self.beds or ("+",)
+            for leaf in ("beats", "samples")
+        ]
+        # The same monitor and topics give the same id, so the broker holds beats while we are
+        # away. Other topics give another, so an old subscription never brings others' beds.
+        digest = hashlib.sha256(" ".join(sorted(topics)).encode()).hexdigest()[:8]
+        try:
+            async with connect(
+                self.broker,
+                client_id=f"baromon-{self.monitor_id}-{digest}",
+                keep_session=True,
+                on_message=partial(self._receive, sink),
+            ) as connection:
+                await connection.subscribe(topics)
+                is_up()
+                await connection.until_lost()
+        finally:
+            heard, self._heard = self._heard, set()
+            for bed in heard:
+                sink.deliver(bed, Gap("reconnect"))
+
+    def _receive(self, sink: Sink, message: Message) -> None:
+        about = self.broker.split_topic(message.topic)
+        if about is None or message.retained:  # a retained beat is of unknown age
+            return
+        bed, leaf = about
+        payload = message.payload
+        for record in (
+            [decode_block(payload)] if leaf == "samples" else self.decoder.decode_message(payload)
+        ):
+            if sink.deliver(bed, record):
+                self._heard.add(bed)

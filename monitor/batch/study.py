@@ -1,0 +1,53 @@
+"""Everything about one recording: each stretch by every method, set against its baseline."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from drivers.errors import InputError
+from monitor.batch.analysis import Analysis, complete
+from monitor.batch.headline import Headline, find_headline
+from monitor.batch.stretches import Selection, cut_stretches
+from monitor.core.phases import find_baseline, ratio_to
+from monitor.settings import Settings
+from replay.recording import Recording
+
+
+@dataclass(frozen=True)
+class Study:
+    recording: Recording
+    settings: Settings
+    selection: Selection
+    headlines: list[Headline]
+    results: list[Analysis]
+
+
+def study(
+    recording: Recording,
+    settings: Settings,
+    selection: Selection,
+    file: str | None = None,
+    advance: Callable[[float], None] = lambda share: None,
+) -> Study:
+    stretches = cut_stretches(recording, settings, selection)
+    remarks = tuple(warning[0].upper() + warning[1:] for warning in recording.warnings)
+    headlines, results = [], []
+    for done, stretch in enumerate(stretches):
+
+        def advance_within(share: float, done: int = done) -> None:
+            advance((done + 0.6 * share) / len(stretches))
+
+        headlines.append(find_headline(stretch, settings, advance_within))
+        result = complete(headlines[-1], file, with_precision=selection.every_minutes is None)
+        results.append(
+            replace(result, warnings=remarks + result.warnings, excluded_s=selection.excluded_s)
+        )
+    if selection.by_phase:
+        baseline = find_baseline(results, settings.phases.baseline)
+        if baseline is None and settings.phases.baseline is not None:
+            names = ", ".join(dict.fromkeys(each.phase for each in results[:20] if each.phase))
+            raise InputError(
+                f"it has no phase '{settings.phases.baseline}' for --baseline; its phases:"
+                f" {names or 'none'}."
+            )
+        results = [replace(each, baseline=ratio_to(baseline, each)) for each in results]
+    return Study(recording, settings, selection, headlines, results)

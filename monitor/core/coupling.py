@@ -1,0 +1,97 @@
+"""Do pressure and interval move together more than chance allows, and at which lag?
+
+Events are picked for their correlation, so unrelated series yield them too. This test picks
+nothing: it sets the rank correlation at each lag against that at all far circular shifts. It
+shows association, not cause.
+"""
+
+import numpy as np
+
+from monitor.beat import CheckedBeat
+from monitor.estimators import Floats, standard_deviation
+from monitor.settings import TOLERANCE, CouplingSettings
+
+LAGS = (0, 1, 2)
+PAPERS_LAG = 1
+_TREND = np.ones(9)
+_NEAR_SHIFTS = 20
+_LAG_HYSTERESIS_Z = 0.5
+
+Scores = tuple[float, ...]  # z at each of LAGS
+
+
+def _centred_ranks(values: Floats) -> Floats:
+    values = values.round(9)
+    order = values.argsort()
+    ordered, ranks = values[order], np.empty(len(values))
+    # Ties share their mean rank.
+    ranks[order] = (
+        ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right") - len(values)
+    ) / 2
+    return ranks
+
+
+def coupling_scores(sbp_mmhg: Floats, rr_ms: Floats, min_beats: int) -> Scores | None:
+    """z at each lag, or None if there is too little to test. An unusable beat is NaN."""
+    usable = np.isfinite(sbp_mmhg + rr_ms)
+    length = len(usable)
+    if length < min_beats or np.count_nonzero(usable) < min_beats / 2:
+        return None
+    neighbours = np.convolve(usable, _TREND, "same")[usable]
+    ranks = np.zeros((2, length))
+    for row, series in zip(ranks, (sbp_mmhg, rr_ms), strict=True):
+        trend = np.convolve(np.where(usable, series, 0), _TREND, "same")[usable] / neighbours
+        row[usable] = _centred_ranks(series[usable] - trend)
+    pressure, interval = np.fft.rfft(ranks)
+    by_shift = np.fft.irfft(pressure.conj() * interval, length)
+    by_chance = standard_deviation(by_shift[_NEAR_SHIFTS + 1 : length - _NEAR_SHIFTS])
+    if by_chance < TOLERANCE:
+        return None
+    return tuple(float(by_shift[lag]) / by_chance for lag in LAGS)
+
+
+def best_lag(scores: Scores) -> int:
+    return max(LAGS, key=scores.__getitem__)
+
+
+def is_shown(z: float, min_z: float) -> bool:
+    return z >= min_z - TOLERANCE
+
+
+def choose_lag(scores: Scores | None, min_z: float, current: int = PAPERS_LAG) -> int:
+    """Stay with the papers' lag unless it shows no coupling and another does."""
+    if scores is None:
+        return current
+    if is_shown(scores[PAPERS_LAG], min_z + _LAG_HYSTERESIS_Z):
+        return PAPERS_LAG
+    for lag in (current, PAPERS_LAG, best_lag(scores)):
+        if is_shown(scores[lag], min_z):
+            return lag
+    return current if is_shown(scores[current], min_z - 2 * _LAG_HYSTERESIS_Z) else PAPERS_LAG
+
+
+class CouplingSeries:
+    """The newest `capacity` beats, laid out for the test."""
+
+    def __init__(self, settings: CouplingSettings, capacity: int) -> None:
+        self._min_beats = settings.min_beats
+        self._capacity = capacity
+        self._values = np.empty((2 * capacity, 2))
+        self._end = 0
+
+    def add(self, beat: CheckedBeat) -> None:
+        if beat.after_gap:
+            for _ in range(max(LAGS)):  # so that no lag reaches across the gap
+                self._append(np.nan, np.nan)
+        self._append(beat.sbp_mmhg if beat.flag is None else np.nan, beat.rr_ms)
+
+    def _append(self, sbp_mmhg: float, rr_ms: float) -> None:
+        if self._end == len(self._values):
+            self._values[: self._capacity] = self._values[self._capacity :]
+            self._end = self._capacity
+        self._values[self._end] = sbp_mmhg, rr_ms
+        self._end += 1
+
+    def scores(self) -> Scores | None:
+        sbp_mmhg, rr_ms = self._values[max(self._end - self._capacity, 0) : self._end].T
+        return coupling_scores(sbp_mmhg, rr_ms, self._min_beats)

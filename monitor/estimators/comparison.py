@@ -1,0 +1,146 @@
+"""Every method on the same beats, in the shape that it has as JSON."""
+
+import math
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from monitor.beat import CheckedBeat
+from monitor.estimators.segments.finders import FINDERS, Segment, find_segments
+from monitor.estimators.segments.pool import Pool
+from monitor.estimators.segments.quantile_table import (
+    QuantileRow,
+    WaldTest,
+    no_quantiles,
+    quantile_table,
+)
+from monitor.estimators.segments.refitted import SLOPES, slope_of
+from monitor.estimators.segments.total import fit_total
+from monitor.estimators.spectral import Band, spectral_gains
+from monitor.estimators.xbrs import Xbrs, xbrs
+from monitor.settings import Settings
+
+POOLED_SLOPES = ("local", "global", "total")
+_WEAK_R = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """`quantiles` and `wald` rest on the headline's kind of segment. `notes` has the caveats."""
+
+    estimators: dict[str, dict[str, Any]]
+    quantiles: dict[str, QuantileRow]
+    wald: dict[str, WaldTest]
+    xbrs: Xbrs
+    effectiveness_index: float | None
+    spectral: dict[str, Band]
+    notes: list[str]
+
+
+class Influence(NamedTuple):
+    """The total slope without a segment over the slope with it, and whether that is outlying."""
+
+    segment: Segment
+    ratio: float | None
+    is_outlier: bool
+
+
+def influences(segments: Sequence[Segment], settings: Settings) -> list[Influence]:
+    if not segments:
+        return []
+    pool = Pool.of(segments)
+    fit = fit_total(pool, pool.whole(), fixed_scales=settings.segments.total_scales == "fixed")
+    ratios = map(_known, fit.influence[0].tolist())
+    return list(map(Influence, segments, ratios, fit.is_outlier[0].tolist()))
+
+
+def compare(
+    beats: Sequence[CheckedBeat], lag: int, settings: Settings, *, with_precision: bool = True
+) -> Comparison:
+    found = {kind: find_segments(beats, kind, lag, settings.segments) for kind in FINDERS}
+    replicas = settings.precision.replicas if with_precision else 0
+    estimators = {
+        kind: _family(segments, settings, 0 if kind == "ramps" else replicas)
+        for kind, segments in found.items()
+    }
+    for direction, is_rising in (("rising", True), ("falling", False)):
+        chosen = [each for each in found["sequences"] if each.is_rising == is_rising]
+        estimators["sequences"][direction] = _slopes(chosen, settings)
+
+    kind = settings.estimator.partition("/")[0]
+    quantiles, wald = no_quantiles()
+    if len(found[kind]) >= settings.segments.min_segments:
+        affordable = replicas if _is_affordable(estimators[kind]["pairs"], settings) else 0
+        quantiles, wald = quantile_table(
+            Pool.of(found[kind]), estimators[kind]["r"], settings, affordable
+        )
+    return Comparison(
+        estimators=estimators,
+        quantiles=quantiles,
+        wald=wald,
+        xbrs=xbrs(beats, settings.comparison.xbrs_min_r),
+        effectiveness_index=_effectiveness(found["ramps"], found["sequences"]),
+        spectral=spectral_gains(beats, settings.comparison.min_coherence),
+        notes=_notes(estimators, settings, with_precision),
+    )
+
+
+def _known(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _is_affordable(pairs: int, settings: Settings) -> bool:
+    return pairs <= settings.comparison.max_bootstrap_pairs
+
+
+def _slopes(segments: Sequence[Segment], settings: Settings) -> dict[str, Any]:
+    slopes = {name: slope_of(segments, name, settings, 0) for name in POOLED_SLOPES}
+    totals = slopes["global"].totals
+    values = {name: _known(slope.value()) if segments else None for name, slope in slopes.items()}
+    return {"segments": totals.segments, "pairs": totals.pairs, "r": totals.r, **values}
+
+
+def _family(segments: Sequence[Segment], settings: Settings, replicas: int) -> dict[str, Any]:
+    family = _slopes(segments, settings)
+    family["ci95"] = dict.fromkeys(POOLED_SLOPES)
+    for name in (
+        POOLED_SLOPES if replicas and len(segments) >= settings.segments.min_segments else ()
+    ):
+        if SLOPES[name].is_incremental or _is_affordable(family["pairs"], settings):
+            fit = slope_of(segments, name, settings, replicas).fit()
+            family["ci95"][name] = list(fit.ci95) if fit and fit.ci95 else None
+    outliers = [each.segment for each in influences(segments, settings) if each.is_outlier]
+    family["outliers"] = len(outliers)
+    family["outliers_at_s"] = [round(segment.start_s, 3) for segment in outliers]
+    lengths = Counter(segment.pairs for segment in segments)
+    family["lengths"] = {str(pairs): lengths[pairs] for pairs in sorted(lengths)}
+    return family
+
+
+def _effectiveness(ramps: Sequence[Segment], sequences: Sequence[Segment]) -> float | None:
+    """The share of ramps that hold a sequence. Every sequence lies within one ramp."""
+    starts = [ramp.first_beat for ramp in ramps]
+    holding = {bisect_right(starts, sequence.first_beat) for sequence in sequences}
+    return len(holding) / len(ramps) if ramps else None
+
+
+def _notes(
+    estimators: dict[str, dict[str, Any]], settings: Settings, with_precision: bool
+) -> list[str]:
+    notes = [
+        f"There are too few {kind} ({family['segments']}) for their slopes to be relied on."
+        for kind, family in estimators.items()
+        if 0 < family["segments"] < settings.segments.min_segments
+    ]
+    ramps = estimators["ramps"]
+    if ramps["segments"] and (ramps["r"] or 0) < _WEAK_R:
+        notes.append(f"Ramps have r = {ramps['r'] or 0:.2f}, so their total slope means nothing.")
+    most_pairs = max(estimators[kind]["pairs"] for kind in ("events", "sequences"))
+    if with_precision and not _is_affordable(most_pairs, settings):
+        notes.append(
+            "The quantile and total bootstraps are left out above"
+            f" {settings.comparison.max_bootstrap_pairs:,} pairs (comparison.max_bootstrap_pairs)."
+        )
+    return notes

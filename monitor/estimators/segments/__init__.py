@@ -1,0 +1,1 @@
+"""Slopes from picked segments: events, sequences and ramps."""

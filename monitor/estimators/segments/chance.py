@@ -1,0 +1,53 @@
+"""The slope that the headline's estimator finds where no reflex can act.
+
+Each interval is paired with a pressure from tens of beats before. Two shifts with no common
+factor are pooled, so that no one breathing rate keeps both in step.
+"""
+
+import math
+from collections import deque
+
+from monitor.beat import CheckedBeat
+from monitor.estimators.segments.finders import FINDERS, Segment
+from monitor.estimators.segments.refitted import SLOPES
+from monitor.settings import Settings
+
+_SHIFTS = (29, 53)
+
+
+class ChanceSlope:
+    def __init__(self, settings: Settings) -> None:
+        kind, _, slope = settings.estimator.partition("/")
+        self._least_segments = settings.segments.min_segments
+        self._finders = [(shift, FINDERS[kind](0, settings.segments)) for shift in _SHIFTS]
+        self._past: deque[CheckedBeat] = deque(maxlen=max(_SHIFTS))
+        self._segments: deque[Segment] = deque()
+        self._slope = SLOPES[slope](settings, 0)
+
+    def add(self, beat: CheckedBeat) -> None:
+        number, time_s, rr_ms, _, _, flag, after_gap = beat
+        for shift, finder in self._finders:
+            if len(self._past) >= shift:
+                then = self._past[-shift]
+                shifted = CheckedBeat(
+                    number,
+                    time_s,
+                    rr_ms,
+                    then.sbp_mmhg,
+                    0,
+                    flag or then.flag,
+                    after_gap or then.after_gap,
+                )
+                if segment := finder.add(shifted):
+                    self._segments.append(segment)
+                    self._slope.change(segment, +1)
+        self._past.append(beat)
+
+    def forget_before(self, number: int) -> None:
+        while self._segments and self._segments[0].first_beat < number:
+            self._slope.change(self._segments.popleft(), -1)
+
+    def value(self) -> float | None:
+        if len(self._segments) < self._least_segments:
+            return None
+        return value if math.isfinite(value := self._slope.value()) else None

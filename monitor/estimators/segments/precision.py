@@ -1,0 +1,93 @@
+"""What a slope's bootstrap says: dispersions, the interval, and the pairs that a target needs.
+
+The dispersion and the formula for pairs are from Gouveia, Rocha, Rocha and Silva, "Time Domain
+BRS Estimation: Least Squares versus Quantile Regression". Drawing whole segments and the interval
+are ours: pairs within a segment are not independent, so the paper's dispersion is optimistic.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from monitor.estimators import Floats
+
+# log(delta) = a - b log(N) - c r
+PAPER_FORMULAS = {"global": (6.66, 0.50, 2.66), "quantile": (6.86, 0.71, 1.15)}
+
+
+class Replicas(NamedTuple):
+    """Each replica's slope, or NaN, from drawing pairs and from drawing whole segments."""
+
+    by_pair: Floats
+    by_segment: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A slope in ms/mmHg, and its standard deviations over replicas of pairs and of segments."""
+
+    value: float
+    segments: int
+    pairs: int
+    r: float | None
+    replicas: Replicas
+    sd_pairs: float | None
+    sd_segments: float | None
+    effective_segments: float
+
+    @property
+    def delta_pct(self) -> float | None:
+        return relative_pct(self.sd_pairs, self.value)
+
+    @property
+    def delta_events_pct(self) -> float | None:
+        return relative_pct(self.sd_segments, self.value)
+
+    @cached_property
+    def ci95(self) -> tuple[float, float] | None:
+        if self.sd_segments is None:
+            return None
+        half_width = self.sd_segments * interval_factor(self.effective_segments)
+        return self.value - half_width, self.value + half_width
+
+
+def relative_pct(sd: float | None, slope: float) -> float | None:
+    """A slope that is not positive has no relative precision."""
+    return 100 * sd / slope if sd is not None and slope > 0 else None
+
+
+def interval_factor(effective_segments: float) -> float:
+    """Standard deviations to each side of a 95% interval, widened when few segments dominate."""
+    freedom = max(effective_segments - 1, 1)
+    return math.sqrt(effective_segments / freedom) * float(_student_quantile()(freedom, 0.975))
+
+
+@cache
+def _student_quantile() -> Callable[[float, float], float]:
+    from scipy.special import stdtrit
+
+    return cast(Callable[[float, float], float], stdtrit)
+
+
+def spread(replicas: Floats) -> float | None:
+    """The standard deviation of the replicas that have a slope."""
+    slopes, total = replicas, float(replicas.sum())
+    if not math.isfinite(total):
+        slopes = replicas[np.isfinite(replicas)]
+        total = float(slopes.sum())
+    if len(slopes) < 2:
+        return None
+    deviations = slopes - total / len(slopes)
+    return math.sqrt(float(deviations @ deviations) / (len(slopes) - 1))
+
+
+def pairs_needed(slope: str, delta_pct: float, r: float | None) -> int | None:
+    """All the pairs that a dispersion takes by the paper's formula, where it has one."""
+    if r is None or slope not in PAPER_FORMULAS:
+        return None
+    a, b, c = PAPER_FORMULAS[slope]
+    return round(math.exp((a - c * r - math.log(delta_pct)) / b))

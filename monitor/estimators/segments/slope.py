@@ -1,0 +1,80 @@
+"""What the four slopes have in common: segments come and go, and a fit is asked for."""
+
+import math
+
+from monitor.estimators.segments.finders import Segment, correlation
+from monitor.estimators.segments.precision import Fit, Replicas, spread
+from monitor.settings import Settings
+
+EXACT_GRID = 2**60  # for Python integers, which have no upper limit
+
+
+class Totals:
+    """Exact sums over the segments in the window."""
+
+    def __init__(self) -> None:
+        self.segments = 0
+        self.pairs = 0
+        self._sxx = self._sxy = self._syy = self._sxx_squared = 0
+
+    def change(self, segment: Segment, sign: int) -> None:
+        sxx = round(segment.sxx * EXACT_GRID)
+        self.segments += sign
+        self.pairs += sign * segment.pairs
+        self._sxx += sign * sxx
+        self._sxy += sign * round(segment.sxy * EXACT_GRID)
+        self._syy += sign * round(segment.syy * EXACT_GRID)
+        self._sxx_squared += sign * sxx * sxx
+
+    @property
+    def global_slope(self) -> float:
+        return self._sxy / self._sxx
+
+    @property
+    def r(self) -> float | None:
+        return correlation(*(total / EXACT_GRID for total in (self._sxx, self._sxy, self._syy)))
+
+    @property
+    def effective_segments(self) -> float:
+        """How many equal segments would carry the same information about the slope."""
+        return self._sxx**2 / self._sxx_squared
+
+
+class Slope:
+    """A fit of an incremental slope costs the same however many segments it holds."""
+
+    is_incremental = True
+
+    def __init__(self, settings: Settings, replicas: int) -> None:
+        self.totals = Totals()
+        self._settings = settings
+        self._count = replicas
+
+    def change(self, segment: Segment, sign: int) -> None:
+        """Add a segment (+1), or take back the oldest (-1)."""
+        self.totals.change(segment, sign)
+
+    def value(self) -> float:
+        """In ms/mmHg; NaN where the slope is not defined. It takes at least one segment."""
+        raise NotImplementedError
+
+    def fit(self) -> Fit | None:
+        if not math.isfinite(value := self.value()):
+            return None
+        replicas = self._replicas()
+        return Fit(
+            value=value,
+            segments=self.totals.segments,
+            pairs=self.totals.pairs,
+            r=self.totals.r,
+            replicas=replicas,
+            sd_pairs=spread(replicas.by_pair),
+            sd_segments=spread(replicas.by_segment),
+            effective_segments=self._effective_segments(),
+        )
+
+    def _replicas(self) -> Replicas:
+        raise NotImplementedError
+
+    def _effective_segments(self) -> float:
+        return self.totals.effective_segments

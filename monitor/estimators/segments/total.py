@@ -1,0 +1,82 @@
+"""The total slope: total least squares, after dropping segments of outlying influence.
+
+From Gouveia et al., "Improved BRS Assessment Using the Global Approach in the Sequences
+Technique" (fixed scales), and their paper on baroreflex events (scales by MAD). Every function
+takes a row of counts for each replica, so the estimate and its bootstrap share one rule.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.estimators import Floats
+from monitor.estimators.segments.pool import Draw, Pool
+from monitor.settings import TOLERANCE
+
+_FIXED_MS_PER_MMHG = 5.0
+_OUTLYING_MADS = 2 / 0.6745
+_FEWEST_FOR_OUTLIERS = 3
+
+
+class TotalFit(NamedTuple):
+    """A row for each replica. `influence` and `is_outlier` have a column for each segment."""
+
+    slope: Floats
+    influence: Floats
+    is_outlier: NDArray[np.bool_]
+
+
+def fit_total(pool: Pool, draw: Draw, *, fixed_scales: bool) -> TotalFit:
+    x, y = pool.x, pool.y
+    sums = np.array([pool.by_segment(draw.pairs * term) for term in (x * x, x * y, y * y)])
+
+    def scale(counts: Floats) -> Floats:
+        if fixed_scales:
+            return np.full(len(counts), _FIXED_MS_PER_MMHG)
+        mad_x, mad_y = _median_and_mad(x, counts)[1], _median_and_mad(y, counts)[1]
+        return np.where(
+            (mad_x > TOLERANCE) & (mad_y > TOLERANCE), mad_y / mad_x, _FIXED_MS_PER_MMHG
+        )
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = scale(draw.pairs)[:, None]
+        whole = sums.sum(axis=2, keepdims=True)
+        without_one = whole - sums / np.maximum(draw.segments, 1)
+        influence = _orthogonal_slope(without_one, ratio) / _orthogonal_slope(whole, ratio)
+        median, mad = _median_and_mad(influence, draw.segments)
+        is_outlier = np.abs(influence - median[:, None]) > _OUTLYING_MADS * mad[:, None] + TOLERANCE
+        is_outlier &= draw.segments.sum(axis=1, keepdims=True) >= _FEWEST_FOR_OUTLIERS
+        kept = draw.pairs * np.repeat(~is_outlier, pool.sizes, axis=1)
+        slope = _orthogonal_slope((sums * ~is_outlier).sum(axis=2), scale(kept))
+    return TotalFit(np.where(np.isfinite(slope), slope, np.nan), influence, is_outlier)
+
+
+def _orthogonal_slope(sums: Floats, ms_per_mmhg: Floats) -> Floats:
+    """In ms/mmHg, with distances measured where one mmHg is as long as `ms_per_mmhg` ms."""
+    xx, xy, yy = sums[0], sums[1] / ms_per_mmhg, sums[2] / ms_per_mmhg**2
+    slope: Floats = 2 * xy / (xx - yy + np.hypot(xx - yy, 2 * xy)) * ms_per_mmhg
+    return slope
+
+
+def _median_and_mad(values: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    values = np.atleast_2d(values)
+    order = np.argsort(values, axis=1)
+    values, counts = np.take_along_axis(values, order, 1), np.take_along_axis(counts, order, 1)
+    median = _median_of_sorted(values, counts)
+    distances = np.abs(values - median[:, None])
+    order = np.argsort(distances, axis=1, kind="stable")  # two runs, which this sort merges quickly
+    return median, _median_of_sorted(distances, np.take_along_axis(counts, order, 1), order)
+
+
+def _median_of_sorted(
+    values: Floats, counts: Floats, order: NDArray[np.intp] | None = None
+) -> Floats:
+    """`counts` are in order of size, and so are `values`, unless `order` is given."""
+    below = np.cumsum(counts, axis=1)
+    half = below[:, -1:] / 2
+    middle = np.stack([(below >= half).argmax(axis=1), (below > half).argmax(axis=1)], axis=1)
+    if order is not None:
+        middle = np.take_along_axis(order, middle, 1)
+    median: Floats = np.take_along_axis(values, middle, 1).mean(axis=1)
+    return median

@@ -1,0 +1,51 @@
+"""Cross-correlation BRS (Westerhof et al. 2004), as Finapres devices report it."""
+
+from collections.abc import Iterable
+from typing import TypedDict
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from monitor.beat import CheckedBeat
+from monitor.estimators.runs import runs_of
+from monitor.settings import TOLERANCE
+
+_WINDOW_S = 10
+_DELAYS_S = 6  # 0 to 5
+
+
+class Xbrs(TypedDict):
+    """The geometric mean in ms/mmHg, over `count` windows, and their median delay."""
+
+    value: float | None
+    count: int
+    delay_s: float | None
+
+
+def xbrs(beats: Iterable[CheckedBeat], min_r: float) -> Xbrs:
+    gains, delays = [], []
+    for run in runs_of(beats, _WINDOW_S + _DELAYS_S - 1):
+        _, sbp, rr = run.resampled(1)
+        x, y = (sliding_window_view(series, _WINDOW_S) for series in (sbp, rr))
+        x, y = (windows - windows.mean(axis=1, keepdims=True) for windows in (x, y))
+        size_x, size_y = (np.linalg.norm(windows, axis=1) for windows in (x, y))
+        size_x, size_y = (np.where(size > 1e-6, size, np.inf) for size in (size_x, size_y))
+        count = len(x) - _DELAYS_S + 1
+        r = np.array(
+            [
+                (x[:count] * y[d : d + count]).sum(axis=1)
+                / (size_x[:count] * size_y[d : d + count])
+                for d in range(_DELAYS_S)
+            ]
+        )
+        starts = np.flatnonzero(r.max(axis=0) >= min_r - TOLERANCE)
+        best = r.argmax(axis=0)[starts]
+        gains += (size_y[starts + best] / size_x[starts]).tolist()
+        delays += best.tolist()
+    if not gains:
+        return Xbrs(value=None, count=0, delay_s=None)
+    return Xbrs(
+        value=float(np.exp(np.log(gains).mean())),
+        count=len(gains),
+        delay_s=float(np.median(delays)),
+    )

@@ -1,0 +1,147 @@
+"""The folder of journals: where a new one goes, and which old one may be taken up again."""
+
+import re
+import time
+import uuid
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from drivers.records import Beat, Record, Subject
+from drivers.text import is_bed_name
+from monitor.live.journal.writer import Journal, make_private_folder
+from monitor.settings import Settings
+from monitor.version import __version__
+from replay.formats.journal import HEADER, End, Start, entries_in
+
+RESUME_WITHIN_S = 120
+_REMEMBERED_BEATS = 256
+_UNFIT_FOR_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?|.*[. ]", re.IGNORECASE)
+_NEWEST_TRIED = 3
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """A journal, as far as it went when it was found."""
+
+    path: Path
+    size: int
+    details: dict[str, Any]
+    subject: str | None
+    last_beats: tuple[Beat, ...]
+
+    def records(self) -> Iterator[Record]:
+        entries = entries_in(_lines(self.path, self.size))
+        return (entry for entry in entries if not isinstance(entry, Start | End))
+
+
+def _lines(path: Path, size: int) -> Generator[str, None, None]:
+    with path.open("rb") as file:
+        while size > 0 and (line := file.readline(min(size, 65_536))):
+            size -= len(line)
+            yield line.decode(errors="replace").replace("\r", "").replace("\0", "")
+
+
+class Archive:
+    """Holds a lock while it runs, so that no other monitor takes its journals for a crash's."""
+
+    def __init__(self, folder: Path, settings: Settings, *, force_resume: bool = False) -> None:
+        self.folder = folder
+        self.force_resume = force_resume
+        self._settings = settings.model_dump(mode="json")
+        self._run = uuid.uuid4().hex
+        self._started_at = time.time()
+        self._lock = self._lock_of(self._run)
+        with suppress(OSError):  # then the journals will fail too, and say so
+            make_private_folder(Path(self._lock.lock_file).parent)
+            self._lock.acquire(blocking=False)
+
+    def close(self) -> None:
+        self._lock.release()
+        with suppress(OSError):
+            Path(self._lock.lock_file).unlink()
+
+    def new_journal(self, bed: str, origin: str | None) -> Journal:
+        name = f"{datetime.now(UTC):%Y-%m-%d_%H-%M-%S}Z.csv"
+        return Journal(self._folder_of(bed) / name, self._start(bed, origin))
+
+    def resumed_journal(self, found: Unfinished, bed: str, origin: str | None) -> Journal:
+        return Journal(found.path, self._start(bed, origin), is_resumed=True)
+
+    def beds(self) -> list[str]:
+        with suppress(OSError):
+            names = (path.name for path in self.folder.iterdir())
+            return sorted(
+                filter(is_bed_name, (name[1:-1] if name[0] == "_" else name for name in names))
+            )
+        return []
+
+    def unfinished(self, bed: str, origin: str | None) -> Unfinished | None:
+        """The bed's journal from this source, if a crash just ended it; any, if forced."""
+        with suppress(OSError):
+            paths = sorted(
+                self._folder_of(bed).glob("*.csv"), key=lambda path: path.stat().st_mtime
+            )
+            for path in reversed(paths[-_NEWEST_TRIED:]):
+                age_s = self._started_at - path.stat().st_mtime
+                if age_s > RESUME_WITHIN_S and not self.force_resume:
+                    break
+                found, has_ended = _look_into(path)
+                is_same_source = found.details.get("origin") in (origin, None)
+                if found.details.get("bed") != bed or not (is_same_source or self.force_resume):
+                    continue
+                is_free = not self._is_running(str(found.details.get("run")))
+                return found if is_free and (self.force_resume or not has_ended) else None
+        return None
+
+    def _start(self, bed: str, origin: str | None) -> Start:
+        details = {"bed": bed, "origin": origin, "run": self._run, "version": __version__}
+        return Start({**details, "settings": self._settings})
+
+    def _folder_of(self, bed: str) -> Path:
+        return self.folder / (f"_{bed}_" if _UNFIT_FOR_WINDOWS.fullmatch(bed) else bed)
+
+    def _lock_of(self, run: str) -> FileLock:
+        return FileLock(self.folder / ".running" / run, mode=0o600, thread_local=False)
+
+    def _is_running(self, run: str) -> bool:
+        if not run.isalnum() or not Path((lock := self._lock_of(run)).lock_file).exists():
+            return False
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            return True
+        lock.release()
+        Path(lock.lock_file).unlink(missing_ok=True)
+        return False
+
+
+def _look_into(path: Path) -> tuple[Unfinished, bool]:
+    """Parses only the few rows that matter, as a journal may be days long."""
+    size = path.stat().st_size
+    lines = _lines(path, size)
+    others: dict[str, str] = {}
+    beats: deque[str] = deque(maxlen=_REMEMBERED_BEATS)
+    last = ""
+    for line in lines if next(lines, "") == HEADER.partition("\n")[0] + "\n" else ():
+        last = line
+        if line.startswith("beat,"):
+            beats.append(line)
+        elif line.startswith(("start,", "subject,")) and line.endswith("Z\n"):
+            others[line[:3]] = line
+    lines.close()
+    entries = list(entries_in([*others.values(), *beats]))
+    found = Unfinished(
+        path,
+        size,
+        next((entry.details for entry in entries if isinstance(entry, Start)), {}),
+        next((entry.name for entry in entries if isinstance(entry, Subject)), None),
+        tuple(entry for entry in entries if isinstance(entry, Beat)),
+    )
+    return found, last.startswith("end,")

@@ -1,0 +1,148 @@
+"""Estimates and notices that other monitors publish, as if they were our own beds'.
+
+An estimate is shown as current only while its monitor is online and keeps sending.
+"""
+
+import asyncio
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from drivers.broker import Broker
+from drivers.errors import LinkError
+from drivers.link import keep_connected
+from drivers.mqtt import Message, connect
+from drivers.protocols.messages import UnreadableError, parse_message
+from drivers.sources import Sink
+from drivers.text import is_bed_name, printable
+from monitor.live.ward import Service
+from monitor.results import Estimate, Notice, Update
+
+_STALE_AFTER_S = 40  # a monitor speaks at least every 10 beats
+_LONGEST_LIST = 20
+_ESTIMATE, _NOTICE = TypeAdapter(Estimate), TypeAdapter(Notice)
+_OPTIONAL: dict[str, Any] = {
+    "subject": None,
+    "phase": None,
+    "interval": None,
+    "warnings": (),
+    "input": {},
+}
+
+
+@dataclass
+class _Heard:
+    estimate: Estimate
+    stamp: dict[str, Any]
+    at_s: float
+    doubt: str | None = None
+
+
+class Watcher:
+    def __init__(self, broker: Broker, service: Service, only_bed: str | None) -> None:
+        self._broker = broker
+        self._service = service
+        self._only_bed = only_bed
+        self._heard: dict[str, _Heard] = {}
+        self._offline: set[str] = set()
+        self._unreadable = 0
+
+    def stamp_of(self, update: Update) -> dict[str, Any]:
+        """The sender and the time of sending, as they came."""
+        heard = self._heard.get(update.bed or "")
+        stamp = heard.stamp if heard else {}
+        return stamp if isinstance(update, Estimate) else {"monitor": stamp.get("monitor")}
+
+    async def run(self, sink: Sink) -> None:
+        await keep_connected(self._listen, partial(sink.report_link, str(self._broker)))
+
+    async def _listen(self, is_up: Callable[[], None]) -> None:
+        broker = self._broker
+        topics = [broker.bed_topic(self._only_bed or "+", leaf) for leaf in ("estimate", "notices")]
+        try:
+            async with connect(broker, on_message=self._receive) as connection:
+                await connection.subscribe([broker.status_topic("+"), *topics])
+                is_up()
+                while True:
+                    await connection.idle(1)
+                    for heard in self._heard.values():
+                        self._show(heard, self._doubt_about(heard))
+        except LinkError:
+            for heard in self._heard.values():
+                self._show(heard, "the broker is out of reach")
+            raise
+
+    def _receive(self, message: Message) -> None:
+        name, leaf = self._broker.split_topic(message.topic) or ("", "")
+        if not message.payload:
+            return
+        if leaf == "status":
+            is_room = len(self._offline) < self._service.config.limits.beds
+            (
+                self._offline.add
+                if message.payload != b"online" and is_room
+                else self._offline.discard
+            )(name)
+        elif not is_bed_name(name):
+            self._service.admission.refuse("name")
+        elif name not in self._heard and len(self._heard) >= self._service.config.limits.beds:
+            self._service.admission.refuse("beds")
+        else:
+            try:
+                self._take(name, leaf, _tamed(parse_message(message.payload)))
+            except (UnreadableError, ValueError, TypeError, KeyError):
+                self._service.admission.refuse("unreadable")
+
+    def _take(self, bed: str, leaf: str, content: Any) -> None:
+        if leaf == "notices":
+            if bed in self._heard:
+                self._service.emit(_NOTICE.validate_python({**content, "bed": bed}))
+            return
+        targets = [{"eta_reason": None, "progress": None, **each} for each in content["targets"]]
+        message = f"Not ready: {content['reason']}." if content["reason"] else "Ready."
+        estimate = _ESTIMATE.validate_python(
+            {**_OPTIONAL, "message": message, **content, "bed": bed, "targets": targets}
+        )
+        stamp = {key: content.get(key) for key in ("monitor", "sent_at")}
+        self._heard[bed] = heard = _Heard(estimate, stamp, asyncio.get_running_loop().time(), "")
+        self._show(heard, self._doubt_about(heard))
+
+    def _doubt_about(self, heard: _Heard) -> str | None:
+        if str(heard.stamp["monitor"]) in self._offline:
+            return "its monitor is offline"
+        is_old = asyncio.get_running_loop().time() - heard.at_s > _STALE_AFTER_S
+        return (
+            "its monitor has stopped sending"
+            if is_old and heard.estimate.signal != "lost"
+            else None
+        )
+
+    def _show(self, heard: _Heard, doubt: str | None) -> None:
+        if doubt == heard.doubt:
+            return
+        heard.doubt, estimate = doubt, heard.estimate
+        if doubt:
+            message = f"Not current: {doubt}."
+            estimate = replace(
+                estimate, signal="lost", ready=False, reason="no_signal", message=message
+            )
+        self._service.emit(estimate)
+
+
+def _tamed(value: Any) -> Any:
+    """With printable text, ordinary numbers and short lists: anyone may have published it."""
+    if isinstance(value, str):
+        return printable(value, 400)
+    if isinstance(value, dict):
+        return {
+            printable(key): _tamed(each) for key, each in list(value.items())[: 3 * _LONGEST_LIST]
+        }
+    if isinstance(value, list):
+        return [_tamed(each) for each in value[:_LONGEST_LIST]]
+    if isinstance(value, int | float) and (abs(value) > 1e15 or math.isnan(value)):
+        raise ValueError("not an ordinary number")
+    return value

@@ -1,0 +1,1 @@
+"""Results as words, tables, CSV, JSON, figures and the report."""

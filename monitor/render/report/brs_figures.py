@@ -1,0 +1,203 @@
+"""The figures about BRS."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from monitor.batch.analysis import Analysis
+from monitor.batch.headline import Headline
+from monitor.batch.study import Study
+from monitor.estimators.comparison import influences
+from monitor.estimators.segments.pool import Pool
+from monitor.render.report.figures import ACCENT, ALARM, INK, QUIET, new_figure
+from monitor.render.result_tables import UNNAMED_PHASE
+
+_MOST_NAMED_PHASES = 30
+_MOST_SCATTERED = 5000
+
+
+def traces_figure(study: Study) -> Figure:
+    """Beats that were not analysed, as between phases, are pale."""
+    figure = new_figure(4)
+    recording, has_times = study.recording, np.isfinite(study.recording.time_s).all()
+    beats = [beat for headline in study.headlines for beat in headline.tracker.beats]
+    table = np.array(
+        [(b.time_s / 60, b.sbp_mmhg, b.rr_ms, b.flag is None, b.after_gap) for b in beats]
+    )
+    minutes, is_usable = table[:, 0], table[:, 3] > 0
+    segments = [each for headline in study.headlines for each in headline.tracker.segments]
+    place = {beat.number: at for at, beat in enumerate(beats)}
+    segment_of = np.full(len(beats), -1)
+    for count, segment in enumerate(segments):
+        segment_of[place[segment.first_beat] :][: segment.pairs] = count
+    is_broken = (table[:, 4] > 0) | (np.diff([beat.number for beat in beats], prepend=0) != 1)
+    kind = study.settings.estimator.partition("/")[0]
+
+    pair = figure.subplots(2, 1, sharex=True)
+    for axes, values, everything, label in zip(
+        pair,
+        table.T[1:3],
+        (recording.sbp_mmhg, recording.rr_ms),
+        ("SBP (mmHg)", "RR (ms)"),
+        strict=True,
+    ):
+        if has_times and len(beats) < len(recording):
+            axes.plot(
+                recording.time_s / 60,
+                everything,
+                color="#d5d5d5",
+                linewidth=0.5,
+                label="not analysed",
+            )
+        for is_shown, cuts, colour, name in (
+            (is_usable, is_broken, INK, "usable"),
+            (segment_of >= 0, np.diff(segment_of, prepend=-1) != 0, ACCENT, f"in {kind}"),
+        ):
+            at = np.flatnonzero(cuts)
+            line = np.insert(np.where(is_shown, values, np.nan), at, np.nan)
+            axes.plot(
+                np.insert(minutes, at, np.nan),
+                line,
+                color=colour,
+                linewidth=0.6 + 0.5 * (colour == ACCENT),
+                label=name,
+            )
+        known = values[is_usable] if is_usable.any() else np.nan_to_num(values)
+        margin = 0.15 * np.ptp(known) + 1
+        low, high = known.min() - margin, known.max() + margin
+        rejected = np.clip(np.nan_to_num(values[~is_usable]), low + margin / 3, high - margin / 3)
+        axes.plot(minutes[~is_usable], rejected, "x", color=ALARM, markersize=3, label="rejected")
+        for start_s, end_s in study.selection.excluded_s:
+            axes.axvspan(
+                start_s / 60, end_s / 60, color=QUIET, alpha=0.25, hatch="//", label="excluded"
+            )
+        axes.set(ylabel=label, ylim=(low, high))
+    if study.selection.by_phase and len(study.results) <= _MOST_NAMED_PHASES:
+        for count, result in enumerate(study.results, 1):
+            for axes in pair:
+                axes.axvline((result.start_s or 0) / 60, color=QUIET, linewidth=0.6)
+            pair[0].text(
+                (result.start_s or 0) / 60,
+                1.02,
+                str(count),
+                transform=pair[0].get_xaxis_transform(),
+            )
+    pair[1].set_xlabel("Time (min)")
+    handles = dict(zip(*reversed(pair[0].get_legend_handles_labels()), strict=True))
+    figure.legend(
+        handles.values(), handles.keys(), loc="outside lower center", ncols=5, frameon=False
+    )
+    return figure
+
+
+def comparison_figure(results: Sequence[Analysis], *, by_phase: bool) -> Figure:
+    """Each result with its interval. A hollow mark is not ready."""
+    figure = new_figure(3)
+    axes = figure.subplots()
+    is_named = by_phase and len(results) <= _MOST_NAMED_PHASES
+    for at, result in enumerate(results):
+        if brs := result.brs:
+            axes.errorbar(
+                at if is_named else ((result.start_s or 0) + (result.time_s or 0)) / 120,
+                brs.value,
+                brs.ci95[1] - brs.value if brs.ci95 else None,
+                fmt="o",
+                color=ACCENT,
+                markerfacecolor=ACCENT if result.ready else "white",
+            )
+    if is_named:
+        names = [
+            f"{at}. {(each.phase or UNNAMED_PHASE)[:20]}" for at, each in enumerate(results, 1)
+        ]
+        axes.set_xticks(range(len(results)), names, rotation=30, ha="right", parse_math=False)
+        axes.set_xlim(-0.5, len(results) - 0.5)
+    else:
+        axes.set_xlabel("Time (min)")
+    highest = max((each.brs.value for each in results if each.brs), default=1)
+    axes.set(ylabel="BRS (ms/mmHg)", ylim=(0, max(min(axes.get_ylim()[1], 2 * highest), 1)))
+    axes.grid(axis="y", alpha=0.3)
+    return figure
+
+
+def estimate_figure(headline: Headline, result: Analysis) -> Figure:
+    figure = new_figure(5.2)
+    (scatter, histogram), (precision, influence) = figure.subplots(2, 2)
+    _scatter(scatter, headline, result)
+    _histogram(histogram, headline)
+    _precision(precision, headline, result)
+    _influence(influence, headline)
+    for axes in (scatter, histogram, precision, influence):
+        axes.legend(fontsize="small", framealpha=0.7)
+    return figure
+
+
+def _scatter(axes: Axes, headline: Headline, result: Analysis) -> None:
+    pool = Pool.of(headline.tracker.segments)
+    stride = len(pool.x) // _MOST_SCATTERED + 1
+    axes.plot(pool.x[::stride], pool.y[::stride], ".", color=QUIET, markersize=3)
+    ends = np.array([pool.x.min(), pool.x.max()])
+    axes.plot(
+        ends, ends * (pool.x @ pool.y) / (pool.x @ pool.x), color=ACCENT, label="least squares"
+    )
+    styles = {"0.5": ("--", "median"), "0.25": (":", "other quantiles")}
+    for tau, row in result.quantiles.items():
+        if row["value"] is not None and row["intercept_ms"] is not None:
+            style, label = styles.get(tau, (":", None))
+            axes.plot(
+                ends,
+                row["intercept_ms"] + ends * row["value"],
+                style,
+                color=INK,
+                linewidth=1,
+                label=label,
+            )
+    axes.set(
+        title="Pooled pairs",
+        xlabel="SBP less its segment's mean (mmHg)",
+        ylabel="RR, likewise (ms)",
+    )
+
+
+def _histogram(axes: Axes, headline: Headline) -> None:
+    fit = headline.tracker.fit
+    assert fit is not None
+    by_pair, by_segment = (each[np.isfinite(each)] for each in fit.replicas)
+    low, high = np.percentile([fit.value, *by_pair, *by_segment], [0.2, 99.8])
+    edges = np.linspace(low - 1e-3, high + 1e-3, 40).tolist()
+    axes.hist(by_segment, edges, color=ACCENT, alpha=0.45, label="drawing segments")
+    axes.hist(by_pair, edges, histtype="step", color=INK, label="drawing pairs")
+    axes.axvline(fit.value, color=INK, linewidth=0.8)
+    axes.set(title="Bootstrap", xlabel="BRS (ms/mmHg)", ylabel="Replicas")
+
+
+def _precision(axes: Axes, headline: Headline, result: Analysis) -> None:
+    time_s, by_pair, by_segment = np.array(headline.precision_history, dtype=float).reshape(-1, 3).T
+    axes.plot(time_s / 60, by_pair, color=INK, drawstyle="steps-post", label="by pairs")
+    axes.plot(
+        time_s / 60, by_segment, "--", color=ACCENT, drawstyle="steps-post", label="by segments"
+    )
+    for at, target in enumerate(result.targets):
+        axes.axhline(target.delta_pct, color=QUIET, linewidth=0.8, label=None if at else "targets")
+        if target.reached_at_s is not None:
+            axes.plot(target.reached_at_s / 60, target.delta_pct, "v", color=INK)
+    top = max(3 * result.targets[0].delta_pct, 1.5 * np.nan_to_num(by_segment[-1:]).sum())
+    axes.set(title="Precision", xlabel="Time (min)", ylabel="Dispersion (%)", ylim=(0, top))
+
+
+def _influence(axes: Axes, headline: Headline) -> None:
+    found = influences(list(headline.tracker.segments), headline.tracker.settings)
+    for is_outlier, mark, colour, label in (
+        (False, ".", INK, "kept"),
+        (True, "x", ALARM, "outlying"),
+    ):
+        chosen = [each for each in found if each.is_outlier == is_outlier]
+        ratios = np.array([each.ratio for each in chosen], dtype=float)
+        axes.plot(
+            [each.segment.start_s / 60 for each in chosen], ratios, mark, color=colour, label=label
+        )
+    axes.set(
+        title="Influence on the total slope", xlabel="Time (min)", ylabel="Slope without / with"
+    )
+    axes.ticklabel_format(useOffset=False)

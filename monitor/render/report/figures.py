@@ -1,0 +1,46 @@
+"""The figures of the report, and of `--plot`."""
+
+from matplotlib.figure import Figure
+
+from drivers.text import printable
+from monitor.pulse.result import Pulse
+from monitor.render.side_tables import bands_of
+from monitor.tails.result import Tails
+
+INK, ACCENT, ALARM, QUIET = "#222222", "#0b63c5", "#c62828", "#8a8a8a"
+
+
+def new_figure(height_in: float, width_in: float = 9.5) -> Figure:
+    return Figure((width_in, height_in), layout="constrained")
+
+
+def tails_figure(tails: Tails) -> Figure:
+    figure = new_figure(2.8)
+    for axes, (name, tail) in zip(figure.subplots(1, 2), bands_of(tails).items(), strict=True):
+        axes.plot(*zip(*tail.mean_excess, strict=True), ".-", color=INK, label="mean excess")
+        ends = tail.threshold_ms, max(tail.mean_excess[-1][0], tail.threshold_ms)
+        if tail.gamma < 1:
+            fitted = [(tail.sigma_ms + tail.gamma * (x - ends[0])) / (1 - tail.gamma) for x in ends]
+            axes.plot(ends, fitted, "--", color=ACCENT, label=f"fit, gamma {tail.gamma:+.2f}")
+        axes.axvline(tail.threshold_ms, color=QUIET, linewidth=0.8, label="threshold")
+        axes.set(title=name, xlabel="Threshold (ms)", ylabel="Mean excess (ms)", ylim=(0, None))
+        axes.legend(fontsize="small")
+    return figure
+
+
+def pulse_figure(pulse: Pulse) -> Figure:
+    figure = new_figure(3.4)
+    axes = figure.subplots()
+    for each in pulse.augmentation:
+        label = f"{each.sbp_mmhg:g} mmHg" + " (extrapolated)" * each.extrapolated
+        axes.plot(
+            *pulse.wave(each.rate_bpm, each.sbp_mmhg),
+            "--" if each.extrapolated else "-",
+            label=label,
+        )
+    axes.set(xlabel="Time from the foot (s)", ylabel="Pressure (mmHg)")
+    axes.set_title(
+        f"Site: {printable(pulse.site)}; {pulse.augmentation[0].rate_bpm:g} bpm", parse_math=False
+    )
+    axes.legend(fontsize="small")
+    return figure

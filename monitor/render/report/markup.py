@@ -1,0 +1,80 @@
+"""HTML from text. Everything that goes in is escaped."""
+
+import base64
+import io
+from collections.abc import Iterable
+from html import escape
+
+from matplotlib.figure import Figure
+
+from monitor.render.tables import Table
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 60em;
+       margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }
+h1 { font-size: 1.5em; margin-bottom: 0 }
+h2 { font-size: 1.2em; margin-top: 1.8em; border-bottom: 1px solid #bbb; break-after: avoid }
+.tables { display: flex; flex-wrap: wrap; gap: 0 2.5em; align-items: flex-start; overflow-x: auto }
+table { border-collapse: collapse; margin: .7em 0; font-size: .92em;
+        font-variant-numeric: tabular-nums }
+th, td { padding: .15em .6em; text-align: left; vertical-align: top }
+thead th { border-bottom: 1px solid #888 }
+tbody tr:nth-child(even) { background: #f3f3f3 }
+.number { text-align: right; white-space: nowrap }
+img { max-width: 100% }
+tr, img, .tables table { break-inside: avoid }
+.quiet { color: #555; font-size: .9em }
+.ready, .unready { padding: .4em .7em; font-weight: 600; border-left: .4em solid;
+                   break-after: avoid }
+.ready { border-color: #1a7f37; background: #e8f5ea }
+.unready { border-color: #b26a00; background: #fff4dc }
+pre { white-space: pre-wrap; font-size: .8em }
+@media print { body { margin: 0; font-size: 10pt } .tables { overflow: visible } }
+"""
+
+
+def element(tag: str, text: str, style: str = "") -> str:
+    return (
+        f'<{tag} class="{style}">{escape(text)}</{tag}>'
+        if style
+        else f"<{tag}>{escape(text)}</{tag}>"
+    )
+
+
+def table(content: Table, *, has_header: bool = True) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        sides = zip(cells, content.alignment, strict=True)
+        return (
+            "<tr>"
+            + "".join(element(tag, cell, "number" * (side == ">")) for cell, side in sides)
+            + "</tr>"
+        )
+
+    head = f"<thead>{row(content.rows[0], 'th')}</thead>" if has_header else ""
+    body = "\n".join(row(cells, "td") for cells in content.rows[has_header:])
+    return f"<table>{head}<tbody>{body}</tbody></table>"
+
+
+def side_by_side(tables: Iterable[str]) -> str:
+    return '<div class="tables">' + "\n".join(tables) + "</div>"
+
+
+def picture(figure: Figure, description: str) -> str:
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
+    content = base64.b64encode(png.getvalue()).decode()
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{content}">'
+
+
+def page(title: str, parts: Iterable[str]) -> str:
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    return "\n".join(
+        [
+            '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
+            f"{element('title', title)}<style>{_STYLE}</style></head><body>",
+            *parts,
+            "</body></html>\n",
+        ]
+    )

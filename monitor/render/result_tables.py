@@ -1,0 +1,114 @@
+"""Tables with a row for each result: phases, steps of time, or the files of a cohort."""
+
+from collections.abc import Sequence
+from pathlib import PurePath
+
+from drivers.text import printable
+from monitor.batch.analysis import Analysis
+from monitor.batch.cohort import FEWEST_RESULTS, FormulaFit
+from monitor.core.phases import Means, Ratio, find_baseline, ratio_to
+from monitor.render.tables import Table
+from monitor.render.wording import clock, figure, joined, p_value, span, state_words
+from monitor.results import Estimate
+
+UNNAMED_PHASE = "(start)"
+PHASES_CAVEAT = (
+    "* Not ready: the precision, the coupling or the signal falls short, and so does the ratio."
+)
+PhaseRow = tuple[Estimate, Means, Ratio | None]
+
+
+def against_baseline(phases: Sequence[tuple[Estimate, Means]], name: str | None) -> list[PhaseRow]:
+    baseline = find_baseline([estimate for estimate, _ in phases], name)
+    return [(estimate, means, ratio_to(baseline, estimate)) for estimate, means in phases]
+
+
+def phase_table(
+    phases: Sequence[PhaseRow], *, name_chars: int = 80, is_wide: bool = False
+) -> Table:
+    wide = ["95% interval", "state"] if is_wide else []
+    rows = [
+        ["Phase", "BRS ", "lag", "prec.", "coupling z", "SBP", "HR", "ratio to baseline", *wide]
+    ]
+    for estimate, means, ratio in phases:
+        brs, coupling = estimate.brs, estimate.coupling
+        name = estimate.phase or UNNAMED_PHASE
+        rows.append(
+            [
+                name if len(name) <= name_chars else f"{name[: name_chars - 1]}…",
+                figure(brs.value if brs else None) + (" " if estimate.ready else "*"),
+                str(estimate.lag),
+                figure(brs.delta_pct if brs else None, unit="%"),
+                "-"
+                if coupling.z is None
+                else f"{'yes' if coupling.shown else 'no'} {coupling.z:4.1f}",
+                figure(means.sbp_mmhg, ".0f"),
+                figure(means.hr_bpm, ".0f"),
+                _ratio_words(estimate, ratio),
+                *([span(brs.ci95 if brs else None), state_words(estimate)] if is_wide else []),
+            ]
+        )
+    return Table(rows, "<>>>>>><" + "><" * is_wide)
+
+
+def phase_warnings(estimates: Sequence[Estimate]) -> list[str]:
+    lines = []
+    for text in dict.fromkeys(text for estimate in estimates for text in estimate.warnings):
+        names = [each.phase or UNNAMED_PHASE for each in estimates if text in each.warnings]
+        lines.append(f"Warning{f' ({joined(*names)})' * (len(names) < len(estimates))}: {text}")
+    return lines
+
+
+def _ratio_words(estimate: Estimate, ratio: Ratio | None) -> str:
+    if ratio is None or ratio.ratio is None:
+        return "-"
+    if ratio.ci95 is None:
+        return "baseline" if ratio.phase == estimate.phase else f"{ratio.ratio:.2f}"
+    return f"{ratio.ratio:.2f} ({ratio.ci95[0]:.2f}-{ratio.ci95[1]:.2f})"
+
+
+def overview_table(results: Sequence[Analysis]) -> Table:
+    """With a column for the file, the phase and the time only where they differ."""
+    labels = {
+        "File": [printable(each.file or "", 300) for each in results],
+        "Phase": [each.phase or "" for each in results],
+    }
+    labels = {title: cells for title, cells in labels.items() if len(set(cells)) > 1}
+    if "File" in labels:
+        names = [PurePath(name).name for name in labels["File"]]
+        labels["File"] = names if len(set(names)) == len(set(labels["File"])) else labels["File"]
+    if len({(each.file, each.phase) for each in results}) < len(results) or not labels:
+        labels["Time"] = [f"{clock(each.start_s)}-{clock(each.time_s)}" for each in results]
+    rows = [[*labels, "BRS", "95% interval", "prec.", "lag", "z", "state"]]
+    for at, result in enumerate(results):
+        brs = result.brs
+        rows.append(
+            [
+                *(cells[at] for cells in labels.values()),
+                figure(brs.value if brs else None, ".2f"),
+                span(brs.ci95 if brs else None),
+                figure(brs.delta_pct if brs else None, unit="%"),
+                str(result.lag),
+                figure(result.coupling.z),
+                state_words(result),
+            ]
+        )
+    return Table(rows, "<" * len(labels) + ">>>>><")
+
+
+def formula_lines(name: str, fit: FormulaFit | None) -> list[str]:
+    title = f"log delta = a + b log N + c r, for {name.replace('_', ' ')}"
+    if fit is None:
+        return [f"{title}: a refit takes {FEWEST_RESULTS} or more different results."]
+    rows = [
+        [letter, f"{each.value:.2f}", span(each.ci95, ".2f"), f"{each.paper:.2f}"]
+        for letter, each in zip("abc", fit.coefficients.values(), strict=True)
+    ]
+    both, by_pairs, by_r = fit.explained.values()
+    lilliefors, jarque_bera = map(p_value, fit.normality_p.values())
+    return [
+        f"{title}, on {fit.results} results",
+        *Table([["", "here", "95% interval", "paper"], *rows], "<>>>").lines(),
+        f"Variance explained: {both:.2f} by both, {by_pairs:.2f} by log N, {by_r:.2f} by r",
+        f"Normal residuals: Lilliefors p {lilliefors}, Jarque-Bera p {jarque_bera}",
+    ]
