@@ -14,6 +14,9 @@ class Sink(Protocol):
     def report_link(self, link: str, problem: str | None) -> None:
         """Say that a port or broker works (None) or why it does not."""
 
+    def report_backlog(self, is_backlog: bool) -> None:
+        """Say that what follows was sent before this run began (True), or no longer was."""
+
     async def catch_up(self, bed: str) -> None:
         """Wait for analysis and outputs. Only sources that can pause, such as files, call it."""
 

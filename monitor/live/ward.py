@@ -221,6 +221,9 @@ class _FeedSink:
     def report_link(self, link: str, problem: str | None) -> None:
         self.service.report_link(link, problem)
 
+    def report_backlog(self, is_backlog: bool) -> None:
+        pass
+
     async def catch_up(self, bed: str) -> None:
         if next(self.turns) % _RECORDS_A_WAIT == 0:
             await self.service.beds[bed].catch_up()

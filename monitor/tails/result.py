@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.core import sentences
+from drivers.text import duration
 from monitor.results import SideResult
 from monitor.settings import QualitySettings, Settings
 from monitor.tails.band import Tail, fit_tail
@@ -72,10 +72,10 @@ def analyze_intervals(
             "irregular_rhythm", f"No tails: {share:.0%} of the intervals are not normal ones."
         )
     if usable_s < needed_s:
-        have = sentences.duration(usable_s) if usable_s else "none"
+        have = duration(usable_s) if usable_s else "none"
         return result(
             "too_short",
-            f"Too short: the tails take {sentences.duration(needed_s)} of normal intervals, away"
+            f"Too short: the tails take {duration(needed_s)} of normal intervals, away"
             f" from gaps and ectopic beats, and there is {have}.",
         )
     if any(detail.values.std() < _FLAT_MS for detail in found.values()):

@@ -2,7 +2,7 @@
 
 from rich.text import Text
 
-from monitor.core import sentences
+from drivers.text import duration
 from monitor.outputs.dashboard import blocks, digits
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.state import View
@@ -96,7 +96,7 @@ def _target_bar(target: TargetState, estimate: Estimate, width: int) -> Text:
         caveat = "" if estimate.ready else ", but NOT ready"
         words = f"reached at {wording.clock(target.reached_at_s)}{caveat}"
     elif target.eta_s is not None:
-        words = f"about {sentences.duration(target.eta_s)} to go"
+        words = f"about {duration(target.eta_s)} to go"
     else:
         words = "window too short" if target.eta_reason == "window_too_short" else "no forecast yet"
     progress = blocks.bar(target.progress or 0, max(width - 45, 5), style)
