@@ -22,9 +22,11 @@ def wait_for(condition, seconds=40, otherwise=lambda: ""):
 
 
 def environment(home, **extra):
-    """Keeps the command away from the user's own folders and settings."""
+    """Keeps the command away from the user's own folders and settings, and on this working tree."""
     inherited = {k: v for k, v in os.environ.items() if k not in ("COLUMNS", "LINES", "NO_COLOR")}
-    return inherited | {"HOME": str(home), "XDG_DATA_HOME": str(home / "data"), **extra}
+    path = os.pathsep.join(filter(None, [str(ROOT), inherited.get("PYTHONPATH")]))
+    own = {"HOME": str(home), "XDG_DATA_HOME": str(home / "data"), "PYTHONPATH": path}
+    return inherited | own | extra
 
 
 def strict_json(text):
