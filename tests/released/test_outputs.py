@@ -1,0 +1,69 @@
+"""The keys of the JSON, and the columns of the CSV."""
+
+import csv
+
+from tests.released.common import (
+    STORED,
+    paths_in,
+    released_paths,
+    simulated_intervals,
+    simulated_waves,
+    stored_toml,
+)
+
+JOURNAL = STORED / "journal.csv"
+
+
+def missing_keys(objects, kind, *more):
+    assert {(each["schema"], each["type"]) for each in objects} == {(1, kind)}
+    return released_paths(kind, *more) - paths_in(objects)
+
+
+def missing_columns(text, table):
+    header = next(csv.reader(text.splitlines()))
+    return set(stored_toml("columns.toml")[table].split()) - set(header)
+
+
+def test_estimates_and_notices_keep_their_keys(baromon):
+    updates = baromon.json("replay", JOURNAL, "--speed", "max")
+    estimates = [each for each in updates if each["type"] == "estimate"]
+    notices = [each for each in updates if each["type"] == "notice"]
+    assert not missing_keys(estimates[-1:], "estimate")
+    assert {"phase_started", "target_reached", "info"} <= {each["kind"] for each in notices}
+    for notice in notices:
+        more = ["target"] if notice["kind"] == "target_reached" else []
+        assert not missing_keys([notice], "notice", *more)
+
+
+def test_analyze_and_its_cohort_keep_their_keys(baromon, data):
+    files = sorted((data / "cves/beats").glob("control_*.csv"))[:12]
+    (baromon.folder / "config.toml").write_text("[precision]\nreplicas = 100\n")
+    *results, cohort = baromon.json("analyze", *files, "--first", 200, "--refit")
+    assert not missing_keys(results, "estimate", "analyze")
+    assert not missing_keys([cohort], "cohort")
+
+
+def test_phases_keep_their_keys(tilt_phases):
+    assert not missing_keys(tilt_phases, "estimate", "analyze", "phases")
+
+
+def test_tails_keep_their_keys(baromon):
+    (baromon.folder / "rr.txt").write_text("\n".join(map(str, simulated_intervals())))
+    assert not missing_keys(baromon.json("tails", "rr.txt", "--exceedances", 100), "tails")
+
+
+def test_the_pulse_model_keeps_its_keys(baromon):
+    rows = [["hr", "sbp", *(f"p{n}" for n in range(1, 65))]]
+    rows += [[rate, sbp, *wave] for wave, rate, sbp in zip(*simulated_waves(), strict=True)]
+    (baromon.folder / "waves.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
+    assert not missing_keys(baromon.json("pulse", "waves.csv"), "pulse")
+
+
+def test_results_and_segments_keep_their_columns(baromon):
+    results = baromon("analyze", JOURNAL, "--csv", "--segments", "segments.csv").stdout
+    assert not missing_columns(results, "analyze --csv")
+    assert not missing_columns((baromon.folder / "segments.csv").read_text(), "analyze --segments")
+
+
+def test_beats_keep_their_columns(baromon):
+    assert not missing_columns(baromon("beats", JOURNAL).stdout, "beats")
