@@ -16,7 +16,15 @@ _ABSURD_S = 1e13
 class Beat:
     """An interval that starts at `time_s`, and the systolic peak inside it.
 
-    `flag` is the source's reason to distrust the beat. `seq` counts the sender's beats.
+    Args:
+        rr_ms: The interval, or None if it is missing.
+        sbp_mmhg: The systolic pressure, or None.
+        time_s: When the interval starts, on any steady clock.
+        dbp_mmhg: The diastolic pressure.
+        map_mmhg: The mean pressure.
+        flag: The source's reason to distrust the beat.
+        seq: The sender's count of its beats, which goes up by one.
+        interval: Whether it was measured on the "ecg" or from "pulse" to pulse.
     """
 
     rr_ms: float | None
@@ -46,6 +54,10 @@ class Gap:
     """Beats may be missing here, so nothing pairs across it.
 
     After a `reconnect` or a `silence`, the next beat can prove that none was lost.
+
+    Args:
+        cause: "lost", "garbled", "refused", "reconnect" or "silence".
+        detail: Words for the notice about garbled or refused input.
     """
 
     cause: GapCause = "lost"
@@ -54,23 +66,45 @@ class Gap:
 
 @dataclass(frozen=True, slots=True)
 class Marker:
-    """Starts a phase. With no label it ends one, and what follows is in no phase."""
+    """Starts a phase.
+
+    Args:
+        label: The phase's name. None ends a phase, and what follows is in no phase.
+    """
 
     label: str | None
 
 
 @dataclass(frozen=True, slots=True)
 class Note:
-    """Annotates the recording and changes no number."""
+    """Annotates the recording and changes no number.
+
+    Args:
+        text: What happened.
+    """
 
     text: str
 
 
 @dataclass(frozen=True, slots=True)
 class Subject:
-    """Says whose beats follow."""
+    """Says whose beats follow.
+
+    Args:
+        name: The subject's code. Another than the last starts a new recording.
+    """
 
     name: str
 
 
-Record = Beat | Gap | Marker | Note | Subject
+@dataclass(frozen=True, slots=True)
+class Naming(Subject):
+    """Names a recording that began without a name: the beats before it are this subject's too."""
+
+
+@dataclass(frozen=True, slots=True)
+class SamePerson:
+    """Says that both sides of a break, the last or the coming one, are one person's beats."""
+
+
+Record = Beat | Gap | Marker | Note | Subject | SamePerson

@@ -5,22 +5,49 @@ from collections import OrderedDict
 from drivers.records import Beat, Gap, GapCause, Record
 
 _REMEMBERED_BEATS = 256  # a broker resends only what was in flight, 20 messages by default
-_CLOCK_RESTART_S = 5.0
+CLOCK_RESTART_S = 5.0
 _USUAL_INTERVAL_S = 1.0
 _ROUNDING_MS = 1e-9
+
+
+def has_started_over(last_seq: int, seq: int) -> bool:
+    """Whether a sender's count has gone back, other than by filling its 8 or more bits."""
+    is_full = last_seq >= 255 and (last_seq + 1).bit_count() == 1
+    return seq < last_seq and not (is_full and seq == 0)
+
+
+class SeenBeats:
+    """The last beats that had a number or a time, each with the part of the stream it came in."""
+
+    def __init__(self) -> None:
+        self._parts: OrderedDict[int, int] = OrderedDict()
+
+    def part_of(self, beat: Beat) -> int | None:
+        """None for a beat that is new."""
+        return self._parts.get(_identity(beat))
+
+    def add(self, beat: Beat, part: int = 1) -> None:
+        if beat.seq is not None or beat.time_s is not None:
+            self._parts[_identity(beat)] = part
+            if len(self._parts) > _REMEMBERED_BEATS:
+                self._parts.popitem(last=False)
+
+
+def _identity(beat: Beat) -> int:
+    # The values are part of it: a restarted counter repeats numbers, not beats.
+    return hash((beat.seq, beat.time_s, beat.rr_ms, beat.sbp_mmhg))
 
 
 class Timeline:
     def __init__(self) -> None:
         self.gaps = 0
         self.duplicates = 0
-        self.restarts = 0  # of the sender's clock
         self._last: Beat | None = None
         self._last_time_s = 0.0
         self._last_interval_s = _USUAL_INTERVAL_S
         self._clock_offset_s = 0.0
         self._doubts: set[GapCause] = set()
-        self._seen: OrderedDict[int, None] = OrderedDict()
+        self._seen = SeenBeats()
 
     def doubt(self, gap: Gap) -> None:
         """Note that beats may be missing before the next one."""
@@ -40,9 +67,10 @@ class Timeline:
 
     def place(self, beat: Beat) -> tuple[float, bool] | None:
         """Return the beat's time and whether a gap precedes it, or None for a duplicate."""
-        if self._is_duplicate(beat):
+        if self._seen.part_of(beat):
             self.duplicates += 1
             return None
+        self._seen.add(beat)
         after_gap = self._last is not None and self._follows_gap(self._last, beat)
         time_s = self._clock_time(beat, after_gap)
         self.gaps += after_gap
@@ -51,18 +79,6 @@ class Timeline:
         if beat.rr_ms is not None:
             self._last_interval_s = beat.rr_ms / 1000
         return time_s, after_gap
-
-    def _is_duplicate(self, beat: Beat) -> bool:
-        # The values are part of the identity: a restarted counter repeats numbers, not beats.
-        if beat.seq is None and beat.time_s is None:
-            return False
-        identity = hash((beat.seq, beat.time_s, beat.rr_ms, beat.sbp_mmhg))
-        if identity in self._seen:
-            return True
-        self._seen[identity] = None
-        if len(self._seen) > _REMEMBERED_BEATS:
-            self._seen.popitem(last=False)
-        return False
 
     def _follows_gap(self, last: Beat, beat: Beat) -> bool:
         bridged: set[GapCause] = set()
@@ -84,7 +100,6 @@ class Timeline:
         expected_s = self._last_time_s + self._last_interval_s * (2 if after_gap else 1)
         if beat.time_s is None:
             return expected_s
-        if beat.time_s + self._clock_offset_s < self._last_time_s - _CLOCK_RESTART_S:
+        if beat.time_s + self._clock_offset_s < self._last_time_s - CLOCK_RESTART_S:
             self._clock_offset_s = expected_s - beat.time_s
-            self.restarts += 1
         return max(beat.time_s + self._clock_offset_s, self._last_time_s)

@@ -1,7 +1,7 @@
 """baromon: baroreflex sensitivity, live and from recordings. Not a medical device.
 
-The names in `__all__` are the public API; `docs/python.md` describes them. They load on first
-use, so that the command starts at once.
+The names in `__all__` are the public API, which `import baromon` gives too; `docs/python.md`
+describes them. They load on first use, so that the command starts at once.
 """
 
 from importlib import import_module
@@ -10,40 +10,84 @@ from typing import TYPE_CHECKING, Any
 from monitor.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from drivers.records import Beat, Gap, Marker
+    from drivers.errors import InputError
+    from drivers.records import Beat, Gap, Marker, Note, SamePerson, Subject
     from monitor.api import analyze, analyze_pulse, analyze_tails
+    from monitor.batch.analysis import Analysis
+    from monitor.codes import NoticeKind, Reason
     from monitor.core.engine import Engine
-    from monitor.results import Estimate, Notice
+    from monitor.core.phases import Means, Ratio
+    from monitor.pulse.result import Pulse
+    from monitor.results import (
+        BeatCounts,
+        Brs,
+        Coupling,
+        Estimate,
+        InputCounts,
+        Notice,
+        TargetState,
+    )
     from monitor.settings import Settings
+    from monitor.tails.result import Tails
+    from replay import Recording, read
 
 __all__ = [
+    "Analysis",
     "Beat",
+    "BeatCounts",
+    "Brs",
+    "Coupling",
     "Engine",
     "Estimate",
     "Gap",
+    "InputCounts",
+    "InputError",
     "Marker",
+    "Means",
+    "Note",
     "Notice",
+    "NoticeKind",
+    "Pulse",
+    "Ratio",
+    "Reason",
+    "Recording",
+    "SamePerson",
     "Settings",
+    "Subject",
+    "Tails",
+    "TargetState",
     "analyze",
     "analyze_pulse",
     "analyze_tails",
+    "read",
 ]
 
 _HOMES = {
-    "Beat": "drivers.records",
-    "Engine": "monitor.core.engine",
-    "Estimate": "monitor.results",
-    "Gap": "drivers.records",
-    "Marker": "drivers.records",
-    "Notice": "monitor.results",
-    "Settings": "monitor.settings",
-    "analyze": "monitor.api",
-    "analyze_pulse": "monitor.api",
-    "analyze_tails": "monitor.api",
+    "drivers.errors": ("InputError",),
+    "drivers.records": ("Beat", "Gap", "Marker", "Note", "SamePerson", "Subject"),
+    "monitor.api": ("analyze", "analyze_pulse", "analyze_tails"),
+    "monitor.batch.analysis": ("Analysis",),
+    "monitor.codes": ("NoticeKind", "Reason"),
+    "monitor.core.engine": ("Engine",),
+    "monitor.core.phases": ("Means", "Ratio"),
+    "monitor.pulse.result": ("Pulse",),
+    "monitor.results": (
+        "BeatCounts",
+        "Brs",
+        "Coupling",
+        "Estimate",
+        "InputCounts",
+        "Notice",
+        "TargetState",
+    ),
+    "monitor.settings": ("Settings",),
+    "monitor.tails.result": ("Tails",),
+    "replay": ("Recording", "read"),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'monitor' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'monitor' has no attribute {name!r}")

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.batch.analysis import Analysis, complete
-from monitor.batch.headline import find_headline
-from monitor.batch.side import pulse_of, tails_of
-from monitor.batch.stretches import Selection, cut_stretches
+from monitor.batch.analysis import Analysis
+from monitor.batch.people import parts_of
+from monitor.batch.study import study
+from monitor.batch.tails_and_pulse import pulse_of, tails_of
+from monitor.core.selection import Selection
 from monitor.estimators import Floats
 from monitor.pulse.measurements import Measurement
 from monitor.pulse.result import Pulse, analyze_measurements
-from monitor.settings import Settings
+from monitor.settings import Settings, merged
 from monitor.tails.result import Tails
 from replay.formats.central_waves import FEWEST_POINTS, on_common_phase
 from replay.recording import Recording, unknown
@@ -31,16 +32,29 @@ def analyze(
 ) -> Analysis:
     """BRS over a whole recording, as `baromon analyze` gives it.
 
-    Give an array a signal, with a value a beat and NaN or None where it is missing, or give a
-    `replay.Recording` alone. Further keywords are settings, as in `lag=1, clean=False`.
-    Too little data is no error: `brs` is then None, and `reason` says why.
+    Too little data is no error: `brs` is then None, and `reason` says why. Where the clock starts
+    over, the person may have changed: only the last part is used, with a warning, unless
+    `one_person=True`. The default estimator is that of Gouveia et al.; see `docs/methods.md`.
+
+    Args:
+        rr_ms: A `Recording` from `read`, or the interval of each beat, with NaN where missing.
+        sbp_mmhg: With intervals, the systolic pressure inside each.
+        time_s: When each interval starts. Times show where beats are missing.
+        dbp_mmhg: The diastolic pressures, which show a finger cuff's calibrations.
+        first: Use only so many beats.
+        settings: The thresholds and the estimator. The default is `Settings()`.
+        **changes: Settings to change, as in `lag=1, quality={"spike_mmhg": 20}`.
+
+    Example:
+        >>> result = analyze(read("beats.csv"))
+        >>> print(result.brs.value if result.ready else result.message)
     """
     if sbp_mmhg is None and not isinstance(rr_ms, Recording):
         raise TypeError("analyze needs sbp_mmhg as well as rr_ms.")
     settings = _changed(settings, changes)
     recording = _recording(rr_ms, sbp_mmhg=sbp_mmhg, time_s=time_s, dbp_mmhg=dbp_mmhg)
-    [stretch] = cut_stretches(recording, settings, Selection(first=first))
-    return complete(find_headline(stretch, settings))
+    [result] = study(parts_of(recording, settings)[-1], settings, Selection(first=first)).results
+    return result
 
 
 def analyze_tails(
@@ -52,7 +66,16 @@ def analyze_tails(
 ) -> Tails:
     """The tail index of RR variability in two bands, as `baromon tails` gives it.
 
-    Further keywords are settings, as in `tails={"exceedances": [630]}`.
+    The method is Gouveia and Scotto's, and takes an hour of intervals or more.
+
+    Args:
+        rr_ms: A `Recording` from `read`, or the interval of each beat.
+        time_s: With intervals, when each starts.
+        settings: The thresholds. The default is `Settings()`.
+        **changes: Settings to change, as in `tails={"exceedances": [630]}`.
+
+    Example:
+        >>> print(analyze_tails(read("holter.txt")).message)
     """
     return tails_of(_recording(rr_ms, time_s=time_s), _changed(settings, changes))
 
@@ -67,8 +90,18 @@ def analyze_pulse(
 ) -> Pulse:
     """A subject's pulse model, as `baromon pulse` gives it.
 
-    Give a `replay.Recording` that was read from a waveform. Or give waves in mmHg, each one cycle
-    from its foot in even steps, with a rate and a systolic pressure for each.
+    The model is that of Camacho, Avolio and Lovell.
+
+    Args:
+        waves: A `Recording` that was read from a waveform, or waves in mmHg, each one cycle from
+            its foot in even steps.
+        rate_bpm: With waves, the heart rate of each.
+        sbp_mmhg: With waves, the systolic pressure of each.
+        settings: The thresholds. The default is `Settings()`.
+        **changes: Settings to change, as in `pulse={"site": "finger"}`.
+
+    Example:
+        >>> time_s, pressure_mmhg = analyze_pulse(read("waves.csv")).wave(60, 130)
     """
     settings = _changed(settings, changes)
     if isinstance(waves, Recording):
@@ -94,7 +127,7 @@ def analyze_pulse(
 
 
 def _changed(settings: Settings | None, changes: dict[str, Any]) -> Settings:
-    return Settings.model_validate(dict(settings or Settings()) | changes)
+    return Settings.model_validate(merged((settings or Settings()).model_dump(), changes))
 
 
 def _recording(rr_ms: ArrayLike | Recording, **others: ArrayLike | None) -> Recording:

@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 from drivers.errors import InputError, UsageError
 from drivers.text import BED_NAME_RULE, is_bed_name, printable
 from drivers.waveform.samples import PRESSURE_RATES_HZ
-from monitor.settings import Positive, Section, Settings
+from monitor.settings import Positive, Section, Settings, merged
 from replay.textfile import decode
 
 _MAX_CONFIG_BYTES = 1024**2
@@ -65,6 +65,7 @@ class LiveConfig(Section):
     monitor_id: Name = Field(default_factory=_host_name)
     publish: str | None = None
     silence_s: Positive = 5
+    ask_after_s: Positive = 30
     afresh_after_minutes: Positive = 5
     record: bool = True
     record_dir: Path | None = None
@@ -106,17 +107,9 @@ class Config(Settings):
     def changed(self, changes: Mapping[str, Any], origin: str) -> "Config":
         """A copy with these keys set. `origin` says where they come from, for an error."""
         try:
-            return Config.model_validate(_merged(self.model_dump(exclude_unset=True), changes))
+            return Config.model_validate(merged(self.model_dump(exclude_unset=True), changes))
         except ValidationError as error:
             raise UsageError(f"{origin}: {_explained(error.errors())}.") from None
-
-
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in changes.items():
-        is_section = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = _merged(merged[key], value) if is_section else value
-    return merged
 
 
 def load_config(path: Path) -> Config:

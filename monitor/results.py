@@ -1,19 +1,27 @@
 """Estimates and notices, with the fields that they have as JSON. What is not known is None."""
 
+from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar, Literal
 
 from drivers.records import Interval
+from monitor.codes import NoticeKind, SignalState
 
 SCHEMA = 1
-Signal = Literal["ok", "poor", "lost"]
 
 
 @dataclass(frozen=True)
 class BeatCounts:
+    """`reasons` counts the rejected beats by their flag."""
+
     total: int
     rejected: int
     reasons: dict[str, int]
+
+    @classmethod
+    def of(cls, total: int, flags: Counter[str | None]) -> "BeatCounts":
+        reasons = {str(flag): count for flag, count in flags.items() if flag and count}
+        return cls(total, sum(reasons.values()), reasons)
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,8 @@ class Brs:
 
 @dataclass(frozen=True)
 class TargetState:
+    """Whether a precision has been reached, and if not, the forecast."""
+
     delta_pct: float
     reached: bool
     reached_at_s: float | None
@@ -64,14 +74,18 @@ class Coupling:
 
 @dataclass(frozen=True)
 class Estimate:
-    """The state of one bed, or the result for one stretch of a recording."""
+    """The state of one bed, or the result for one stretch of a recording.
+
+    Use `brs` only when `ready`; otherwise `reason` is a `Reason`, and `message` explains it.
+    `recording` counts the people, as far as can be told, whom a bed or a file has had.
+    """
 
     bed: str | None
     subject: str | None
     phase: str | None
     time_s: float | None
     interval: Interval | None
-    signal: Signal
+    signal: SignalState
     ready: bool
     reason: str | None
     message: str
@@ -82,6 +96,7 @@ class Estimate:
     brs: Brs | None
     targets: tuple[TargetState, ...]
     coupling: Coupling
+    recording: int = 1
 
     def to_dict(self) -> dict[str, Any]:
         """The estimate as its JSON object."""
@@ -91,25 +106,15 @@ class Estimate:
             "schema": SCHEMA,
             "type": "estimate",
             **vars(self),
+            "signal": str(self.signal),
+            "reason": self.reason and str(self.reason),
             "warnings": list(self.warnings),
-            "beats": dict(vars(self.beats)),
+            "beats": {**vars(self.beats), "reasons": dict(self.beats.reasons)},
             "input": dict(vars(self.input)),
             "brs": brs and {**vars(brs), "ci95": brs.ci95 and list(brs.ci95)},
             "targets": [dict(vars(target)) for target in self.targets],
             "coupling": dict(vars(self.coupling)),
         }
-
-
-NoticeKind = Literal[
-    "target_reached",
-    "target_lost",
-    "ready",
-    "signal_lost",
-    "signal_back",
-    "phase_started",
-    "info",
-    "warning",
-]
 
 
 @dataclass(frozen=True)
@@ -125,7 +130,7 @@ class Notice:
 
     def to_dict(self) -> dict[str, Any]:
         """The notice as its JSON object."""
-        fields = {"schema": SCHEMA, "type": "notice", **vars(self)}
+        fields = {"schema": SCHEMA, "type": "notice", **vars(self), "kind": str(self.kind)}
         if self.delta_pct is None:
             del fields["delta_pct"], fields["ready"]
         return fields

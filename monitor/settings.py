@@ -1,6 +1,7 @@
 """Every threshold of the analysis, with its default. `config.toml` explains each one."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
@@ -8,16 +9,13 @@ from drivers.text import printable
 
 TOLERANCE = 1e-9  # a value this close to a threshold meets it
 
-Estimator = Literal[
-    "events/global",
-    "events/local",
-    "events/total",
-    "events/quantile",
-    "sequences/global",
-    "sequences/local",
-    "sequences/total",
-    "sequences/quantile",
-]
+# Each headline estimator, and the module that has it; see monitor.estimators.headline.
+ESTIMATORS = {
+    f"{kind}/{slope}": "monitor.estimators.segments.method"
+    for kind in ("events", "sequences")
+    for slope in ("global", "local", "total", "quantile")
+}
+
 Share = Annotated[float, Field(gt=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
 
@@ -120,11 +118,29 @@ class PulseSettings(Section):
 
 
 class Settings(Section):
-    """How beats become an estimate. The keys are those of `config.toml`."""
+    """How beats become an estimate. The keys are those of `config.toml`, which explains each.
+
+    Args:
+        lag: Beats from a pressure to its interval, or "auto" to follow the coupling test.
+        estimator: The headline, such as "events/global" or "sequences/local".
+        clean: Whether out-of-range, ectopic and spiking beats are left out.
+        one_person: Whether to pool beats across a break, such as a clock that starts over.
+        seed: Of every bootstrap.
+        window_minutes: The live engine's rolling window.
+        quality: The gate's limits. This and the other sections are dicts of their keys.
+        segments: What makes an event, a sequence and a ramp.
+        precision: The bootstrap and the targets.
+        coupling: The test of coupling.
+        comparison: The methods beside the headline.
+        phases: The settling time and the baseline.
+        tails: The RR tails.
+        pulse: The pulse model.
+    """
 
     lag: Literal[0, 1, 2, "auto"] = "auto"
-    estimator: Estimator = "events/global"
+    estimator: str = "events/global"
     clean: bool = True
+    one_person: bool = False
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     window_minutes: Annotated[float, Field(ge=1, le=1440)] = 30
     quality: QualitySettings = Field(default_factory=QualitySettings)
@@ -136,7 +152,19 @@ class Settings(Section):
     tails: TailsSettings = Field(default_factory=TailsSettings)
     pulse: PulseSettings = Field(default_factory=PulseSettings)
 
-    @field_validator("estimator", mode="before")
+    @field_validator("estimator")
     @classmethod
-    def _median_is_a_quantile(cls, name: object) -> object:
-        return name.replace("/median", "/quantile") if isinstance(name, str) else name
+    def _is_known(cls, name: str) -> str:
+        name = name.replace("/median", "/quantile")
+        if name not in ESTIMATORS:
+            raise ValueError(f"it is one of {', '.join(ESTIMATORS)}; not '{printable(name)}'")
+        return name
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with the changes. A section keeps the keys that they do not name."""
+    result = dict(base)
+    for key, value in changes.items():
+        is_section = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if is_section else value
+    return result

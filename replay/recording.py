@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
-from drivers.records import Beat, Interval, Record, Subject
+from drivers.records import Beat, Interval, Naming, Record, Subject
 from drivers.waveform.samples import WAVE_POINTS, PulseBeat
 
 Floats = NDArray[np.float64]
@@ -85,6 +85,9 @@ class Recording:
                 if isinstance(record, PulseBeat) and record.wave is not None:
                     waves.frombytes(record.wave.tobytes())
                 count += 1
+            elif isinstance(record, Naming) and subject is None:
+                subject = record.name
+                recording.events.insert(0, (0, Subject(subject)))
             else:
                 if isinstance(record, Subject):
                     if count and subject != record.name:

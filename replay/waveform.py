@@ -9,7 +9,7 @@ import numpy as np
 
 from drivers.columns import UNUSED
 from drivers.errors import InputError
-from drivers.records import Gap, Note, Record
+from drivers.records import Note, Record
 from drivers.text import printable
 from drivers.waveform.samples import ECG_RATES_HZ, PRESSURE_RATES_HZ, Floats, Input, Samples, Signal
 from drivers.waveform.stage import WaveformStage
@@ -184,13 +184,7 @@ def to_recording(waveform: Waveform) -> Recording:
     def records() -> Iterator[Record]:
         stage = WaveformStage()
         for each in waveform.inputs:
-            made = (
-                stage.feed(each)
-                if isinstance(each, Samples)
-                else stage.interrupt(each)
-                if isinstance(each, Gap)
-                else [each]
-            )
+            made = stage.feed(each)
             remarks.update((note.text, None) for note in made if isinstance(note, Note))
             yield from (record for record in made if not isinstance(record, Note))
         yield from stage.finish()

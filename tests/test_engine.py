@@ -200,14 +200,6 @@ def test_seq_bridges_a_reconnection_and_duplicates_are_dropped():
     assert estimate.brs == last_estimate(beats).brs
 
 
-def test_a_sender_that_restarts_its_counter_and_clock_loses_no_beat():
-    estimates = estimates_of(numbered(simulated(200)) + numbered(simulated(200, seed=2)))
-    times = [estimate.time_s for estimate in estimates]
-    assert times == sorted(times)
-    assert (estimates[-1].beats.total, estimates[-1].input.gaps) == (400, 1)
-    assert "another person" in estimates[-1].warnings[0]
-
-
 VALUES = st.one_of(st.none(), st.floats(), st.floats(60, 1200))
 RECORDS = st.one_of(
     st.builds(Beat, VALUES, VALUES, st.none() | st.floats(), seq=st.none() | st.integers()),

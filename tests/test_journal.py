@@ -1,11 +1,9 @@
-import asyncio
 import csv
 import errno
 import os
 import stat
 import time
 from dataclasses import replace
-from functools import wraps
 
 import pytest
 from hypothesis import given
@@ -13,12 +11,12 @@ from hypothesis import strategies as st
 
 import replay
 from drivers.records import Beat, Gap, Marker, Note, Subject
+from monitor.core.tracker import Tracker
 from monitor.live.journal import writer
-from monitor.live.live_engine import LiveEngine
 from replay.formats.journal import HEADER, entries_in, to_row
 from tests.support.beats import bare, last_estimate, numbered, simulated
 from tests.support.command import wait_for
-from tests.support.ward import Ward
+from tests.support.ward import Bench, in_a_loop, journals
 
 BEATS = numbered(simulated(600))
 FORMAT_1 = """\
@@ -33,18 +31,6 @@ note,,,,,,,,,"a, b",2026-01-05T09:30:03.000Z
 phase_end,,,,,,,,,,2026-01-05T09:30:04.000Z
 end,,,,,,,,,,2026-01-05T09:30:05.000Z
 """
-
-
-def in_a_loop(test):
-    @wraps(test)
-    def run(*arguments, **fixtures):
-        asyncio.run(test(*arguments, **fixtures))
-
-    return run
-
-
-def journals(folder):
-    return sorted(folder.glob("*/*.csv"))
 
 
 def test_a_journal_of_format_1_opens_whole(tmp_path):
@@ -88,11 +74,11 @@ async def test_a_record_is_in_the_file_at_once_on_the_disk_soon_and_private(tmp_
     monkeypatch.setattr(
         os, "fsync", lambda file: (synced.append(os.fstat(file).st_ino), real_fsync(file))
     )
-    ward = Ward(tmp_path / "new")
-    ward.service.deliver("bed1", BEATS[0])
+    bench = Bench(tmp_path / "new")
+    bench.ward.deliver("bed1", BEATS[0])
     [path] = journals(tmp_path / "new")
     assert list(replay.read(path)) == BEATS[:1]
-    await ward.wait(3.5)
+    await bench.wait(3.5)
     wait_for(lambda: path.stat().st_ino in synced)
     if os.name == "posix":
         assert [stat.S_IMODE(each.stat().st_mode) for each in (path, *path.parents[:2])] == [
@@ -100,37 +86,37 @@ async def test_a_record_is_in_the_file_at_once_on_the_disk_soon_and_private(tmp_
             0o700,
             0o700,
         ]
-    await ward.close()
+    await bench.close()
 
 
 @in_a_loop
 async def test_a_full_disk_is_a_warning_and_the_beats_follow_when_there_is_room(
     tmp_path, monkeypatch
 ):
-    ward, real_write, room = Ward(tmp_path), os.write, [25]
+    bench, real_write, room = Bench(tmp_path), os.write, [25]
 
     def write(file, data):
         if not room[0]:
             raise OSError(errno.ENOSPC, "No space left on device")
         return real_write(file, data[: room.pop()]) + (room.append(0) or 0)
 
-    await ward.feed(BEATS[:100])
+    await bench.feed(BEATS[:100])
     with monkeypatch.context() as full:
         full.setattr(writer.os, "write", write)
-        await ward.feed(BEATS[100:400])
-    assert "no space left" in ward.alerts["journal of bed1"]
-    assert ward.has_said("monitoring goes on")
-    assert ward.estimate().ready
-    await ward.feed(BEATS[400:])
-    await ward.close()
-    assert ward.alerts["journal of bed1"] is None
+        await bench.feed(BEATS[100:400])
+    assert "no space left" in bench.alerts["journal of bed1"]
+    assert bench.has_said("monitoring goes on")
+    assert bench.estimate().ready
+    await bench.feed(BEATS[400:])
+    await bench.close()
+    assert bench.alerts["journal of bed1"] is None
     assert list(replay.read(journals(tmp_path)[0])) == BEATS
 
 
 async def crashed(folder, records=BEATS[:400], age_s=0):
-    ward = Ward(folder)
-    await ward.feed(records)
-    ward.crash()
+    bench = Bench(folder)
+    await bench.feed(records)
+    bench.crash()
     [path] = journals(folder)
     with path.open("ab") as file:
         file.write(b"beat,1234.5,81")
@@ -141,11 +127,11 @@ async def crashed(folder, records=BEATS[:400], age_s=0):
 @in_a_loop
 async def test_a_restart_rebuilds_the_window_and_the_targets(tmp_path):
     path = await crashed(tmp_path, [Subject("S07"), Marker("lying"), *BEATS[:400]])
-    ward = Ward(tmp_path)
-    await ward.feed(BEATS[397:])
-    await ward.close()
-    unbroken, last = last_estimate(BEATS), ward.estimate()
-    assert ward.has_said("400 beats were restored")
+    bench = Bench(tmp_path)
+    await bench.feed(BEATS[397:])
+    await bench.close()
+    unbroken, last = last_estimate(BEATS), bench.estimate()
+    assert bench.has_said("400 beats were restored")
     assert (last.brs, last.targets, last.subject, last.phase) == (
         unbroken.brs,
         unbroken.targets,
@@ -159,10 +145,12 @@ async def test_a_restart_rebuilds_the_window_and_the_targets(tmp_path):
 @in_a_loop
 async def test_nothing_pairs_across_a_restart_that_seq_does_not_bridge(tmp_path):
     await crashed(tmp_path, bare(BEATS[:400]))
-    ward = Ward(tmp_path)
-    await ward.feed(bare(BEATS[400:]))
-    await ward.close()
-    assert ward.estimate().brs == last_estimate([*bare(BEATS[:400]), Gap(), *bare(BEATS[400:])]).brs
+    bench = Bench(tmp_path)
+    await bench.feed(bare(BEATS[400:]))
+    await bench.close()
+    assert (
+        bench.estimate().brs == last_estimate([*bare(BEATS[:400]), Gap(), *bare(BEATS[400:])]).brs
+    )
 
 
 @pytest.mark.parametrize("is_forced", [False, True])
@@ -172,17 +160,17 @@ async def test_a_bed_starts_afresh_on_any_doubt_unless_forced(tmp_path, cause, i
     path = await crashed(tmp_path, age_s=130 if cause == "age" else 0)
     if cause == "clean end":
         path.write_bytes(path.read_bytes() + b"\nend,,,,,,,,,,2026-01-05T09:30:05.000Z\n")
-    ward = Ward(tmp_path, force_resume=is_forced)
+    bench = Bench(tmp_path, force_resume=is_forced)
     later = numbered(simulated(50, seed=9)) if cause == "seq" else BEATS[400:450]
-    await ward.feed(later, origin="other" if cause == "other source" else "test")
-    await ward.close()
-    assert ward.estimate().beats.total == (450 if is_forced else 50)
+    await bench.feed(later, origin="other" if cause == "other source" else "test")
+    await bench.close()
+    assert bench.estimate().beats.total == (450 if is_forced else 50)
     assert len(journals(tmp_path)) == (1 if is_forced else 2)
 
 
 @in_a_loop
 async def test_a_running_monitors_journal_is_not_taken_for_a_crashs(tmp_path):
-    first, second = Ward(tmp_path), Ward(tmp_path)
+    first, second = Bench(tmp_path), Bench(tmp_path)
     await first.feed(BEATS[:100])
     await second.feed(BEATS[100:150])
     await first.close()
@@ -193,19 +181,19 @@ async def test_a_running_monitors_journal_is_not_taken_for_a_crashs(tmp_path):
 @pytest.mark.parametrize("sign", ["subject", "silence", "times"])
 @in_a_loop
 async def test_two_peoples_beats_never_pool(tmp_path, sign):
-    ward = Ward(tmp_path)
-    await ward.feed([Subject("A"), *BEATS[:400]])
+    bench = Bench(tmp_path)
+    await bench.feed([Subject("A"), *BEATS[:400]])
     later = BEATS[400:]
     if sign == "subject":
-        await ward.feed([Subject("A"), Subject("B")])
+        await bench.feed([Subject("A"), Subject("B")])
     elif sign == "silence":
-        await ward.wait(6)
-        await ward.wait(295)
+        await bench.wait(6)
+        await bench.wait(295)
     else:
         later = [replace(beat, time_s=beat.time_s + 400) for beat in later]
-    await ward.feed(later)
-    await ward.close()
-    assert (ward.estimate().brs, ward.estimate().subject) == (
+    await bench.feed(later)
+    await bench.close()
+    assert (bench.estimate().brs, bench.estimate().subject) == (
         last_estimate(later).brs,
         "B" if sign == "subject" else None,
     )
@@ -214,13 +202,13 @@ async def test_two_peoples_beats_never_pool(tmp_path, sign):
 
 @in_a_loop
 async def test_a_shorter_silence_keeps_the_recording(tmp_path):
-    ward = Ward(tmp_path)
-    await ward.feed(BEATS[:400])
+    bench = Bench(tmp_path)
+    await bench.feed(BEATS[:400])
     for seconds in (6, 280):
-        await ward.wait(seconds)
-    await ward.feed(BEATS[400:])
-    await ward.close()
-    assert ward.estimate().brs == last_estimate(BEATS).brs
+        await bench.wait(seconds)
+    await bench.feed(BEATS[400:])
+    await bench.close()
+    assert bench.estimate().brs == last_estimate(BEATS).brs
 
 
 @pytest.mark.parametrize(
@@ -228,24 +216,28 @@ async def test_a_shorter_silence_keeps_the_recording(tmp_path):
 )
 @in_a_loop
 async def test_a_bed_name_cannot_escape_its_folder_or_topic(tmp_path, name):
-    ward = Ward(tmp_path / "journals")
-    await ward.feed(BEATS[:3], bed=name)
-    await ward.close()
-    assert (list(tmp_path.rglob("*.csv")), ward.updates) == ([], [])
-    assert "Refused 3 record(s)" in ward.alerts["name"]
+    bench = Bench(tmp_path / "journals")
+    await bench.feed(BEATS[:3], bed=name)
+    await bench.close()
+    assert (list(tmp_path.rglob("*.csv")), bench.updates) == ([], [])
+    assert "Refused 3 record(s)" in bench.alerts["name"]
 
 
 @in_a_loop
 async def test_beds_rate_and_a_second_source_are_refused_and_counted(tmp_path):
-    ward = Ward(tmp_path, limits={"beds": 2, "records_per_s": 10})
-    await ward.feed(BEATS, bed="flood")
-    await ward.feed(BEATS[:300])
-    await ward.feed([*BEATS[300:305], Gap("garbled"), Marker("stand")], origin="another")
-    await ward.feed(BEATS[:7], bed="third")
-    await ward.close()
-    assert ward.service.admission.refused == {"rate": 100, "origin": 5, "beds": 7}
-    assert (ward.estimate("flood").beats.total, ward.estimate("flood").input.refused) == (500, 1)
-    assert (ward.estimate().beats.total, ward.estimate().phase, ward.estimate().input.garbled) == (
+    bench = Bench(tmp_path, limits={"beds": 2, "records_per_s": 10})
+    await bench.feed(BEATS, bed="flood")
+    await bench.feed(BEATS[:300])
+    await bench.feed([*BEATS[300:305], Gap("garbled"), Marker("stand")], origin="another")
+    await bench.feed(BEATS[:7], bed="third")
+    await bench.close()
+    assert bench.ward.admission.refused == {"rate": 100, "origin": 5, "beds": 7}
+    assert (bench.estimate("flood").beats.total, bench.estimate("flood").input.refused) == (500, 1)
+    assert (
+        bench.estimate().beats.total,
+        bench.estimate().phase,
+        bench.estimate().input.garbled,
+    ) == (
         300,
         "stand",
         0,
@@ -254,17 +246,17 @@ async def test_beds_rate_and_a_second_source_are_refused_and_counted(tmp_path):
 
 @in_a_loop
 async def test_one_beds_exception_stops_neither_it_nor_another(tmp_path, monkeypatch):
-    real_feed = LiveEngine.feed
+    real_feed = Tracker.follow
     monkeypatch.setattr(
-        LiveEngine, "feed", lambda self, r: 1 / 0 if r == Note("boom") else real_feed(self, r)
+        Tracker, "follow", lambda self, r: 1 / 0 if r == Note("boom") else real_feed(self, r)
     )
-    ward = Ward(tmp_path)
-    await ward.feed(BEATS[:300], bed="calm")
-    await ward.feed([*BEATS[:300], Note("boom"), *BEATS[300:]])
-    await ward.feed(BEATS[300:], bed="calm")
-    await ward.close()
-    assert ward.has_said("internal error")
-    assert (ward.estimate().beats.total, ward.estimate("calm").brs) == (
+    bench = Bench(tmp_path)
+    await bench.feed(BEATS[:300], bed="calm")
+    await bench.feed([*BEATS[:300], Note("boom"), *BEATS[300:]])
+    await bench.feed(BEATS[300:], bed="calm")
+    await bench.close()
+    assert bench.has_said("internal error")
+    assert (bench.estimate().beats.total, bench.estimate("calm").brs) == (
         300,
         last_estimate(BEATS).brs,
     )
@@ -273,7 +265,7 @@ async def test_one_beds_exception_stops_neither_it_nor_another(tmp_path, monkeyp
 
 @in_a_loop
 async def test_times_in_ms_are_named_and_do_not_start_a_recording_a_beat(tmp_path):
-    ward = Ward(tmp_path)
-    await ward.feed([replace(beat, time_s=1000 * beat.time_s) for beat in BEATS[:50]])
-    await ward.close()
-    assert (ward.estimate().reason, len(journals(tmp_path))) == ("disjointed", 1)
+    bench = Bench(tmp_path)
+    await bench.feed([replace(beat, time_s=1000 * beat.time_s) for beat in BEATS[:50]])
+    await bench.close()
+    assert (bench.estimate().reason, len(journals(tmp_path))) == ("disjointed", 1)

@@ -6,7 +6,8 @@ import pytest
 
 import replay
 from monitor import Beat, Gap, Settings
-from monitor.batch.stretches import Selection, cut_stretches
+from monitor.batch.stretches import cut_stretches
+from monitor.core.selection import Selection
 from monitor.quality.intervals import flag_intervals
 from tests.support.beats import (
     bare,

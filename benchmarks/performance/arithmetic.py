@@ -16,7 +16,8 @@ from benchmarks.pages import DATA
 from benchmarks.performance.common import best_of, cost_of, verdicts
 from drivers.waveform.samples import Samples, Signal
 from monitor import Engine, Settings
-from monitor.batch.stretches import Selection, cut_stretches
+from monitor.batch.stretches import cut_stretches
+from monitor.core.selection import Selection
 from monitor.estimators.segments.finders import find_segments
 from monitor.estimators.segments.pool import Pool
 from monitor.estimators.segments.quantile import quantile_lines

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from monitor.live.live_engine import LiveEngine
 
 import replay
 from benchmarks.pages import table
@@ -24,7 +25,6 @@ from monitor.cli.brokers import make_broker
 from monitor.cli.sources import make_feeds
 from monitor.config import Config
 from monitor.live.journal.archive import Archive
-from monitor.live.live_engine import LiveEngine
 from monitor.live.ward import Service
 from monitor.outputs.mqtt import MqttOutput
 from tests.support.beats import numbered

@@ -1,7 +1,8 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.pages import DATA
-from monitor.batch.stretches import Selection, cut_stretches
+from monitor.batch.stretches import cut_stretches
+from monitor.core.selection import Selection
 
 
 def on_all_cores(function, *arguments):

@@ -9,7 +9,8 @@ from benchmarks.pages import DATA, table
 from benchmarks.validation.common import count_of, on_all_cores, sit_to_stand_files, whole
 from monitor import Beat, Settings
 from monitor.batch.headline import find_headline
-from monitor.batch.stretches import Selection, cut_stretches
+from monitor.batch.stretches import cut_stretches
+from monitor.core.selection import Selection
 from tests.support.beats import deep_breathing, estimates_of, read_rows
 from tests.support.waves import against_marks
 

@@ -5,7 +5,7 @@ import re
 from itertools import accumulate
 from typing import Any
 
-from drivers.records import Beat, Gap, GapCause, Marker, Note, Record, Subject
+from drivers.records import Beat, Gap, GapCause, Marker, Note, Record, SamePerson, Subject
 from drivers.text import printable
 
 MAX_MESSAGE_BYTES = 256 * 1024
@@ -66,6 +66,8 @@ def _records(item: object) -> list[Record]:
     records: list[Record] = []
     if subject := _text(item, "subject"):
         records.append(Subject(subject))
+    if item.get("same_person") is True:
+        records.append(SamePerson())
     if item.get("gap") is True:
         records.append(Gap())
     marker = _text(item, "marker")
@@ -134,4 +136,6 @@ def encode_json(record: Record) -> bytes:
             content = {"note": text}
         case Subject(name):
             content = {"subject": name}
+        case SamePerson():
+            content = {"same_person": True}
     return json.dumps(content).encode()

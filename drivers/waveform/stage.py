@@ -2,8 +2,9 @@
 
 from collections import deque
 
-from drivers.records import Gap, Record
-from drivers.waveform.samples import Samples
+from drivers.records import Beat, Gap, Record
+from drivers.timeline import has_started_over
+from drivers.waveform.samples import Input, Samples
 from drivers.waveform.stream import Memory, Stream
 
 _MOST_IMBALANCE_S = 60
@@ -11,35 +12,51 @@ _REMEMBERED_BLOCKS = 256
 
 
 class WaveformStage:
-    def __init__(self) -> None:
-        self._memory = Memory()
+    """The beats' `seq` follows the sender's: it jumps where samples are lost, and restarts too."""
+
+    def __init__(self, after: Beat | None = None) -> None:
+        """`after` is the last beat of a recording that goes on."""
+        self._memory = Memory(beats=after.seq + 1 if after and after.seq else 0)
         self._stream: Stream | None = None
         self._layout: object = None
-        self._end_s = 0.0
+        self._end_s = after.time_s + (after.rr_ms or 0) / 1000 if after and after.time_s else 0.0
         self._seq: int | None = None
         self._seen: deque[int] = deque(maxlen=_REMEMBERED_BLOCKS)
 
-    def feed(self, samples: Samples) -> list[Record]:
+    def feed(self, received: Input) -> list[Record]:
+        """Other records pass through, a gap after the beats that it cuts short."""
+        if isinstance(received, Samples):
+            return self._feed_samples(received)
+        is_waveform = self._layout is not None
+        return (
+            self._interrupt(received) if isinstance(received, Gap) and is_waveform else [received]
+        )
+
+    def _feed_samples(self, samples: Samples) -> list[Record]:
         if samples.seq is not None and self._is_duplicate(samples):
             return []
         rates = (signal and signal.rate_hz for signal in (samples.ecg, samples.pressure))
         layout = *rates, samples.pressure_delay_s
         has_jumped = self._seq is not None and samples.seq != self._seq + 1
         records = (
-            self.interrupt(Gap()) if self._stream and (has_jumped or layout != self._layout) else []
+            self._interrupt(Gap())
+            if self._stream and (has_jumped or layout != self._layout)
+            else []
         )
+        if self._seq and samples.seq is not None and has_started_over(self._seq, samples.seq):
+            self._memory = Memory()
         self._layout, self._seq = layout, samples.seq
         if self._stream is None:
             origin_s = max(self._end_s, samples.start_s or 0)
             self._stream = Stream(samples, origin_s, self._memory)
         records += self._stream.feed(samples)
         if self._stream.imbalance_s > _MOST_IMBALANCE_S:
-            records += self.interrupt(
+            records += self._interrupt(
                 Gap("garbled", "ECG and pressure drift apart; check their rates")
             )
         return records
 
-    def interrupt(self, gap: Gap) -> list[Record]:
+    def _interrupt(self, gap: Gap) -> list[Record]:
         """The beats before a gap in the samples, and then the gap."""
         if gap.cause in ("reconnect", "silence") and self._seq is not None:
             return [gap]  # the next block's number will tell
@@ -51,7 +68,9 @@ class WaveformStage:
         if stream is None:
             return []
         self._end_s = stream.end_s
-        return stream.finish()
+        records = stream.finish()
+        self._memory.beats += 1
+        return records
 
     def _is_duplicate(self, samples: Samples) -> bool:
         content = (signal and signal.values.tobytes() for signal in (samples.ecg, samples.pressure))

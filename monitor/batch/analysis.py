@@ -6,10 +6,10 @@ from typing import Any
 
 from monitor.batch.headline import Headline
 from monitor.beat import CheckedBeat
+from monitor.codes import FAULTS
 from monitor.core.phases import Means, Ratio
-from monitor.core.window import Tracker
+from monitor.core.window import Window
 from monitor.estimators.comparison import Comparison, compare
-from monitor.quality.rhythm import FAULTS
 from monitor.results import Estimate
 
 
@@ -29,23 +29,23 @@ class Analysis(Estimate, Comparison):
         return super().to_dict() | {"means": asdict(self.means), "baseline": baseline}
 
 
-def comparable_beats(tracker: Tracker, estimate: Estimate) -> Sequence[CheckedBeat]:
+def comparable_beats(window: Window, estimate: Estimate) -> Sequence[CheckedBeat]:
     """None at all where the headline is withheld: no other method may give a number instead."""
-    is_withheld = estimate.brs is None and (estimate.reason in FAULTS or tracker.is_too_early)
-    return () if is_withheld and tracker.settings.clean else tuple(tracker.beats)
+    is_withheld = estimate.brs is None and (estimate.reason in FAULTS or window.is_too_early)
+    return () if is_withheld and window.settings.clean else tuple(window.beats)
 
 
-def complete(
+def with_every_method(
     headline: Headline, file: str | None = None, *, with_precision: bool = True
 ) -> Analysis:
-    tracker, estimate = headline.tracker, headline.estimate
-    beats = comparable_beats(tracker, estimate)
-    comparison = compare(beats, tracker.lag, tracker.settings, with_precision=with_precision)
-    start_s = round(tracker.beats[0].time_s, 3) if tracker.beats else None
+    window, estimate = headline.window, headline.estimate
+    beats = comparable_beats(window, estimate)
+    comparison = compare(beats, window.lag, window.settings, with_precision=with_precision)
+    start_s = round(window.beats[0].time_s, 3) if window.beats else None
     return Analysis(
         **vars(estimate),
         **vars(comparison),
         file=file,
         start_s=start_s,
-        means=Means.of(tracker.beats),
+        means=Means.of(window.beats),
     )

@@ -1,13 +1,15 @@
-"""Everything about one recording: each stretch by every method, set against its baseline."""
+"""One person's recording: each stretch by every method, set against its baseline."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from drivers.errors import InputError
-from monitor.batch.analysis import Analysis, complete
+from monitor.batch.analysis import Analysis, with_every_method
 from monitor.batch.headline import Headline, find_headline
-from monitor.batch.stretches import Selection, cut_stretches
+from monitor.batch.people import Part
+from monitor.batch.stretches import cut_stretches
 from monitor.core.phases import find_baseline, ratio_to
+from monitor.core.selection import Selection
 from monitor.settings import Settings
 from replay.recording import Recording
 
@@ -22,14 +24,18 @@ class Study:
 
 
 def study(
-    recording: Recording,
+    part: Part,
     settings: Settings,
     selection: Selection,
     file: str | None = None,
     advance: Callable[[float], None] = lambda share: None,
 ) -> Study:
+    """The command and the API both come here."""
+    recording = part.recording
     stretches = cut_stretches(recording, settings, selection)
     remarks = tuple(warning[0].upper() + warning[1:] for warning in recording.warnings)
+    if part.warning:
+        remarks += (part.warning,)
     headlines, results = [], []
     for done, stretch in enumerate(stretches):
 
@@ -37,9 +43,16 @@ def study(
             advance((done + 0.6 * share) / len(stretches))
 
         headlines.append(find_headline(stretch, settings, advance_within))
-        result = complete(headlines[-1], file, with_precision=selection.every_minutes is None)
+        result = with_every_method(
+            headlines[-1], file, with_precision=selection.every_minutes is None
+        )
         results.append(
-            replace(result, warnings=remarks + result.warnings, excluded_s=selection.excluded_s)
+            replace(
+                result,
+                warnings=remarks + result.warnings,
+                excluded_s=selection.excluded_s,
+                recording=part.number,
+            )
         )
     if selection.by_phase:
         baseline = find_baseline(results, settings.phases.baseline)

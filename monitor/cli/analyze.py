@@ -4,18 +4,20 @@ import math
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import groupby
 from pathlib import Path
 
 from drivers.errors import InputError, UsageError
 from drivers.text import printable
-from monitor.batch.analysis import Analysis, complete
+from monitor.batch.analysis import Analysis, with_every_method
 from monitor.batch.cohort import refit_formulas
 from monitor.batch.headline import find_headline
-from monitor.batch.stretches import Selection, Stretch
+from monitor.batch.stretches import Stretch
 from monitor.cli import setup
 from monitor.cli.analyze_file import Job, Outcome
 from monitor.cli.cohort import analyze_all, find_recordings
 from monitor.cli.flags import AnalysisFlags, PhaseFlags, ReaderFlags, ResultFlags, SelectionFlags
+from monitor.core.selection import Selection
 from monitor.render import summary, wording
 from monitor.render.csv_rows import SEGMENT_COLUMNS, CsvWriter, result_row
 from monitor.render.result_tables import formula_lines, overview_table
@@ -131,7 +133,7 @@ def _write(
             )
     if wanted.csv:
         table = CsvWriter(
-            sys.stdout, list(result_row(complete(find_headline(Stretch(), settings))))
+            sys.stdout, list(result_row(with_every_method(find_headline(Stretch(), settings))))
         )
         for outcome in outcomes:
             table.write(
@@ -148,15 +150,15 @@ def _write(
 
 
 def _in_words(outcomes: list[Outcome], results: list[Analysis], selection: Selection) -> list[str]:
-    if len(results) == 1 and len(outcomes) == 1:
-        return [summary.with_methods(name_of(outcomes[0].path), results[0])]
+    if len(outcomes) == 1 and len(results) == results[-1].recording:
+        return [summary.with_methods(name_of(outcomes[0].path), result) for result in results]
     hint = "--csv, --json and --report have every method for each row."
     if selection.by_phase and selection.every_minutes is None:
         return [
             *(
-                summary.phases(name_of(each.path), [(r, r.means, r.baseline) for r in each.results])
+                summary.phases(name_of(each.path), [(r, r.means, r.baseline) for r in part])
                 for each in outcomes
-                if each.results
+                for _, part in groupby(each.results, lambda result: result.recording)
             ),
             hint,
         ]

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.records import Marker
 from drivers.text import printable
 from monitor.batch.analysis import Analysis
-from monitor.batch.stretches import Selection
+from monitor.batch.people import parts_of
 from monitor.batch.study import Study, study
 from monitor.cli import setup
-from monitor.render.csv_rows import Row, segment_rows
+from monitor.core.selection import Selection
+from monitor.render.csv_rows import CsvRow, segment_rows
 from monitor.settings import Settings
 from replay.options import Progress, ReadOptions, no_progress
 from replay.reader import blaming, read_recording
@@ -33,7 +35,7 @@ class Outcome:
     path: Path
     remarks: list[str] = field(default_factory=list)
     results: list[Analysis] = field(default_factory=list)
-    segments: list[Row] = field(default_factory=list)
+    segments: list[CsvRow] = field(default_factory=list)
     error: str | None = None
 
 
@@ -43,21 +45,26 @@ def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
         recording = read_recording(job.path, replace(job.options, progress=progress), job.markers)
         outcome.remarks = setup.what_was_read(job.path, recording)
         progress("Checking beats", 0)
-        with blaming(job.path):
-            found = study(
-                recording,
-                job.settings,
-                job.selection,
-                name,
-                lambda done: progress("Estimating", done),
-            )
-        outcome.results = found.results
-        outcome.remarks += _remarks_on_selection(found)
-        if job.wants_segments:
-            outcome.segments = [row for each in found.headlines for row in segment_rows(each, name)]
-        if job.report:
-            progress("Drawing the report", 0.9)
-            outcome.remarks.append(save_report(found, printable(job.path.name), job.report))
+        parts = parts_of(recording, job.settings)
+        outcome.remarks += setup.remarks_on_parts(parts)
+        for part in parts:
+            with blaming(job.path):
+                found = study(
+                    part, job.settings, job.selection, name, partial(progress, "Estimating")
+                )
+            outcome.results += found.results
+            outcome.remarks += _remarks_on_selection(found)
+            if job.wants_segments:
+                outcome.segments += (
+                    row for each in found.headlines for row in segment_rows(each, name)
+                )
+            if job.report:
+                progress("Drawing the report", 0.9)
+                target = job.report
+                if len(parts) > 1:
+                    [target] = setup.numbered_paths(job.report, [f"part{part.number}"])
+                    setup.check_output(target, [job.path], setup.REPORT_OPENING)
+                outcome.remarks.append(save_report(found, printable(job.path.name), target))
     except InputError as error:
         outcome.error = str(error)
     return outcome

@@ -145,7 +145,7 @@ def send(file: File, *, flags: SendFlags, reader: ReaderFlags) -> None:
 @_command
 def tails(file: File, *, flags: TailsFlags, cleaning: CleaningFlags, reader: ReaderFlags) -> None:
     """Fit the tail index of RR variability, from an hour or more."""
-    from monitor.cli.side import run_tails
+    from monitor.cli.tails_and_pulse import run_tails
 
     run_tails(file, flags, cleaning, reader)
 
@@ -153,7 +153,7 @@ def tails(file: File, *, flags: TailsFlags, cleaning: CleaningFlags, reader: Rea
 @_command
 def pulse(file: File, *, flags: PulseFlags, cleaning: CleaningFlags, reader: ReaderFlags) -> None:
     """Model the pressure wave by heart rate and systolic pressure."""
-    from monitor.cli.side import run_pulse
+    from monitor.cli.tails_and_pulse import run_pulse
 
     run_pulse(file, flags, cleaning, reader)
 

@@ -63,6 +63,10 @@ class CleaningFlags:
     no_clean: Annotated[
         bool, Option("--no-clean", help="Keep out-of-range, ectopic and spiking beats.")
     ] = False
+    one_person: Annotated[
+        bool,
+        Option("--one-person", help="Pool beats across silences and a clock that starts over."),
+    ] = False
     seed: Annotated[int | None, Option(metavar="N", help="Of the bootstrap. Default: 0.")] = None
 
 

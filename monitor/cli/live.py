@@ -9,9 +9,10 @@ from monitor.cli import setup, sources
 from monitor.cli.brokers import make_broker
 from monitor.cli.flags import AnalysisFlags, LiveFlags, ReaderFlags, SourceFlags
 from monitor.cli.loop import run_async
-from monitor.cli.session import run_session, screen_for
+from monitor.cli.session import run_session, screen_kind
 from monitor.config import Config
-from monitor.live.ward import Feed, Service
+from monitor.live.ward import Feed, Ward
+from monitor.outputs import Run, outputs_for
 from monitor.settings import Settings
 from replay.player import Player
 
@@ -77,12 +78,12 @@ def run_watch(url: str, bed: str | None, config_file: Path | None, *, as_json: b
     from monitor.live.watcher import Watcher
 
     config = setup.file_config(config_file)
-    broker, service = make_broker(url, config.mqtt), Service(config)
-    watcher = Watcher(broker, service, bed and setup.checked_bed(bed))
-    service.outputs.append(
-        screen_for(service, "WATCHING", watcher.stamp_of, as_json=as_json, has_beats=False)
-    )
-    run_async(service.run([Feed(watcher, str(broker))]), service.stop)
+    broker, ward = make_broker(url, config.mqtt), Ward(config)
+    watcher = Watcher(broker, ward, bed and setup.checked_bed(bed))
+    screen = screen_kind(as_json=as_json)
+    run = Run(label="WATCHING", screen=screen, stamp_of=watcher.stamp_of, has_beats=False)
+    ward.outputs += outputs_for(ward.view, run)
+    run_async(ward.run([Feed(watcher, str(broker))]), ward.stop)
 
 
 def _with_live_flags(config: Config, live: LiveFlags) -> Config:

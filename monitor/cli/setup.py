@@ -4,7 +4,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
@@ -15,6 +15,7 @@ from drivers.columns import parse_columns
 from drivers.errors import InputError, UsageError
 from drivers.text import BED_NAME_RULE, is_bed_name, printable
 from drivers.waveform.samples import Scaling
+from monitor.batch.people import Part
 from monitor.cli.flags import AnalysisFlags, CleaningFlags, PhaseFlags, ReaderFlags
 from monitor.cli.progress import progress_bar
 from monitor.config import Config, load_config
@@ -62,6 +63,7 @@ def with_flags(config: Config, flags: AnalysisFlags) -> Config:
 
 def with_cleaning(config: Config, flags: CleaningFlags) -> Config:
     config = with_flag(config, "--no-clean", "clean", False if flags.no_clean else None)
+    config = with_flag(config, "--one-person", "one_person", flags.one_person or None)
     return with_flag(config, "--seed", "seed", flags.seed)
 
 
@@ -118,6 +120,15 @@ def read_options(flags: ReaderFlags) -> ReadOptions:
 def what_was_read(path: Path, recording: Recording | CentralWaves) -> list[str]:
     warnings = (f"Warning: {warning}" for warning in recording.warnings)
     return [f"{name_of(path)}: {recording.description}.", *warnings]
+
+
+def remarks_on_parts(parts: Sequence[Part]) -> list[str]:
+    if len(parts) == 1:
+        return []
+    return [
+        f"Warning: its clock or its count of beats starts over, so it may hold {len(parts)} people,"
+        " and they are kept apart; if it is all one person, give --one-person."
+    ]
 
 
 def open_recording(path: Path, flags: ReaderFlags, markers: Path | None = None) -> Recording:

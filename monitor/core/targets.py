@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from monitor.beat import CheckedBeat
-from monitor.estimators.segments.precision import Fit
+from monitor.estimators.headline import Fit
 from monitor.settings import TOLERANCE, PrecisionSettings
 
 
@@ -21,8 +21,8 @@ class Target:
     reached_at: CheckedBeat | None = None
     _confirmations: int = 0
 
-    def observe(self, fit: Fit | None, new_segments: int, beat: CheckedBeat) -> None:
-        """Take in a fit that has `new_segments` which the last one lacked."""
+    def observe(self, fit: Fit | None, new_units: int, beat: CheckedBeat) -> None:
+        """Take in a fit that has `new_units` which the last one lacked."""
         dispersion = driving_dispersion(fit, self.settings)
         if fit is None or dispersion is None:
             self.reached_at, self._confirmations = None, 0
@@ -30,10 +30,11 @@ class Target:
         if dispersion > self.delta_pct + TOLERANCE:
             self._confirmations = 0
         else:
-            # One fit vouches for one segment; those since an earlier good fit count too.
-            self._confirmations += new_segments if self._confirmations else min(new_segments, 1)
+            # A refit may come several units late. They all count only if the fit before them met
+            # the target too; otherwise nothing shows that any but the last did.
+            self._confirmations += new_units if self._confirmations else min(new_units, 1)
         too_loose = dispersion > self.delta_pct * self.settings.lost_above + TOLERANCE
-        if too_loose or fit.segments < self.settings.min_segments:
+        if too_loose or fit.units < self.settings.min_segments:
             self.reached_at = None
         elif self.reached_at is None and self._confirmations >= self.settings.confirmations:
             self.reached_at = beat
@@ -43,7 +44,7 @@ class Target:
         dispersion = driving_dispersion(fit, self.settings)
         if fit is None or dispersion is None:
             return None
-        return max((dispersion / self.delta_pct) ** 2, self.settings.min_segments / fit.segments)
+        return max((dispersion / self.delta_pct) ** 2, self.settings.min_segments / fit.units)
 
     def confirmations_lacking(self) -> int:
         return max(self.settings.confirmations - self._confirmations, 0)

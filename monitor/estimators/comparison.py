@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from monitor.beat import CheckedBeat
+from monitor.estimators.headline import method_named
 from monitor.estimators.segments.finders import FINDERS, Segment, find_segments
 from monitor.estimators.segments.pool import Pool
 from monitor.estimators.segments.quantile_table import (
@@ -69,7 +70,7 @@ def compare(
         chosen = [each for each in found["sequences"] if each.is_rising == is_rising]
         estimators["sequences"][direction] = _slopes(chosen, settings)
 
-    kind = settings.estimator.partition("/")[0]
+    kind = method_named(settings.estimator).segment_kind or "events"
     quantiles, wald = no_quantiles()
     if len(found[kind]) >= settings.segments.min_segments:
         affordable = replicas if _is_affordable(estimators[kind]["pairs"], settings) else 0

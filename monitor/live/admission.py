@@ -2,14 +2,25 @@
 
 from collections import Counter
 from collections.abc import Callable
+from enum import auto
 
-from drivers.text import BED_NAME_RULE
+from drivers.records import Gap, Marker, SamePerson, Subject
+from drivers.text import BED_NAME_RULE, is_bed_name
 from drivers.waveform.samples import Input, Samples
+from monitor.codes import Code
 from monitor.config import LimitsConfig
 
 _BURST_S = 50  # so that what a broker held during an outage gets in
 _RECORDS_PER_SIGNAL_S = 10
 _SHOWN_FOR_S = 60
+
+
+class Refusal(Code):
+    NAME = auto()
+    BEDS = auto()
+    RATE = auto()
+    UNREADABLE = auto()
+    ORIGIN = auto()
 
 
 class Admission:
@@ -19,26 +30,53 @@ class Admission:
         clock: Callable[[], float],
         alert: Callable[[str, str | None], None],
     ) -> None:
-        self.refused: Counter[str] = Counter()
+        self.refused: Counter[Refusal] = Counter()
         self._limits = limits
         self._clock = clock
         self._alert = alert
         self._allowances: dict[str, tuple[float, float]] = {}  # records left, and when
-        self._shown: dict[str, tuple[int, float]] = {}
-        self._refused_at_s: dict[str, float] = {}
+        self._throttled: set[str] = set()
+        self._shown: dict[Refusal, tuple[int, float]] = {}
+        self._refused_at_s: dict[Refusal, float] = {}
         self._reasons = {
-            "name": f"for a bed with a wrong name; a name has {BED_NAME_RULE}",
-            "beds": f"for beds past the limit of {limits.beds:,} (limits.beds)",
-            "rate": f"past the limit of {limits.records_per_s:,} a second (limits.records_per_s)",
-            "unreadable": "that are not an estimate or a notice",
-            "origin": "for a bed that has another source; give each source its own bed",
+            Refusal.NAME: f"for a bed with a wrong name; a name has {BED_NAME_RULE}",
+            Refusal.BEDS: f"for beds past the limit of {limits.beds:,} (limits.beds)",
+            Refusal.RATE: f"past the limit of {limits.records_per_s:,} a second (limits.records_per_s)",
+            Refusal.UNREADABLE: "that are not an estimate or a notice",
+            Refusal.ORIGIN: "for a bed that has another source; give each a bed",
         }
 
-    def refuse(self, why: str) -> None:
+    def refuse(self, why: Refusal) -> None:
         self.refused[why] += 1
         self._refused_at_s[why] = self._clock()
 
-    def is_within_rate(self, bed: str, received: Input) -> bool:
+    def has_room(self, name: str, beds: int) -> bool:
+        """Whether a bed of this name may join so many others."""
+        if not is_bed_name(name):
+            self.refuse(Refusal.NAME)
+        elif beds >= self._limits.beds:
+            self.refuse(Refusal.BEDS)
+        else:
+            return True
+        return False
+
+    def admit(self, bed: str, received: Input) -> Input | None:
+        """The input itself, or past the rate a gap in place of the first that is dropped.
+
+        Markers and names always pass: without them, phases and people would be pooled.
+        """
+        if isinstance(received, Marker | Subject | SamePerson):
+            return received
+        if self._is_within_rate(bed, received):
+            self._throttled.discard(bed)
+            return received
+        self.refuse(Refusal.RATE)
+        if bed in self._throttled:
+            return None
+        self._throttled.add(bed)
+        return Gap("refused", "beats come faster than limits.records_per_s")
+
+    def _is_within_rate(self, bed: str, received: Input) -> bool:
         rate, now_s = self._limits.records_per_s, self._clock()
         left, then_s = self._allowances.get(bed, (rate * _BURST_S, now_s))
         left = min(left + rate * (now_s - then_s), rate * _BURST_S)

@@ -39,6 +39,14 @@ class Backlog(Generic[_Item, _Result]):
         if not self.is_busy:
             self._task = asyncio.create_task(self._work_through())
 
+    def withdraw_from_end(self, kind: type, among: tuple[type, ...]) -> None:
+        """Take back the last item of this kind, if only items `among` those kinds follow it."""
+        for back, item in enumerate(reversed(self._waiting), 1):
+            if isinstance(item, kind):
+                del self._waiting[-back]
+            if isinstance(item, kind) or not isinstance(item, among):
+                return
+
     async def wait_until_done(self) -> None:
         if self._task:
             await asyncio.shield(self._task)

@@ -1,12 +1,40 @@
-"""What the service asks of an output."""
+"""What the ward asks of an output, and the little that an output may ask of the ward."""
 
 import asyncio
+from collections.abc import Collection
+from typing import Protocol
 
+from drivers.records import Record
+from monitor.config import Config
+from monitor.core.tracker import Snapshot
 from monitor.results import Update
 
 
+class WardView(Protocol):
+    @property
+    def config(self) -> Config: ...
+
+    @property
+    def bed_names(self) -> Collection[str]: ...
+
+    def snapshot(self, bed: str) -> Snapshot | None:
+        """None for a bed whose beats this monitor does not have."""
+
+    def question(self, bed: str) -> str | None:
+        """What happened at a break that waits to be joined or named."""
+
+    def send(self, bed: str, record: Record) -> None:
+        """Something that the operator has entered."""
+
+    def report_link(self, link: str, problem: str | None) -> None: ...
+
+    def alert(self, topic: str, problem: str | None) -> None: ...
+
+    def stop(self) -> None: ...
+
+
 class Output:
-    """Nothing that the service calls directly may block: ingestion never waits for an output."""
+    """Nothing that the ward calls directly may block: ingestion never waits for an output."""
 
     def publish(self, update: Update) -> None:
         raise NotImplementedError
@@ -18,7 +46,7 @@ class Output:
         """Some other trouble has begun or grown, or is over (None)."""
 
     async def run(self) -> None:
-        """Work in the background. Returning ends the service."""
+        """Work in the background. Returning ends the run."""
         await asyncio.Event().wait()
 
     async def catch_up(self) -> None:

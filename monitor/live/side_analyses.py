@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 
+from monitor.core.logs import RecordingLogs
 from monitor.live.background import Refresher
-from monitor.live.recording_logs import RecordingLogs
 from monitor.pulse.result import analyze_measurements
 from monitor.results import SideResult, Update
 from monitor.settings import Settings
@@ -14,22 +14,24 @@ from monitor.tails.result import analyze_intervals
 _CADENCE_S = 30
 _FITTED_TAILS_CADENCE_S = 600
 
-Job = Callable[[], SideResult]
+_Fitting = Callable[[], SideResult]
 
 
-def _jobs(logs: RecordingLogs, settings: Settings) -> dict[str, tuple[float, Callable[[], Job]]]:
+def _jobs(
+    logs: RecordingLogs, settings: Settings
+) -> dict[str, tuple[float, Callable[[], _Fitting]]]:
     """For each analysis: how far its data go, and what takes a copy and gives the job."""
     jobs = {}
     if intervals := logs.intervals:
 
-        def tails() -> Job:
+        def tails() -> _Fitting:
             entries = tuple(intervals.entries)
             return lambda: analyze_intervals(entries, settings)
 
         jobs["tails"] = intervals.entries[-1].time_s if intervals.entries else 0, tails
     if pulses := logs.pulses:
 
-        def pulse() -> Job:
+        def pulse() -> _Fitting:
             found, time_s = tuple(pulses.measurements), pulses.time_s
             has_waves = pulses.has_waves or time_s is None
             return lambda: analyze_measurements(

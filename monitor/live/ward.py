@@ -4,21 +4,29 @@ import asyncio
 import gc
 import itertools
 import logging
-import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from drivers.errors import InputError
-from drivers.records import Beat, Gap
+from drivers.records import Beat, Gap, Record
 from drivers.sources import Source
 from drivers.text import is_bed_name
 from drivers.waveform.samples import Input, Samples
+from monitor.codes import NoticeKind
 from monitor.config import Config
-from monitor.live.admission import Admission
-from monitor.live.bed import Bed, Surroundings
-from monitor.live.journal.archive import Archive
-from monitor.live.output import Output
+from monitor.core.continuity import Continuity, Timeouts
+from monitor.core.tracker import Snapshot
+from monitor.live.admission import Admission, Refusal
+from monitor.live.bed import Bed
+from monitor.live.clock import WallClock
+from monitor.live.held import HeldBeats
+from monitor.live.intake import Intake
+from monitor.live.journal.archive import Archive, Unfinished
+from monitor.live.journal.recorder import Recorder
+from monitor.live.journal.writer import Journal
+from monitor.live.output import Output, WardView
 from monitor.results import Notice, Update
 
 _TICK_S = 0.25
@@ -39,25 +47,37 @@ class Feed:
     beds: Mapping[str, str | None] = field(default_factory=dict)
 
 
-class Service:
+class Ward:
     def __init__(
         self,
         config: Config,
         archive: Archive | None = None,
         *,
         is_replay: bool = False,
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float] | None = None,
     ) -> None:
         self.config = config
+        self.settings = config.analysis
+        self.clock = clock or WallClock()
+        self.is_replay = is_replay
         self.beds: dict[str, Bed] = {}
         self.outputs: list[Output] = []
-        self.admission = Admission(config.limits, clock, self.alert)
-        self._around = Surroundings(
-            config, config.analysis, self.emit, self.alert, clock, archive, is_replay
-        )
+        self.remarks: list[str] = []  # for the summary at the end
+        self.admission = Admission(config.limits, self.clock, self.alert)
+        self._archive = archive
+        self._recorders: list[Recorder] = []
+        self._resumed: set[str] = set()
+        self._held: dict[tuple[str, str], HeldBeats] = {}  # by origin and bed
         self._links: dict[str, str | None] = {}
-        self._throttled: set[str] = set()
         self._stopping = asyncio.Event()
+
+    @property
+    def view(self) -> WardView:
+        return _View(self)
+
+    @property
+    def journals(self) -> list[Journal]:
+        return [journal for recorder in self._recorders for journal in recorder.journals]
 
     def deliver(self, name: str, received: Input, origin: str | None = None) -> bool:
         """Returns whether there is such a bed. Markers and notes may come from any origin."""
@@ -66,22 +86,38 @@ class Service:
             return False
         if origin not in (None, bed.origin) and isinstance(received, Beat | Samples | Gap):
             if not isinstance(received, Gap):
-                self.admission.refuse("origin")
+                self.admission.refuse(Refusal.ORIGIN)
             return False
-        if self._around.is_replay or self.admission.is_within_rate(name, received):
-            self._throttled.discard(name)
-        else:
-            self.admission.refuse("rate")
-            if name in self._throttled:
-                return True
-            self._throttled.add(name)
-            received = Gap("refused", "beats come faster than limits.records_per_s")
+        admitted = received if self.is_replay else self.admission.admit(name, received)
         try:
-            bed.receive(received)
+            if admitted is not None:
+                bed.receive(admitted)
         except Exception:  # one bed's trouble must not stop the others
             _log.exception("Input for %s could not be handled.", name)
             bed.recover()
         return True
+
+    def deliver_held(self, name: str, received: Input, origin: str) -> bool:
+        """For what was sent before this run. It belongs to a recording only if that is resumed."""
+        if (origin, name) not in self._held:
+            if name not in self.beds and is_bed_name(name) and self._unfinished(name, origin):
+                self._open_bed(name, origin)
+            if name in self._resumed:
+                return self.deliver(name, received, origin)
+            if not self.admission.has_room(name, len(self._held)):
+                return False
+            self._held[origin, name] = HeldBeats(self._new_intake(name, origin, None, is_held=True))
+        try:
+            self._held[origin, name].receive(received)
+        except Exception:  # one bed's trouble must not stop the others
+            _log.exception("Input for %s could not be handled.", name)
+        return False
+
+    def close_held(self, origin: str | None = None) -> None:
+        for key in [key for key in self._held if origin in (None, key[0])]:
+            message = self._held.pop(key).close()
+            self.remarks.append(f"{key[1]}: {message}")
+            self.emit(Notice(key[1], None, NoticeKind.WARNING, message))
 
     def report_link(self, link: str, problem: str | None) -> None:
         if link not in self._links or self._links[link] != problem:
@@ -120,6 +156,7 @@ class Service:
         try:
             await asyncio.wait([*inputs, *outputs, stopping], return_when=asyncio.FIRST_COMPLETED)
             await _cancel(inputs)
+            self.close_held()
             for bed in self.beds.values():
                 bed.close()
             for bed in self.beds.values():
@@ -141,23 +178,46 @@ class Service:
         for feed in feeds:
             for name, subject in feed.beds.items():
                 self._open_bed(name, feed.origin, subject)
-        archive = self._around.archive
-        if archive is None or self._around.is_replay or archive.force_resume:
+        archive = self._archive
+        if archive is None or archive.force_resume:
             return
         for feed in (feed for feed in feeds if not feed.beds):
             for name in archive.beds():
-                if name not in self.beds and archive.unfinished(name, feed.origin):
+                if name not in self.beds and self._unfinished(name, feed.origin):
                     self._open_bed(name, feed.origin)
 
+    def _unfinished(self, name: str, origin: str | None) -> Unfinished | None:
+        archive = self._archive
+        return archive.unfinished(name, origin) if archive and not self.is_replay else None
+
     def _open_bed(self, name: str, origin: str | None, subject: str | None = None) -> Bed | None:
-        if not is_bed_name(name) or len(self.beds) >= self.config.limits.beds:
-            self.admission.refuse("beds" if is_bed_name(name) else "name")
+        if not self.admission.has_room(name, len(self.beds)):
             return None
-        self.beds[name] = bed = Bed(name, self._around, origin, subject)
-        archive = self._around.archive
-        if archive and not self._around.is_replay and (found := archive.unfinished(name, origin)):
-            bed.resume(found, is_forced=archive.force_resume)
+        self.beds[name] = bed = Bed(name, origin, self._new_intake(name, origin, subject), self)
+        found = self._unfinished(name, origin)
+        if found and self._archive and bed.resume(found, is_forced=self._archive.force_resume):
+            self._resumed.add(name)
         return bed
+
+    def _new_intake(
+        self, name: str, origin: str | None, subject: str | None, *, is_held: bool = False
+    ) -> Intake:
+        live, recorder = self.config.live, None
+        timeouts = Timeouts(live.silence_s, live.ask_after_s, 60 * live.afresh_after_minutes)
+        if self.is_replay:
+            timeouts = Timeouts(live.silence_s)
+        if self._archive:
+            on_trouble = partial(self._journal_trouble, name)
+            recorder = Recorder(self._archive, name, origin, subject, on_trouble, is_held=is_held)
+            self._recorders.append(recorder)
+        continuity = Continuity(subject, timeouts, one_person=self.settings.one_person)
+        return Intake(continuity, recorder, is_live=not self.is_replay)
+
+    def _journal_trouble(self, name: str, trouble: str | None) -> None:
+        self.alert(f"journal of {name}", trouble)
+        if bed := self.beds.get(name):
+            kind = NoticeKind.WARNING if trouble else NoticeKind.INFO
+            bed.tell(kind, trouble or "The journal is being written again.")
 
     async def _run_feeds(self, feeds: Sequence[Feed]) -> None:
         failures = []
@@ -172,7 +232,7 @@ class Service:
                         raise
                     return self.report_link(feed.origin, str(error))
                 except Exception:
-                    if self._around.is_replay:
+                    if self.is_replay:
                         raise
                     _log.exception("The source %s failed.", feed.origin)
                     self.report_link(
@@ -209,27 +269,57 @@ class Service:
                 raise outcome
 
 
-@dataclass(frozen=True)
-class _FeedSink:
-    service: Service
-    origin: str
-    turns: Iterator[int] = field(default_factory=itertools.count)
+class _View:
+    def __init__(self, ward: Ward) -> None:
+        self.config = ward.config
+        self.bed_names = ward.beds.keys()
+        self._ward = ward
 
-    def deliver(self, bed: str, record: Input) -> bool:
-        return self.service.deliver(bed, record, self.origin)
+    def snapshot(self, bed: str) -> Snapshot | None:
+        return self._ward.beds[bed].snapshot() if bed in self.bed_names else None
+
+    def question(self, bed: str) -> str | None:
+        return self._ward.beds[bed].intake.continuity.question if bed in self.bed_names else None
+
+    def send(self, bed: str, record: Record) -> None:
+        self._ward.deliver(bed, record)
 
     def report_link(self, link: str, problem: str | None) -> None:
-        self.service.report_link(link, problem)
+        self._ward.report_link(link, problem)
+
+    def alert(self, topic: str, problem: str | None) -> None:
+        self._ward.alert(topic, problem)
+
+    def stop(self) -> None:
+        self._ward.stop()
+
+
+class _FeedSink:
+    def __init__(self, ward: Ward, origin: str) -> None:
+        self._ward = ward
+        self._origin = origin
+        self._turns = itertools.count()
+        self._is_backlog = False
+
+    def deliver(self, bed: str, record: Input) -> bool:
+        if self._is_backlog:
+            return self._ward.deliver_held(bed, record, self._origin)
+        return self._ward.deliver(bed, record, self._origin)
+
+    def report_link(self, link: str, problem: str | None) -> None:
+        self._ward.report_link(link, problem)
 
     def report_backlog(self, is_backlog: bool) -> None:
-        pass
+        self._is_backlog = is_backlog
+        if not is_backlog:
+            self._ward.close_held(self._origin)
 
     async def catch_up(self, bed: str) -> None:
-        if next(self.turns) % _RECORDS_A_WAIT == 0:
-            await self.service.beds[bed].catch_up()
-            for output in self.service.outputs:
+        if next(self._turns) % _RECORDS_A_WAIT == 0:
+            await self._ward.beds[bed].catch_up()
+            for output in self._ward.outputs:
                 await output.catch_up()
-        if self.service.is_stopping:  # a player at full speed would run on
+        if self._ward.is_stopping:  # a player at full speed would run on
             await asyncio.Event().wait()
 
 

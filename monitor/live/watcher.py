@@ -18,8 +18,10 @@ from drivers.link import keep_connected
 from drivers.mqtt import Message, connect
 from drivers.protocols.messages import UnreadableError, parse_message
 from drivers.sources import Sink
-from drivers.text import is_bed_name, printable
-from monitor.live.ward import Service
+from drivers.text import printable
+from monitor.codes import Reason, SignalState
+from monitor.live.admission import Refusal
+from monitor.live.ward import Ward
 from monitor.results import Estimate, Notice, Update
 
 _STALE_AFTER_S = 40  # a monitor speaks at least every 10 beats
@@ -43,9 +45,9 @@ class _Heard:
 
 
 class Watcher:
-    def __init__(self, broker: Broker, service: Service, only_bed: str | None) -> None:
+    def __init__(self, broker: Broker, ward: Ward, only_bed: str | None) -> None:
         self._broker = broker
-        self._service = service
+        self._ward = ward
         self._only_bed = only_bed
         self._heard: dict[str, _Heard] = {}
         self._offline: set[str] = set()
@@ -81,26 +83,20 @@ class Watcher:
         if not message.payload:
             return
         if leaf == "status":
-            is_room = len(self._offline) < self._service.config.limits.beds
-            (
-                self._offline.add
-                if message.payload != b"online" and is_room
-                else self._offline.discard
-            )(name)
-        elif not is_bed_name(name):
-            self._service.admission.refuse("name")
-        elif name not in self._heard and len(self._heard) >= self._service.config.limits.beds:
-            self._service.admission.refuse("beds")
-        else:
+            if message.payload == b"online":
+                self._offline.discard(name)
+            elif len(self._offline) < self._ward.config.limits.beds:
+                self._offline.add(name)
+        elif name in self._heard or self._ward.admission.has_room(name, len(self._heard)):
             try:
-                self._take(name, leaf, _tamed(parse_message(message.payload)))
+                self._relay(name, leaf, _sanitised(parse_message(message.payload)))
             except (UnreadableError, ValueError, TypeError, KeyError):
-                self._service.admission.refuse("unreadable")
+                self._ward.admission.refuse(Refusal.UNREADABLE)
 
-    def _take(self, bed: str, leaf: str, content: Any) -> None:
+    def _relay(self, bed: str, leaf: str, content: Any) -> None:
         if leaf == "notices":
             if bed in self._heard:
-                self._service.emit(_NOTICE.validate_python({**content, "bed": bed}))
+                self._ward.emit(_NOTICE.validate_python({**content, "bed": bed}))
             return
         targets = [{"eta_reason": None, "progress": None, **each} for each in content["targets"]]
         message = f"Not ready: {content['reason']}." if content["reason"] else "Ready."
@@ -128,21 +124,26 @@ class Watcher:
         if doubt:
             message = f"Not current: {doubt}."
             estimate = replace(
-                estimate, signal="lost", ready=False, reason="no_signal", message=message
+                estimate,
+                signal=SignalState.LOST,
+                ready=False,
+                reason=Reason.NO_SIGNAL,
+                message=message,
             )
-        self._service.emit(estimate)
+        self._ward.emit(estimate)
 
 
-def _tamed(value: Any) -> Any:
+def _sanitised(value: Any) -> Any:
     """With printable text, ordinary numbers and short lists: anyone may have published it."""
     if isinstance(value, str):
         return printable(value, 400)
     if isinstance(value, dict):
         return {
-            printable(key): _tamed(each) for key, each in list(value.items())[: 3 * _LONGEST_LIST]
+            printable(key): _sanitised(each)
+            for key, each in list(value.items())[: 3 * _LONGEST_LIST]
         }
     if isinstance(value, list):
-        return [_tamed(each) for each in value[:_LONGEST_LIST]]
+        return [_sanitised(each) for each in value[:_LONGEST_LIST]]
     if isinstance(value, int | float) and (abs(value) > 1e15 or math.isnan(value)):
         raise ValueError("not an ordinary number")
     return value

@@ -1,73 +1,119 @@
-"""Runs one bed's engine: at once where that is quick, and otherwise in order on a thread."""
+"""Runs one bed's tracker: at once where that is quick, and otherwise in order on a thread."""
 
 import logging
 from collections.abc import Callable
+from dataclasses import dataclass
 
-from drivers.records import Gap
-from monitor.estimators.segments.refitted import SLOPES
+from drivers.records import Beat, Gap, Marker, Naming, Note
+from monitor.codes import NoticeKind
+from monitor.core.continuity import Break, Join, SignalLost, Step
+from monitor.core.tracker import Snapshot, Tracker, Updates
 from monitor.live.background import Backlog
-from monitor.live.live_engine import LiveEngine, Snapshot
-from monitor.results import Estimate, Notice, Update
-from monitor.settings import Settings
+from monitor.live.journal.archive import Unfinished
+from monitor.results import Update
 
 MAX_BACKLOG = 100_000
 _REPLAY_LEAD = 200
 _log = logging.getLogger("baromon")
 
-Step = Callable[[LiveEngine], list[Estimate | Notice]]
+
+@dataclass(frozen=True)
+class Tell:
+    kind: NoticeKind
+    message: str
 
 
-class Runner:
+@dataclass(frozen=True)
+class Restore:
+    journal: Unfinished
+
+
+@dataclass(frozen=True)
+class Refresh:
+    pass
+
+
+@dataclass(frozen=True)
+class Finish:
+    pass
+
+
+Command = Step | Tell | Restore | Refresh | Finish
+_SLOW = (Restore, Join, Break, SignalLost)  # each goes through, or copies, a whole window
+_DROPPABLE = (Beat, Gap, Note, Refresh)
+
+
+class Worker:
     def __init__(
-        self, engine: LiveEngine, settings: Settings, bed: str, emit: Callable[[Update], None]
+        self, tracker: Tracker, bed: str, emit: Callable[[Update], None], *, is_quick: bool
     ) -> None:
-        self._engine = engine
+        """`is_quick` says that a beat takes too little time to be worth a thread."""
+        self._tracker = tracker
         self._bed = bed
         self._emit = emit
-        self._is_quick = SLOPES[settings.estimator.partition("/")[2]].is_incremental
+        self._is_quick = is_quick
         self._backlog = Backlog(self._work, self._hand_over)
-        self._snapshot: Snapshot | None = None  # stands in while the thread has the engine
-        self._dropped = 0
+        self._snapshot: Snapshot | None = None  # stands in while the thread has the tracker
+        self._dropped_beats = 0
+        self._has_dropped = False
 
-    def do(self, step: Step, *, is_slow: bool = False) -> None:
-        if self._is_quick and not is_slow and not self._backlog.is_busy:
-            for update in self._apply(step):
-                self._emit(update)
-            return
-        if len(self._backlog) >= MAX_BACKLOG:
-            self._dropped += 1
-            return
+    def do(self, command: Command, *, in_burst: bool = False) -> None:
+        self._close_hole()
         if not self._backlog.is_busy:
-            self._snapshot = self._engine.snapshot()
-        if count := self._dropped:
-            hole = Gap(
-                "refused", f"the estimator fell behind, and {count:,} beats were not analysed"
-            )
-            self._backlog.add(lambda engine: engine.feed(hole))
-            self._dropped = 0
-        self._backlog.add(step)
+            if self._is_quick and not in_burst and not isinstance(command, _SLOW):
+                for update in self._apply(command):
+                    self._emit(update)
+                return
+            self._snapshot = self._tracker.snapshot()
+        if len(self._backlog) >= MAX_BACKLOG:
+            if isinstance(command, _DROPPABLE):
+                self._has_dropped = True
+                self._dropped_beats += isinstance(command, Beat)
+                return
+            # No beat gets in, so of a flood of markers or of names only the last would count.
+            if isinstance(command, Marker | Naming):
+                self._backlog.withdraw_from_end(type(command), (Marker, Naming))
+        self._backlog.add(command)
 
     def snapshot(self) -> Snapshot:
         return (
-            self._snapshot if self._backlog.is_busy and self._snapshot else self._engine.snapshot()
+            self._snapshot if self._backlog.is_busy and self._snapshot else self._tracker.snapshot()
         )
 
     async def catch_up(self, *, fully: bool = False) -> None:
-        """Return when few steps are waiting, or none."""
+        """Return when few commands are waiting, or none."""
         if fully or len(self._backlog) > _REPLAY_LEAD:
             await self._backlog.wait_until_done()
 
-    def _apply(self, step: Step) -> list[Estimate | Notice]:
+    def _close_hole(self) -> None:
+        """A hole is declared once there is room again, so that holes cannot fill the backlog."""
+        if self._has_dropped and len(self._backlog) < MAX_BACKLOG:
+            why = f"the estimator fell behind, and {self._dropped_beats:,} beats were not analysed"
+            self._has_dropped, self._dropped_beats = False, 0
+            self.do(Gap("refused", why))
+
+    def _apply(self, command: Command) -> Updates:
+        tracker = self._tracker
         try:
-            return step(self._engine)
+            match command:
+                case Tell(kind, message):
+                    return tracker.tell(kind, message)
+                case Restore(journal):
+                    return tracker.restore(journal.subject, journal.records())
+                case Refresh():
+                    return tracker.refresh()
+                case Finish():
+                    return tracker.finish()
+            return tracker.follow(command)
         except Exception:  # one bed's trouble must not stop the others
             _log.exception("The analysis of %s failed.", self._bed)
-            return self._engine.recover()
+            return tracker.recover()
 
-    def _work(self, steps: list[Step]) -> tuple[list[Estimate | Notice], Snapshot]:
-        return [update for step in steps for update in self._apply(step)], self._engine.snapshot()
+    def _work(self, commands: list[Command]) -> tuple[Updates, Snapshot]:
+        updates = [update for command in commands for update in self._apply(command)]
+        return updates, self._tracker.snapshot()
 
-    def _hand_over(self, outcome: tuple[list[Estimate | Notice], Snapshot]) -> None:
+    def _hand_over(self, outcome: tuple[Updates, Snapshot]) -> None:
         updates, self._snapshot = outcome
         for update in updates:
             self._emit(update)

@@ -6,11 +6,11 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from typing import Any, TextIO
+from typing import TextIO
 
 from drivers.errors import InputError
-from monitor.live.output import Output
+from monitor.live.output import Output, WardView
+from monitor.outputs import Run
 from monitor.render.wire import stamped
 from monitor.render.wording import clock, joined, status_line
 from monitor.results import Estimate, SideResult, Update
@@ -94,9 +94,9 @@ class _Lines(Output):
 
 
 class JsonLines(_Lines):
-    def __init__(self, stamp_of: Callable[[Update], dict[str, Any]]) -> None:
+    def __init__(self, ward: WardView, run: Run) -> None:
         super().__init__()
-        self._stamp_of = stamp_of
+        self._stamp_of = run.stamp_of
 
     def publish(self, update: Update) -> None:
         self._out.write(stamped(update, **self._stamp_of(update)))
@@ -105,7 +105,7 @@ class JsonLines(_Lines):
 class PlainLines(_Lines):
     """Every notice, and a bed's state when it changes or some recording time has passed."""
 
-    def __init__(self) -> None:
+    def __init__(self, ward: WardView, run: Run) -> None:
         super().__init__()
         self._waiting: dict[tuple[str | None, str], str | None] = {}
         self._shown: dict[str | None, Estimate] = {}
@@ -123,7 +123,8 @@ class PlainLines(_Lines):
         last = self._shown.get(update.bed)
         if (
             last is None
-            or (last.reason, last.phase) != (update.reason, update.phase)
+            or (last.reason, last.phase, last.recording)
+            != (update.reason, update.phase, update.recording)
             or abs((update.time_s or 0) - (last.time_s or 0)) >= _STATUS_EVERY_S
         ):
             self._shown[update.bed] = update

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 
-from drivers.broker import Broker
 from drivers.errors import InputError
 from drivers.link import keep_connected
 from drivers.mqtt import Connection, Message, connect
-from monitor.live.output import Output
-from monitor.live.ward import Service
+from monitor.cli.brokers import make_broker
+from monitor.live.output import Output, WardView
+from monitor.outputs import Run
 from monitor.render.wire import stamped
 from monitor.results import Notice, SideResult, Update
 
@@ -26,12 +26,11 @@ _PATIENCE_AT_END_S = 5
 class MqttOutput(Output):
     """A retained topic keeps only its newest update, and gets one at most once a second."""
 
-    def __init__(self, broker: Broker, service: Service, *, is_essential: bool) -> None:
-        """If publishing `is_essential`, a refusal or results left undelivered are errors."""
-        self._broker = broker
-        self._service = service
-        self._monitor_id = service.config.live.monitor_id
-        self._is_essential = is_essential
+    def __init__(self, ward: WardView, run: Run) -> None:
+        self._broker = broker = make_broker(ward.config.live.publish or "", ward.config.mqtt)
+        self._ward = ward
+        self._monitor_id = ward.config.live.monitor_id
+        self._is_essential = run.is_replay  # then a refusal, or results undelivered, are errors
         self._problem: str | None = f"The broker {broker} does not answer."
         self._notices: deque[Notice] = deque(maxlen=MAX_HELD_NOTICES)
         self._dropped = 0
@@ -49,7 +48,7 @@ class MqttOutput(Output):
                 self._dropped += 1
                 if self._dropped.bit_count() == 1:
                     lost = f"At least {self._dropped:,} notices were dropped in a broker's outage."
-                    self._service.alert("notices", lost)
+                    self._ward.alert("notices", lost)
             self._notices.append(update)
         else:
             leaf = update.TYPE if isinstance(update, SideResult) else "estimate"
@@ -71,7 +70,7 @@ class MqttOutput(Output):
 
     def _report(self, problem: str | None) -> None:
         self._problem = problem
-        self._service.report_link(f"{self._broker} (publishing)", problem)
+        self._ward.report_link(f"{self._broker} (publishing)", problem)
 
     async def _serve(self, is_up: Callable[[], None]) -> None:
         status = self._broker.status_topic(self._monitor_id)

@@ -3,18 +3,18 @@
 import sys
 from contextlib import suppress
 
-from monitor.live.output import Output
-from monitor.live.ward import Service
+from monitor.live.output import Output, WardView
+from monitor.outputs import Run
 from monitor.results import Estimate, Update
 
 
 class Until(Output):
-    def __init__(self, service: Service, delta_pct: float, *, only_ring: bool) -> None:
-        self._service = service
-        self._delta_pct = delta_pct
-        self._only_ring = only_ring
+    def __init__(self, ward: WardView, run: Run) -> None:
+        self._ward = ward
+        self._delta_pct = ward.config.live.until
+        self._only_ring = ward.config.live.ring
         self._there: set[str | None] = set()
-        self._rung_for: dict[str | None, tuple[str | None, str | None]] = {}
+        self._rung_for: dict[str | None, tuple[int, str | None]] = {}
 
     def publish(self, update: Update) -> None:
         if not isinstance(update, Estimate):
@@ -30,10 +30,10 @@ class Until(Output):
                 self._rung_for.pop(update.bed, None)
             return
         self._there.add(update.bed)
-        if self._rung_for.get(update.bed) != (occasion := (update.subject, update.phase)):
+        if self._rung_for.get(update.bed) != (occasion := (update.recording, update.phase)):
             self._rung_for[update.bed] = occasion
             if sys.stderr.isatty():
                 with suppress(OSError):
                     print("\a", end="", file=sys.stderr, flush=True)
-        if not self._only_ring and len(self._there) == len(self._service.beds):
-            self._service.stop()
+        if not self._only_ring and len(self._there) == len(self._ward.bed_names):
+            self._ward.stop()

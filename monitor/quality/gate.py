@@ -10,14 +10,15 @@ from collections import deque
 from typing import NamedTuple
 
 from drivers.records import Beat
-from drivers.waveform.samples import PRESSURE_FLAGS
+from drivers.waveform.samples import PRESSURE_FLAGS, PulseBeat
 from monitor.beat import CheckedBeat
+from monitor.codes import FAULTS, Flag
 from monitor.quality.intervals import IntervalJudge
 from monitor.quality.series import LOOK_AHEAD_BEATS, Series, median
 from monitor.settings import TOLERANCE, QualitySettings
 
-CLEANING_FLAGS = frozenset({"range", "ectopic", "jump"})
-FLAGS = CLEANING_FLAGS | PRESSURE_FLAGS | {"missing", "calibration", "device", "lead_off"}
+CLEANING_FLAGS = frozenset({Flag.RANGE, Flag.ECTOPIC, Flag.JUMP})
+FLAGS = frozenset({*Flag, *PRESSURE_FLAGS, "lead_off"})
 
 
 class _Waiting(NamedTuple):
@@ -81,6 +82,8 @@ class Gate:
             math.nan if beat.dbp_mmhg is None else beat.dbp_mmhg,
             flag,
             oldest.after_gap,
+            None,
+            beat.wave if isinstance(beat, PulseBeat) else None,
         )
 
     def _flag(self, oldest: _Waiting) -> str | None:
@@ -88,29 +91,31 @@ class Gate:
         # Both always run, so that each signal's history is kept whatever the other does.
         interval_flag = self._intervals.flag([each.beat.rr_ms for each in self._waiting])
         pressure_flag = self._pressure_flag(oldest)
-        if beat.flag is not None and (self._clean or beat.flag not in CLEANING_FLAGS):
-            return beat.flag if beat.flag in FLAGS else "device"
+        # A table that `baromon beats` wrote has our own flags, and a fault is judged afresh.
+        is_given = beat.flag is not None and beat.flag not in FAULTS
+        if is_given and (self._clean or beat.flag not in CLEANING_FLAGS):
+            return beat.flag if beat.flag in FLAGS else Flag.DEVICE
         return interval_flag or pressure_flag
 
     def _pressure_flag(self, oldest: _Waiting) -> str | None:
         sbp_mmhg, limits, series = oldest.beat.sbp_mmhg, self._settings, self._pressures
         if sbp_mmhg is None:
-            return "missing"
+            return Flag.MISSING
         if self._is_held(oldest):
-            return "calibration"
+            return Flag.CALIBRATION
         if not self._clean:
             return None
         if not limits.sbp_min_mmhg - TOLERANCE <= sbp_mmhg <= limits.sbp_max_mmhg + TOLERANCE:
-            return "range"
+            return Flag.RANGE
         ahead = [w.beat.sbp_mmhg for w in self._waiting if w.beat.sbp_mmhg is not None]
         if series.exceeds(abs(sbp_mmhg - median([*series.accepted, *ahead])), limits.spike_mmhg):
-            return "jump"
+            return Flag.JUMP
         # A median follows a step, as after a recalibration; an event across it would dominate.
         steps = bool(series.accepted) and series.exceeds(
             abs(sbp_mmhg - series.accepted[-1]), limits.step_mmhg
         )
         series.accepted.append(sbp_mmhg)
-        return "jump" if steps else None
+        return Flag.JUMP if steps else None
 
     def _is_held(self, oldest: _Waiting) -> bool:
         if oldest.beat.dbp_mmhg is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from monitor.codes import Flag
 from monitor.quality.series import LOOK_AHEAD_BEATS, Series, median
 from monitor.settings import TOLERANCE, QualitySettings
 
@@ -25,7 +26,7 @@ class IntervalJudge:
         """Judge the first of these intervals. The others follow it."""
         rr_ms, is_pause, self._pause_is_next = waiting[0], self._pause_is_next, False
         if rr_ms is None:
-            return "missing"
+            return Flag.MISSING
         if not self._clean:
             return None
         limits, series = self._limits, self._series
@@ -37,9 +38,9 @@ class IntervalJudge:
         )
         self._pause_is_next = strays and rr_ms < usual_ms
         if not limits.rr_min_ms - TOLERANCE <= rr_ms <= limits.rr_max_ms + TOLERANCE:
-            return "range"
+            return Flag.RANGE
         if strays or is_pause:
-            return "ectopic"
+            return Flag.ECTOPIC
         series.accepted.append(rr_ms)
         return None
 

@@ -5,19 +5,17 @@ they fail, all of them are set aside: the trouble began before it could be seen.
 """
 
 from collections import deque
-from typing import Literal
 
 import numpy as np
 
+from drivers.waveform.track import middle
 from monitor.beat import CheckedBeat
+from monitor.codes import Flag, Reason
 from monitor.estimators import Floats, standard_deviation
 from monitor.settings import TOLERANCE, QualitySettings
 
-Fault = Literal["irregular_rhythm", "fixed_rate", "flat_pressure"]
-FAULTS: tuple[Fault, ...] = ("irregular_rhythm", "fixed_rate", "flat_pressure")
-
 FIRST_VERDICT_BEATS = 50
-_JUDGED_BEATS = 120
+JUDGED_BEATS = 120
 _EVERY_BEATS = 10
 _RECOVERY_MARGIN = 0.8  # a fault ends only well clear of its threshold, so it does not flicker
 _COARSEST_CLOCK_MS = 10
@@ -41,15 +39,11 @@ def _is_breathing(rr_ms: Floats) -> bool:
     return predicted >= _BREATHING_SHARE and first > _ALTERNATING_CORRELATION
 
 
-def _median(values: Floats) -> float:
-    return float(np.sort(values)[len(values) // 2])
-
-
 class RhythmWatch:
     def __init__(self, settings: QualitySettings) -> None:
-        self.fault: Fault | None = None
+        self.fault: Reason | None = None
         self._settings = settings
-        self._recent: deque[CheckedBeat] = deque(maxlen=_JUDGED_BEATS)
+        self._recent: deque[CheckedBeat] = deque(maxlen=JUDGED_BEATS)
 
     def add(self, beat: CheckedBeat) -> int | None:
         """Take a beat. If a fault begins, return the number of the first beat that it covers."""
@@ -59,29 +53,29 @@ class RhythmWatch:
         before, self.fault = self.fault, self._judge()
         return self._recent[0].number if self.fault and not before else None
 
-    def _judge(self) -> Fault | None:
+    def _judge(self) -> Reason | None:
         limits, beats = self._settings, self._recent
         margin = _RECOVERY_MARGIN if self.fault else 1
         usable = [beat for beat in beats if beat.flag is None]
         timed = (
             usable
             if len(usable) == len(beats)
-            else [beat for beat in beats if beat.flag in (None, "ectopic")]
+            else [beat for beat in beats if beat.flag in (None, Flag.ECTOPIC)]
         )
         if len(timed) - len(usable) > margin * limits.max_ectopic_share * len(beats) + TOLERANCE:
-            return "irregular_rhythm"
+            return Reason.IRREGULAR_RHYTHM
         if len(usable) < FIRST_VERDICT_BEATS / 2:
             return self.fault
         rr_ms = np.array([beat.rr_ms for beat in timed])
-        step_share = _median(np.abs(rr_ms[1:] - rr_ms[:-1])) / _median(rr_ms)
+        step_share = middle(np.abs(rr_ms[1:] - rr_ms[:-1])) / middle(rr_ms)
         if step_share >= margin * limits.irregular_step_share and not _is_breathing(rr_ms):
-            return "irregular_rhythm"
+            return Reason.IRREGULAR_RHYTHM
         if self._is_jitter(
             rr_ms if timed is usable else np.array([beat.rr_ms for beat in usable]), margin
         ):
-            return "fixed_rate"
+            return Reason.FIXED_RATE
         sbp_sd = standard_deviation(np.array([beat.sbp_mmhg for beat in usable]))
-        return "flat_pressure" if margin * sbp_sd <= limits.flat_pressure_sd_mmhg else None
+        return Reason.FLAT_PRESSURE if margin * sbp_sd <= limits.flat_pressure_sd_mmhg else None
 
     def _is_jitter(self, rr_ms: Floats, margin: float) -> bool:
         sd_ms = margin * standard_deviation(rr_ms)

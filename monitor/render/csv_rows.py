@@ -11,7 +11,7 @@ from monitor.core.phases import Ratio
 from monitor.estimators.comparison import POOLED_SLOPES, influences
 from monitor.estimators.segments.finders import FINDERS, find_segments
 
-Row = dict[str, Any]
+CsvRow = dict[str, Any]
 SEGMENT_COLUMNS = (
     *("file", "phase", "kind", "start_s", "end_s", "first_beat", "pairs", "direction"),
     *("sbp_range_mmhg", "rr_range_ms", "slope", "r", "influence", "outlier"),
@@ -37,12 +37,12 @@ def _cell(value: object) -> object:
     return to_cell(printable(value, 1000)) if isinstance(value, str) else value
 
 
-def result_row(result: Analysis) -> Row:
+def result_row(result: Analysis) -> CsvRow:
     """The columns depend on the settings alone, never on the data."""
     brs = vars(result.brs) if result.brs else {}
     low, high = brs.get("ci95") or (None, None)
     ratio = result.baseline or Ratio(None, None, None)
-    row: Row = {
+    row: CsvRow = {
         "file": result.file,
         "subject": result.subject,
         "phase": result.phase,
@@ -86,15 +86,19 @@ def result_row(result: Analysis) -> Row:
     row["effectiveness_index"] = result.effectiveness_index
     for name, band in result.spectral.items():
         row[f"alpha_{name}"], row[f"gain_{name}"] = band["alpha"], band["gain"]
-    return row | {"warnings": " ".join(result.warnings), "error": None}
+    return row | {
+        "warnings": " ".join(result.warnings),
+        "error": None,
+        "recording": result.recording,
+    }
 
 
-def segment_rows(headline: Headline, file: str) -> Iterator[Row]:
-    tracker = headline.tracker
-    beats = comparable_beats(tracker, headline.estimate)
+def segment_rows(headline: Headline, file: str) -> Iterator[CsvRow]:
+    window = headline.window
+    beats = comparable_beats(window, headline.estimate)
     for kind in FINDERS:
-        segments = find_segments(beats, kind, tracker.lag, tracker.settings.segments)
-        for segment, influence, is_outlier in influences(segments, tracker.settings):
+        segments = find_segments(beats, kind, window.lag, window.settings.segments)
+        for segment, influence, is_outlier in influences(segments, window.settings):
             values = (
                 *(file, headline.estimate.phase, kind.removesuffix("s")),
                 *(segment.start_s, segment.end_s, segment.first_beat, segment.pairs),

@@ -55,7 +55,8 @@ def phase_warnings(estimates: Sequence[Estimate]) -> list[str]:
     lines = []
     for text in dict.fromkeys(text for estimate in estimates for text in estimate.warnings):
         names = [each.phase or UNNAMED_PHASE for each in estimates if text in each.warnings]
-        lines.append(f"Warning{f' ({joined(*names)})' * (len(names) < len(estimates))}: {text}")
+        where = f" ({joined(*names)})" if len(names) < len(estimates) else ""
+        lines.append(f"Warning{where}: {text}")
     return lines
 
 
@@ -71,13 +72,17 @@ def overview_table(results: Sequence[Analysis]) -> Table:
     """With a column for the file, the phase and the time only where they differ."""
     labels = {
         "File": [printable(each.file or "", 300) for each in results],
+        "Part": [str(each.recording) for each in results],
         "Phase": [each.phase or "" for each in results],
     }
     labels = {title: cells for title, cells in labels.items() if len(set(cells)) > 1}
     if "File" in labels:
         names = [PurePath(name).name for name in labels["File"]]
         labels["File"] = names if len(set(names)) == len(set(labels["File"])) else labels["File"]
-    if len({(each.file, each.phase) for each in results}) < len(results) or not labels:
+    if (
+        len({(each.file, each.recording, each.phase) for each in results}) < len(results)
+        or not labels
+    ):
         labels["Time"] = [f"{clock(each.start_s)}-{clock(each.time_s)}" for each in results]
     rows = [[*labels, "BRS", "95% interval", "prec.", "lag", "z", "state"]]
     for at, result in enumerate(results):

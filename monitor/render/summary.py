@@ -21,7 +21,7 @@ def estimate_lines(estimate: Estimate) -> Iterator[tuple[str, str]]:
             "Method",
             (
                 f"{brs.estimator}, lag {estimate.lag}: {brs.segments:,}"
-                f" {wording.segment_kind(brs)}, {brs.pairs:,} pairs, r"
+                f" {wording.unit_of(brs.estimator)}, {brs.pairs:,} pairs, r"
                 f" {wording.figure(brs.r, '.2f')}"
             ),
         )

@@ -1,6 +1,8 @@
 """The words and number formats that all outputs share."""
 
+from monitor.estimators.headline import method_named
 from monitor.results import Brs, Coupling, Estimate, TargetState
+from monitor.settings import ESTIMATORS
 
 DISCLAIMER = "Research software, not a medical device."
 INTERVAL_CAVEAT = (
@@ -38,13 +40,14 @@ def joined(*parts: str | None, by: str = ", ") -> str:
     return by.join(part for part in parts if part)
 
 
-def segment_kind(brs: Brs) -> str:
-    return brs.estimator.partition("/")[0]
+def unit_of(estimator: str) -> str:
+    """The word for what it rests on. Another monitor may have an estimator that we lack."""
+    return method_named(estimator).unit if estimator in ESTIMATORS else "segments"
 
 
 def precision_words(brs: Brs) -> str:
     by_pairs, by_events = (figure(pct, unit="%") for pct in (brs.delta_pct, brs.delta_events_pct))
-    return f"{by_pairs} by beat pairs, {by_events} by whole {segment_kind(brs)}"
+    return f"{by_pairs} by beat pairs, {by_events} by whole {unit_of(brs.estimator)}"
 
 
 def coupling_words(coupling: Coupling) -> str:

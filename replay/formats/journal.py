@@ -12,7 +12,18 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast, get_args
 
 from drivers.errors import InputError
-from drivers.records import Beat, Gap, GapCause, Interval, Marker, Note, Record, Subject
+from drivers.records import (
+    Beat,
+    Gap,
+    GapCause,
+    Interval,
+    Marker,
+    Naming,
+    Note,
+    Record,
+    SamePerson,
+    Subject,
+)
 from drivers.text import from_cell, printable, to_cell, utc_now
 from replay.options import ReadOptions
 from replay.recording import Recording
@@ -60,8 +71,10 @@ def to_row(entry: Entry) -> bytes:
             kind = "phase_end" if text is None else "marker"
         case Note(text):
             kind = "note"
+        case SamePerson():
+            kind, flag, text = "note", "same_person", "The same person goes on."
         case Subject(text):
-            kind = "subject"
+            kind, flag = "subject", "from_start" if isinstance(entry, Naming) else None
         case Start(details):
             kind, text = "start", json.dumps(details)
         case End():
@@ -102,9 +115,9 @@ def _entry(cells: list[str]) -> Entry:
         case "marker" | "phase_end":
             return Marker(label if kind == "marker" else None)
         case "note":
-            return Note(label)
+            return SamePerson() if flag == "same_person" else Note(label)
         case "subject":
-            return Subject(label)
+            return Naming(label) if flag == "from_start" else Subject(label)
         case "start" if isinstance(details := json.loads(text), dict):
             return Start(details)
         case "end":

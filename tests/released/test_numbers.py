@@ -1,4 +1,7 @@
-"""The results of commit 4ef949f on the reference recordings."""
+"""The results of commit 4ef949f on the reference recordings.
+
+One is corrected: `beats.rejected` includes the beats that a fault of the rhythm sets aside.
+"""
 
 import pytest
 

@@ -16,8 +16,7 @@ _SHIFTS = (29, 53)
 
 
 class ChanceSlope:
-    def __init__(self, settings: Settings) -> None:
-        kind, _, slope = settings.estimator.partition("/")
+    def __init__(self, settings: Settings, kind: str, slope: str) -> None:
         self._least_segments = settings.segments.min_segments
         self._finders = [(shift, FINDERS[kind](0, settings.segments)) for shift in _SHIFTS]
         self._past: deque[CheckedBeat] = deque(maxlen=max(_SHIFTS))
@@ -25,7 +24,7 @@ class ChanceSlope:
         self._slope = SLOPES[slope](settings, 0)
 
     def add(self, beat: CheckedBeat) -> None:
-        number, time_s, rr_ms, _, _, flag, after_gap = beat
+        number, time_s, rr_ms, _, _, flag, after_gap, _, _ = beat
         for shift, finder in self._finders:
             if len(self._past) >= shift:
                 then = self._past[-shift]

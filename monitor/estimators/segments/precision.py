@@ -7,8 +7,7 @@ are ours: pairs within a segment are not independent, so the paper's dispersion 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -24,35 +23,6 @@ class Replicas(NamedTuple):
 
     by_pair: Floats
     by_segment: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A slope in ms/mmHg, and its standard deviations over replicas of pairs and of segments."""
-
-    value: float
-    segments: int
-    pairs: int
-    r: float | None
-    replicas: Replicas
-    sd_pairs: float | None
-    sd_segments: float | None
-    effective_segments: float
-
-    @property
-    def delta_pct(self) -> float | None:
-        return relative_pct(self.sd_pairs, self.value)
-
-    @property
-    def delta_events_pct(self) -> float | None:
-        return relative_pct(self.sd_segments, self.value)
-
-    @cached_property
-    def ci95(self) -> tuple[float, float] | None:
-        if self.sd_segments is None:
-            return None
-        half_width = self.sd_segments * interval_factor(self.effective_segments)
-        return self.value - half_width, self.value + half_width
 
 
 def relative_pct(sd: float | None, slope: float) -> float | None:

@@ -2,8 +2,9 @@
 
 import math
 
+from monitor.estimators.headline import Fit
 from monitor.estimators.segments.finders import Segment, correlation
-from monitor.estimators.segments.precision import Fit, Replicas, spread
+from monitor.estimators.segments.precision import Replicas, interval_factor, relative_pct, spread
 from monitor.settings import Settings
 
 EXACT_GRID = 2**60  # for Python integers, which have no upper limit
@@ -62,15 +63,21 @@ class Slope:
         if not math.isfinite(value := self.value()):
             return None
         replicas = self._replicas()
+        sd_segments, effective = spread(replicas.by_segment), self._effective_segments()
+        ci95 = None
+        if sd_segments is not None:
+            half_width = sd_segments * interval_factor(effective)
+            ci95 = value - half_width, value + half_width
         return Fit(
             value=value,
-            segments=self.totals.segments,
+            units=self.totals.segments,
+            effective_units=effective,
             pairs=self.totals.pairs,
             r=self.totals.r,
+            delta_pct=relative_pct(spread(replicas.by_pair), value),
+            delta_events_pct=relative_pct(sd_segments, value),
+            ci95=ci95,
             replicas=replicas,
-            sd_pairs=spread(replicas.by_pair),
-            sd_segments=spread(replicas.by_segment),
-            effective_segments=self._effective_segments(),
         )
 
     def _replicas(self) -> Replicas:

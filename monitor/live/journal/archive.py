@@ -4,7 +4,7 @@ import re
 import time
 import uuid
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -24,6 +24,7 @@ RESUME_WITHIN_S = 120
 _REMEMBERED_BEATS = 256
 _UNFIT_FOR_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?|.*[. ]", re.IGNORECASE)
 _NEWEST_TRIED = 3
+_HELD = "_held"  # in the name of a journal of beats that a broker held
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Unfinished:
 
     path: Path
     size: int
+    age_s: float
     details: dict[str, Any]
     subject: str | None
     last_beats: tuple[Beat, ...]
@@ -67,9 +69,11 @@ class Archive:
         with suppress(OSError):
             Path(self._lock.lock_file).unlink()
 
-    def new_journal(self, bed: str, origin: str | None) -> Journal:
-        name = f"{datetime.now(UTC):%Y-%m-%d_%H-%M-%S}Z.csv"
-        return Journal(self._folder_of(bed) / name, self._start(bed, origin))
+    def new_journal(
+        self, bed: str, origin: str | None, opening: Sequence[Record], *, is_held: bool
+    ) -> Journal:
+        name = f"{datetime.now(UTC):%Y-%m-%d_%H-%M-%S}Z{_HELD if is_held else ''}.csv"
+        return Journal(self._folder_of(bed) / name, self._start(bed, origin), opening)
 
     def resumed_journal(self, found: Unfinished, bed: str, origin: str | None) -> Journal:
         return Journal(found.path, self._start(bed, origin), is_resumed=True)
@@ -85,14 +89,14 @@ class Archive:
     def unfinished(self, bed: str, origin: str | None) -> Unfinished | None:
         """The bed's journal from this source, if a crash just ended it; any, if forced."""
         with suppress(OSError):
-            paths = sorted(
-                self._folder_of(bed).glob("*.csv"), key=lambda path: path.stat().st_mtime
-            )
+            paths = [path for path in self._folder_of(bed).glob("*.csv") if _HELD not in path.name]
+            # A break closes one journal and opens the next within a tick of the file system.
+            paths.sort(key=lambda path: (path.stat().st_mtime, path.stem))
             for path in reversed(paths[-_NEWEST_TRIED:]):
                 age_s = self._started_at - path.stat().st_mtime
                 if age_s > RESUME_WITHIN_S and not self.force_resume:
                     break
-                found, has_ended = _look_into(path)
+                found, has_ended = _look_into(path, age_s)
                 is_same_source = found.details.get("origin") in (origin, None)
                 if found.details.get("bed") != bed or not (is_same_source or self.force_resume):
                     continue
@@ -122,7 +126,7 @@ class Archive:
         return False
 
 
-def _look_into(path: Path) -> tuple[Unfinished, bool]:
+def _look_into(path: Path, age_s: float) -> tuple[Unfinished, bool]:
     """Parses only the few rows that matter, as a journal may be days long."""
     size = path.stat().st_size
     lines = _lines(path, size)
@@ -140,6 +144,7 @@ def _look_into(path: Path) -> tuple[Unfinished, bool]:
     found = Unfinished(
         path,
         size,
+        age_s,
         next((entry.details for entry in entries if isinstance(entry, Start)), {}),
         next((entry.name for entry in entries if isinstance(entry, Subject)), None),
         tuple(entry for entry in entries if isinstance(entry, Beat)),

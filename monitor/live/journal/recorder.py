@@ -1,60 +1,119 @@
 """One bed's journals: one for each recording, opened when it has something to hold."""
 
+from collections import deque
 from collections.abc import Callable
-from pathlib import Path
 
-from drivers.records import Gap, Record, Subject
+from drivers.records import Gap, Marker, Naming, Record, SamePerson, Subject
 from drivers.text import printable
+from monitor.core import continuity
+from monitor.core.continuity import MAX_OPEN_BREAKS, Step
 from monitor.live.journal.archive import Archive, Unfinished
 from monitor.live.journal.writer import Journal
+
+_REMEMBERED_JOURNALS = 1000
+_MOST_RETRIED = 20  # closed journals whose rows still wait in memory
 
 
 class Recorder:
     def __init__(
-        self, archive: Archive, bed: str, on_trouble: Callable[[str | None], None]
+        self,
+        archive: Archive,
+        bed: str,
+        origin: str | None,
+        subject: str | None,
+        on_trouble: Callable[[str | None], None],
+        *,
+        is_held: bool = False,
     ) -> None:
         """`on_trouble` is told when the journal starts to fail, and None when it works again."""
-        self.last_path: Path | None = None
+        self.journals: deque[Journal] = deque(maxlen=_REMEMBERED_JOURNALS)
         self._archive = archive
         self._bed = bed
+        self._origin = origin
+        self._subject = subject
         self._on_trouble = on_trouble
+        self._is_held = is_held
         self._journal: Journal | None = None
+        self._joinable: deque[Journal | None] = deque(maxlen=MAX_OPEN_BREAKS)
+        self._unwritten: deque[Journal] = deque()
         self._trouble: str | None = None
 
-    def write(self, record: Record, origin: str | None, subject: str | None) -> None:
-        if self._journal is None:
-            if isinstance(record, Gap) and record.cause in ("reconnect", "silence"):
+    def follow(self, step: Step) -> None:
+        match step:
+            case continuity.Start(subject):
+                self._end(subject)
+            case continuity.End():
+                self._end(None)
+            case continuity.Break(_, marker):
+                self._joinable.append(self._journal)
+                self._end(None)
+                self._open(marker)
+            case continuity.Join():
+                self._join()
+            case Naming(name) if self._journal is None:
+                self._subject = name
+                self._open()
+            case Gap("reconnect" | "silence") if self._journal is None:
                 return
-            self._journal = self._archive.new_journal(self._bed, origin)
-            if subject is not None and not isinstance(record, Subject):
-                self._journal.write(Subject(subject))
-        self._journal.write(record)
-        self._check(self._journal)
+            case _ if isinstance(step, Record):
+                (self._journal or self._open()).write(step)
+        self._check()
 
-    def resume(self, found: Unfinished, origin: str | None) -> None:
-        self._journal = self._archive.resumed_journal(found, self._bed, origin)
+    def resume(self, found: Unfinished) -> None:
+        self._journal = self._archive.resumed_journal(found, self._bed, self._origin)
+        self.journals.append(self._journal)
 
     def tick(self, now_s: float) -> None:
-        if self._journal:
-            self._journal.tick(now_s)
-            self._check(self._journal)
+        for journal in (*self._unwritten, self._journal):
+            if journal:
+                journal.tick(now_s)
+        self._check()
 
     def close(self) -> None:
-        journal, self._journal = self._journal, None
+        self._end(None)
+        for journal in self._unwritten:
+            journal.retry()
+        self._check()
+
+    def _open(self, marker: Marker | None = None) -> Journal:
+        opening: list[Record] = [] if self._subject is None else [Subject(self._subject)]
+        opening += [marker] if marker else []
+        self._journal = self._archive.new_journal(
+            self._bed, self._origin, opening, is_held=self._is_held
+        )
+        self.journals.append(self._journal)
+        return self._journal
+
+    def _end(self, next_subject: str | None) -> None:
+        journal, self._journal, self._subject = self._journal, None, next_subject
         if journal:
             journal.close()
-            self._check(journal)
+            if journal.error:
+                self._unwritten.append(journal)
+            if len(self._unwritten) > _MOST_RETRIED:
+                self._unwritten.popleft().give_up()
 
-    def _check(self, journal: Journal) -> None:
+    def _join(self) -> None:
+        earlier, later = self._joinable.pop(), self._journal
+        if earlier and later:
+            if earlier in self._unwritten:
+                self._unwritten.remove(earlier)
+            earlier.write(SamePerson())
+            if earlier.absorb(later):
+                self.journals.remove(later)
+            self._journal = earlier
+
+    def _check(self) -> None:
+        while self._unwritten and not self._unwritten[0].error:
+            self._unwritten.popleft()
+        failing = self._unwritten[0] if self._unwritten else self._journal
         trouble = None
-        if error := journal.error:
-            fate = "beats are no longer kept" if journal.dropped else "beats wait in memory"
+        if failing and (error := failing.error):
+            fate = "beats are no longer kept" if failing.dropped_beats else "beats wait in memory"
             trouble = (
                 f"The journal cannot be written in {printable(str(self._archive.folder), 200)}"
                 f" ({(error.strerror or '').lower()}); monitoring goes on, and {fate}."
             )
-        else:
-            self.last_path = journal.path
         if trouble != self._trouble:
             self._trouble = trouble
             self._on_trouble(trouble)

@@ -5,11 +5,12 @@ disk will not take wait in memory, and go first when it takes them again.
 """
 
 import os
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from drivers.records import Gap
+from drivers.records import Beat, Gap, Note, Record
 from replay.formats.journal import HEADER, End, Entry, Start, to_row
 
 MAX_WAITING_BYTES = 512 * 1024  # about 90 minutes of beats
@@ -26,33 +27,82 @@ def make_private_folder(folder: Path) -> None:
 
 
 class Journal:
-    def __init__(self, path: Path, start: Start, *, is_resumed: bool = False) -> None:
+    def __init__(
+        self, path: Path, start: Start, opening: Sequence[Record] = (), *, is_resumed: bool = False
+    ) -> None:
         self.path = path
         self.error: OSError | None = None
-        self.dropped = 0
+        self.beats = 0  # that this run has given it
+        self.dropped_beats = 0
+        self.exists = is_resumed
         self._start = start
         # After a crash the last line may be torn, and a new row must not be joined to it.
-        self._waiting = (b"\n" if is_resumed else HEADER.encode()) + to_row(start)
-        self._exists = is_resumed
+        self._waiting = b"\n" if is_resumed else HEADER.encode()
+        self._waiting += b"".join(map(to_row, (start, *opening)))
+        self._opening_bytes = len(self._waiting)
+        self._sent = 0  # bytes of the first waiting row that the disk did take
         self._has_hole = False
         self._is_unsynced = False
         self._is_new = True
         self._synced_at_s = 0.0
         self._syncing: Future[None] | None = None
+        self._last_error: OSError | None = None
+
+    @property
+    def lost_beats(self) -> int:
+        """Those that are not in the file."""
+        return self.dropped_beats + _beats_in(self._waiting)
+
+    @property
+    def failure(self) -> str | None:
+        """Why rows are missing from the file, if any are."""
+        if not (error := self.error or (self._last_error if self.dropped_beats else None)):
+            return None
+        return (error.strerror or "it cannot be written").lower()
 
     def write(self, entry: Entry) -> None:
         """Hand the row to the operating system, or keep it and set `error`."""
+        self.beats += isinstance(entry, Beat)
         if len(self._waiting) > MAX_WAITING_BYTES:
             self._flush()
-        if len(self._waiting) > MAX_WAITING_BYTES:
-            self.dropped += 1
+        # Without its markers and names, what is written later would be another phase's.
+        room = MAX_WAITING_BYTES if isinstance(entry, Beat | Gap | Note) else 2 * MAX_WAITING_BYTES
+        if len(self._waiting) > room:
+            self.dropped_beats += isinstance(entry, Beat)
             self._has_hole = True
             return
-        if self._has_hole:
+        if self._has_hole and isinstance(entry, Beat):
             self._waiting += to_row(Gap("lost", "the disk could not be written"))
             self._has_hole = False
         self._waiting += to_row(entry)
         self._flush()
+
+    def absorb(self, later: "Journal") -> bool:
+        """Append a later journal's rows as they are. Its file goes once they are on the disk.
+
+        Returns whether they have been handed to the operating system.
+        """
+        rows = b""
+        with suppress(OSError):
+            rows = later.path.read_bytes() if later.exists else b""
+        rows = (rows + later._waiting[later._sent :])[later._opening_bytes :]
+        later.give_up()
+        self.beats += later.beats
+        self.dropped_beats += max(later.beats - _beats_in(rows), 0)
+        self._has_hole, self._last_error = later._has_hole, later._last_error or self._last_error
+        self._waiting += rows
+        self._flush()
+        if self.error is None and later.exists:
+            _SYNCS.submit(_remove_after_sync, later.path, self.path)
+        return self.error is None or not later.exists
+
+    def retry(self) -> None:
+        self._flush()
+        _SYNCS.submit(_sync, self.path, with_folder=True)  # Python waits for it before it exits
+
+    def give_up(self) -> None:
+        """Let go of the rows that wait."""
+        self.dropped_beats, self._waiting, self._sent = self.lost_beats, b"", 0
 
     def tick(self, now_s: float) -> None:
         """Get what was written onto the disk, on a thread, and try again what was not."""
@@ -70,28 +120,35 @@ class Journal:
 
     def close(self) -> None:
         self.write(End())
-        _SYNCS.submit(_sync, self.path, with_folder=True)  # Python waits for it before it exits
+        self.retry()
 
     def _flush(self) -> None:
         try:
             file = self._open()
             try:
-                while self._waiting:
-                    self._waiting = self._waiting[os.write(file, self._waiting) :]
+                while self._sent < len(self._waiting):
+                    self._sent += os.write(file, self._waiting[self._sent :])
                     self._is_unsynced = True
             finally:
                 os.close(file)
+                whole_rows = self._waiting.rfind(b"\n", 0, self._sent) + 1
+                self._waiting, self._sent = self._waiting[whole_rows:], self._sent - whole_rows
         except OSError as error:
-            self.error = error
+            self.error = self._last_error = error
         else:
             self.error = None
 
     def _open(self) -> int:
-        if self._exists:
+        if self.exists:
             with suppress(FileNotFoundError):
                 return os.open(self.path, _APPENDING)
-            self._exists = False  # it was moved away, and what follows gets a file of its own
-            self._waiting = HEADER.encode() + to_row(self._start) + self._waiting
+            self.exists = False  # it was moved away, and what follows gets a file of its own
+            opening = HEADER.encode() + to_row(self._start)
+            self._waiting, self._sent, self._opening_bytes = (
+                opening + self._waiting,
+                0,
+                len(opening),
+            )
         make_private_folder(self.path.parent)
         while True:
             try:
@@ -99,8 +156,17 @@ class Journal:
             except FileExistsError:
                 self.path = self.path.with_stem(f"{self.path.stem}_")
             else:
-                self._exists = True
+                self.exists = True
                 return file
+
+
+def _beats_in(rows: bytes) -> int:
+    return (b"\n" + rows).count(b"\nbeat,")
+
+
+def _remove_after_sync(copied: Path, copy: Path) -> None:
+    _sync(copy, with_folder=False)
+    copied.unlink(missing_ok=True)
 
 
 def _sync(path: Path, *, with_folder: bool) -> None:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from rich.text import Text
 
-from drivers.records import Marker, Note, Record, Subject
+from drivers.records import Marker, Note, Record, SamePerson, Subject
 from drivers.text import MAX_LABEL_CHARS, printable
-from monitor.live.ward import Service
+from monitor.live.output import WardView
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.help_page import help_page
@@ -38,8 +38,8 @@ class _Prompt:
 
 
 class Board:
-    def __init__(self, service: Service, label: str, pages: dict[str, Page]) -> None:
-        self._service = service
+    def __init__(self, ward: WardView, label: str, pages: dict[str, Page]) -> None:
+        self._ward = ward
         self._label = label
         self._pages = pages
         self._page = next(iter(pages))
@@ -82,7 +82,7 @@ class Board:
         key, showed_help, self._shows_help = key.lower(), self._shows_help, False
         pages = list(self._pages)
         if key == "q":
-            self._service.stop()
+            self._ward.stop()
         elif key in ("?", "h"):
             self._shows_help = not showed_help
         elif self._selected is None:
@@ -96,7 +96,9 @@ class Board:
             self._page, self._is_inside = pages[int(key) - 1], True
         elif key == "tab":
             self._page = pages[(pages.index(self._page) + 1) % len(pages)]
-        elif key in _QUESTIONS and self._selected in self._service.beds:
+        elif key == "y" and self._ward.question(self._selected):
+            self._ward.send(self._selected, SamePerson())
+        elif key in _QUESTIONS and self._selected in self._ward.bed_names:
             self._prompt = _Prompt(key, self._selected)
 
     def _type(self, prompt: _Prompt, key: str) -> None:
@@ -104,7 +106,7 @@ class Board:
             self._prompt = None
             _, record, if_empty = _QUESTIONS[prompt.key]
             if key == "enter" and (text := printable(prompt.text) or if_empty):
-                self._service.deliver(prompt.bed, record(text))
+                self._ward.send(prompt.bed, record(text))
         elif key == "backspace":
             prompt.text = prompt.text[:-1]
         elif len(key) == 1 and key.isprintable():
@@ -121,6 +123,7 @@ class Board:
             banner[_MOST_PROBLEM_LINES - 1 :] = [
                 Text(f"! {len(problems)} problems in all; --log lists them.", blocks.ALARM_BAND)
             ]
+        banner += self._question(width)
         room = height - 2 - len(banner)
         try:
             body = self._body(width, room)
@@ -129,6 +132,21 @@ class Board:
             body = [Text("This page met an internal error; monitoring goes on.", blocks.BAD)]
         lines = [self._header(width), *banner, *blocks.sized(body, room), self._footer(width)]
         return [blocks.fitted(line, width) for line in lines[:height]]
+
+    def _question(self, width: int) -> Block:
+        """Keys answer for the chosen bed; other beds that wait are only named."""
+        asking = [name for name in self._order if self._ward.question(name)]
+        if not asking:
+            return []
+        if self._selected in asking:
+            text = (
+                f"Same person on {self._selected} as before the break?"
+                "  y: yes, join the two sides   s: no, name the new subject"
+            )
+        else:
+            text = f"Is it still the same person? Choose the bed to answer: {', '.join(asking[:5])}"
+        lines = blocks.paragraph(f"? {text}", width, blocks.WAITING_BAND)
+        return lines[:2]
 
     def _estimate(self) -> Estimate | None:
         return self._beds[self._selected].estimate if self._selected else None
@@ -144,12 +162,11 @@ class Board:
         if self._shows_ward:
             estimates = [each for name in self._order if (each := self._beds[name].estimate)]
             return ward_page(estimates, self._order.index(self._selected), width, height)
-        bed = self._service.beds.get(self._selected)
         view = View(
             estimate,
             self._beds[self._selected],
-            bed.snapshot() if bed else None,
-            self._service.config,
+            self._ward.snapshot(self._selected),
+            self._ward.config,
         )
         return self._pages[self._page](view, width, height)
 
@@ -165,14 +182,17 @@ class Board:
 
     def _footer(self, width: int) -> Text:
         if prompt := self._prompt:
-            question = f"{prompt.bed[:12]}: {_QUESTIONS[prompt.key][0]}: "
+            asked = _QUESTIONS[prompt.key][0]
+            if prompt.key == "s" and self._ward.question(prompt.bed):
+                asked = "Subject since the break"
+            question = f"{prompt.bed[:12]}: {asked}: "
             typed = prompt.text[-max(width - len(question) - 2, 1) :]
             return Text(f"{question}{typed}█", blocks.WAITING_BAND)
         keys = {"↑↓": "choose", "Enter": "open"}
         if not self._shows_ward:
             keys = {str(at): name for at, name in enumerate(self._pages, 1) if len(self._pages) > 1}
             keys |= {"w": "ward"} if len(self._order) > 1 else {}
-        keys |= {"m": "marker"} if self._service.beds else {}
+        keys |= {"m": "marker"} if self._ward.bed_names else {}
         keys |= {"?": "help", "q": "quit"}
         gap = "  " if sum(len(key + name) + 3 for key, name in keys.items()) <= width else " "
         line = Text(gap).join(

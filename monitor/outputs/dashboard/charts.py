@@ -8,8 +8,8 @@ from rich.text import Text
 
 from drivers.waveform.samples import WAVE_POINTS, PulseBeat
 from monitor.beat import CheckedBeat
+from monitor.core.tracker import Snapshot
 from monitor.estimators.segments.finders import Segment
-from monitor.live.live_engine import Snapshot
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.plot import GUTTER, Plot, Point, Range, range_of

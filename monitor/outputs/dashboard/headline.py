@@ -40,7 +40,7 @@ def _facts(view: View) -> Block:
     estimate, brs = view.estimate, view.estimate.brs
     if brs is None:
         return [Text("BRS: no estimate", "bold"), Text(f"lag {estimate.lag}", blocks.QUIET)]
-    kind = wording.segment_kind(brs)
+    kind = wording.unit_of(brs.estimator)
     by_pairs = view.settings.precision.resample == "pairs"
 
     def dispersion(lead: str, percent: float | None, basis: str, remark: str) -> Text:

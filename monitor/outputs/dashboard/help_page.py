@@ -29,6 +29,7 @@ _ENTRIES = (
     ("m", "Marker: starts a phase, and a fresh estimate, when you press Enter."),
     ("n", "Note: annotates the recording and changes no number."),
     ("s", "Subject: names a new one, and starts afresh."),
+    ("y", "After a break: yes, it is the same person, so join the two sides."),
     ("1-5, Tab", "Pages. In a ward: arrows choose a bed, Enter opens it, w goes back."),
     ("q", "Quit, with a summary."),
 )

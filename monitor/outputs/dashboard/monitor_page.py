@@ -35,7 +35,7 @@ def _charts(view: View, width: int, height: int) -> Block:
     left = width * 3 // 5
     right, upper = width - left - 1, (height + 1) // 2
     brs = view.estimate.brs
-    kind = view.settings.estimator.partition("/")[0].removesuffix("s")
+    kind = wording.unit_of(view.settings.estimator).removesuffix("s")
     has_wave = view.inside.pulses and height >= _LOWEST_CHARTS + 3
     wave = charts.pressure_wave(view.inside.pulses, left, (height + 1) // 3) if has_wave else []
     return blocks.beside(

@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.live import Live
 from rich.segment import Segment, Segments
 
-from monitor.live.output import Output
-from monitor.live.ward import Service
+from monitor.live.output import Output, WardView
+from monitor.outputs import Run
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.board import Board
 from monitor.outputs.dashboard.keyboard import listening
@@ -26,13 +26,13 @@ _CPU_SHARE = 0.025
 
 
 class Dashboard(Output):
-    def __init__(self, service: Service, label: str, *, has_beats: bool) -> None:
+    def __init__(self, ward: WardView, run: Run) -> None:
         pages: dict[str, Page] = {"monitor": monitor_page}
-        if has_beats:
+        if run.has_beats:
             pages |= {"methods": MethodsPage(), "phases": phases_page}
-            pages |= {"tails": tails_page} if service.config.tails.live else {}
-            pages |= {"pulse": pulse_page} if service.config.pulse.live else {}
-        self._board = Board(service, label, pages)
+            pages |= {"tails": tails_page} if ward.config.tails.live else {}
+            pages |= {"pulse": pulse_page} if ward.config.pulse.live else {}
+        self._board = Board(ward, run.label, pages)
         self._console = Console(markup=False, emoji=False, highlight=False)
         self._key_pressed = asyncio.Event()
 

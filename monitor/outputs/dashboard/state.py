@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from monitor.live.live_engine import Snapshot
+from monitor.core.tracker import Snapshot
 from monitor.outputs.dashboard.blocks import Block
 from monitor.results import Estimate, Notice, SideResult
 from monitor.settings import Settings
@@ -30,7 +30,7 @@ class BedHistory:
 
     def add_estimate(self, estimate: Estimate) -> None:
         last, self.estimate = self.estimate, estimate
-        if last and estimate.beats.total < last.beats.total:  # another recording
+        if last and estimate.recording != last.recording:
             self.trend.clear()
             self.side_results.clear()
         if estimate.time_s is None:

@@ -13,6 +13,7 @@ from monitor.estimators.comparison import influences
 from monitor.estimators.segments.pool import Pool
 from monitor.render.report.figures import ACCENT, ALARM, INK, QUIET, new_figure
 from monitor.render.result_tables import UNNAMED_PHASE
+from monitor.render.wording import unit_of
 
 _MOST_NAMED_PHASES = 30
 _MOST_SCATTERED = 5000
@@ -22,18 +23,18 @@ def traces_figure(study: Study) -> Figure:
     """Beats that were not analysed, as between phases, are pale."""
     figure = new_figure(4)
     recording, has_times = study.recording, np.isfinite(study.recording.time_s).all()
-    beats = [beat for headline in study.headlines for beat in headline.tracker.beats]
+    beats = [beat for headline in study.headlines for beat in headline.window.beats]
     table = np.array(
         [(b.time_s / 60, b.sbp_mmhg, b.rr_ms, b.flag is None, b.after_gap) for b in beats]
     )
     minutes, is_usable = table[:, 0], table[:, 3] > 0
-    segments = [each for headline in study.headlines for each in headline.tracker.segments]
+    segments = [each for headline in study.headlines for each in headline.window.estimator.segments]
     place = {beat.number: at for at, beat in enumerate(beats)}
     segment_of = np.full(len(beats), -1)
     for count, segment in enumerate(segments):
         segment_of[place[segment.first_beat] :][: segment.pairs] = count
     is_broken = (table[:, 4] > 0) | (np.diff([beat.number for beat in beats], prepend=0) != 1)
-    kind = study.settings.estimator.partition("/")[0]
+    kind = unit_of(study.settings.estimator)
 
     pair = figure.subplots(2, 1, sharex=True)
     for axes, values, everything, label in zip(
@@ -134,7 +135,7 @@ def estimate_figure(headline: Headline, result: Analysis) -> Figure:
 
 
 def _scatter(axes: Axes, headline: Headline, result: Analysis) -> None:
-    pool = Pool.of(headline.tracker.segments)
+    pool = Pool.of(headline.window.estimator.segments)
     stride = len(pool.x) // _MOST_SCATTERED + 1
     axes.plot(pool.x[::stride], pool.y[::stride], ".", color=QUIET, markersize=3)
     ends = np.array([pool.x.min(), pool.x.max()])
@@ -161,8 +162,9 @@ def _scatter(axes: Axes, headline: Headline, result: Analysis) -> None:
 
 
 def _histogram(axes: Axes, headline: Headline) -> None:
-    fit = headline.tracker.fit
-    assert fit is not None
+    fit = headline.window.fit
+    if fit is None or fit.replicas is None:
+        return
     by_pair, by_segment = (each[np.isfinite(each)] for each in fit.replicas)
     low, high = np.percentile([fit.value, *by_pair, *by_segment], [0.2, 99.8])
     edges = np.linspace(low - 1e-3, high + 1e-3, 40).tolist()
@@ -187,7 +189,7 @@ def _precision(axes: Axes, headline: Headline, result: Analysis) -> None:
 
 
 def _influence(axes: Axes, headline: Headline) -> None:
-    found = influences(list(headline.tracker.segments), headline.tracker.settings)
+    found = influences(list(headline.window.estimator.segments), headline.window.settings)
     for is_outlier, mark, colour, label in (
         (False, ".", INK, "kept"),
         (True, "x", ALARM, "outlying"),

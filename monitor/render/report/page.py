@@ -11,8 +11,8 @@ from drivers.text import utc_now
 from drivers.timeline import Timeline
 from monitor.batch.analysis import Analysis
 from monitor.batch.headline import Headline
-from monitor.batch.side import pulse_of, tails_of
 from monitor.batch.study import Study
+from monitor.batch.tails_and_pulse import pulse_of, tails_of
 from monitor.render import side_tables, summary, wording
 from monitor.render.report import brs_figures, figures
 from monitor.render.report.markup import element, page, picture, side_by_side, table

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from drivers.errors import UsageError
 from drivers.text import printable
-from monitor.batch.side import pulse_of, tails_of
+from monitor.batch.tails_and_pulse import pulse_of, tails_of
 from monitor.cli import setup
 from monitor.cli.flags import CleaningFlags, PulseFlags, ReaderFlags, TailsFlags
 from monitor.cli.progress import progress_bar

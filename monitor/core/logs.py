@@ -1,8 +1,10 @@
-"""What is kept of one live recording besides its engine. Every part is bounded."""
+"""What is kept of one live recording besides its window. Every part is bounded."""
 
 from collections import deque
+from dataclasses import replace
 
 from drivers.records import Record
+from drivers.waveform.samples import PulseBeat
 from monitor.core.phases import Means
 from monitor.pulse.measurements import MeasurementLog
 from monitor.results import Estimate
@@ -12,6 +14,7 @@ from monitor.tails.intervals import IntervalLog
 MAX_REPORTED_RECORDS = 200_000
 _MAX_MEASUREMENTS = 2000
 _MAX_PHASES = 200
+_SHOWN_PULSES = 30
 _TAILS_SPAN_S = 24 * 3600
 
 
@@ -22,14 +25,22 @@ class RecordingLogs:
         self.subject = subject
         self.phases: deque[tuple[Estimate, Means]] = deque(maxlen=_MAX_PHASES)
         self.records: deque[Record] = deque(maxlen=MAX_REPORTED_RECORDS if keeps_records else 0)
+        self.newest_pulses: deque[PulseBeat] = deque(maxlen=_SHOWN_PULSES)
         self.intervals = IntervalLog(_TAILS_SPAN_S) if settings.tails.live else None
         self.pulses = MeasurementLog(settings, _MAX_MEASUREMENTS) if settings.pulse.live else None
 
     def add(self, record: Record) -> None:
         self.records.append(record)
-        for log in (self.intervals, self.pulses):
-            if log:
-                log.add(record)
+        if self.intervals:
+            self.intervals.add(record)
+        if isinstance(record, PulseBeat) and record.wave is not None:
+            self.newest_pulses.append(record)
+
+    def name(self, subject: str) -> None:
+        """The phases that have ended are this subject's too."""
+        self.subject = subject
+        named = [(replace(estimate, subject=subject), means) for estimate, means in self.phases]
+        self.phases = deque(named, maxlen=_MAX_PHASES)
 
     def release_buffers(self) -> None:
         self.intervals = self.pulses = None

@@ -1,11 +1,15 @@
-"""RR tails and the pulse model of a whole recording."""
+"""RR tails and the pulse model of a whole recording, or of its last person."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import TypeVar
 
 from drivers.errors import UsageError
 from drivers.records import Gap, Record
 from drivers.timeline import Timeline
-from monitor.batch.stretches import Selection
+from monitor.batch.people import Part, parts_of
+from monitor.core.screening import Judged, Screening
+from monitor.core.selection import Selection
 from monitor.pulse.measurements import Measurement, MeasurementLog
 from monitor.pulse.result import Pulse, analyze_measurements
 from monitor.settings import Settings
@@ -13,6 +17,8 @@ from monitor.tails.intervals import IntervalLog
 from monitor.tails.result import Tails, analyze_intervals
 from replay.formats.central_waves import CentralWaves
 from replay.recording import Recording
+
+_Result = TypeVar("_Result", Tails, Pulse)
 
 
 def _selected(recording: Recording, selection: Selection | None) -> Iterator[Record]:
@@ -28,10 +34,15 @@ def _selected(recording: Recording, selection: Selection | None) -> Iterator[Rec
 
 
 def tails_of(recording: Recording, settings: Settings, selection: Selection | None = None) -> Tails:
-    log = IntervalLog()
-    for record in _selected(recording, selection):
+    part, log = parts_of(recording, settings)[-1], IntervalLog()
+    for record in _selected(part.recording, selection):
         log.add(record)
-    return analyze_intervals(list(log.entries), settings, is_labelled=recording.is_labelled)
+    tails = analyze_intervals(list(log.entries), settings, is_labelled=recording.is_labelled)
+    return _with_warning(tails, part)
+
+
+def _with_warning(result: _Result, part: Part) -> _Result:
+    return replace(result, message=f"{result.message} {part.warning}") if part.warning else result
 
 
 def pulse_of(
@@ -48,14 +59,18 @@ def pulse_of(
             f"The recording's pressure is {source.site}, and cannot be called central; leave --site"
             " out."
         )
-    log = MeasurementLog(settings)
-    for record in _selected(source, selection):
-        log.add(record)
-    log.finish()
-    return analyze_measurements(
+    selection = selection or Selection()
+    if selection.by_phase:
+        selection = replace(selection, by_phase=False, first=None)
+    part, log = parts_of(source, settings)[-1], MeasurementLog(settings)
+    for event in Screening(settings, selection).whole(part.recording):
+        if isinstance(event, Judged):
+            log.add(event.beat)
+    pulse = analyze_measurements(
         list(log.measurements),
         settings,
         site=site or source.site,
         has_waves=log.has_waves,
         time_s=log.time_s,
     )
+    return _with_warning(pulse, part)

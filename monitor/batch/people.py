@@ -1,0 +1,62 @@
+"""Parts a file where its person may change, by the rules that a live bed follows."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from drivers.records import Record, SamePerson
+from monitor.core.continuity import Break, Continuity, Join
+from monitor.settings import Settings
+from replay.recording import Recording
+
+
+@dataclass(frozen=True)
+class Part:
+    """One person's share of a file. `number` counts from 1."""
+
+    recording: Recording
+    number: int = 1
+    warning: str | None = None
+
+
+@dataclass
+class _Draft:
+    start: Break | None
+    records: list[Record] = field(default_factory=list)
+
+
+def parts_of(recording: Recording, settings: Settings) -> list[Part]:
+    if settings.one_person or _runs_forward(recording):
+        return [Part(recording)]
+    continuity, drafts = Continuity(None), [_Draft(None)]
+    for record in recording:
+        for step in continuity.take(record):
+            if isinstance(step, Break):
+                drafts.append(_Draft(step))
+            elif isinstance(step, Join):
+                later = drafts.pop()
+                drafts[-1].records += [SamePerson(), *later.records]
+            elif isinstance(step, Record):
+                drafts[-1].records.append(step)
+    if len(drafts) == 1:
+        return [Part(recording)]
+    return [_part(recording, number, draft) for number, draft in enumerate(drafts, 1)]
+
+
+def _runs_forward(recording: Recording) -> bool:
+    """Most files do, and need not be gone through."""
+    columns = (each for each in (recording.time_s, recording.seq) if each is not None)
+    return not any((np.diff(each[np.isfinite(each)]) < 0).any() for each in columns)
+
+
+def _part(whole: Recording, number: int, draft: _Draft) -> Part:
+    start = draft.start
+    records = [start.marker, *draft.records] if start and start.marker else draft.records
+    recording = replace(
+        Recording.of_records(records, f"part {number} of: {whole.description}"),
+        warnings=whole.warnings,
+        settings=whole.settings,
+        site=whole.site,
+        is_labelled=whole.is_labelled,
+    )
+    return Part(recording, number, start.warning if start else None)

@@ -1,0 +1,58 @@
+"""The fixed words of results. Each is a string, and equals the one in the JSON."""
+
+from enum import StrEnum, auto
+
+
+class Code(StrEnum):
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class Reason(Code):
+    """Why a result is not ready. `docs/dashboard.md` says what to do about each."""
+
+    NO_SIGNAL = auto()
+    SETTLING = auto()
+    BETWEEN_PHASES = auto()
+    IRREGULAR_RHYTHM = auto()
+    FIXED_RATE = auto()
+    FLAT_PRESSURE = auto()
+    NO_PRESSURE = auto()
+    OUT_OF_RANGE = auto()
+    DISJOINTED = auto()
+    POOR_SIGNAL = auto()
+    TOO_FEW_EVENTS = auto()
+    IMPRECISE = auto()
+    NO_COUPLING = auto()
+
+
+# Faults of a stretch of beats. Each is also the flag of the beats that it sets aside.
+FAULTS = frozenset({Reason.IRREGULAR_RHYTHM, Reason.FIXED_RATE, Reason.FLAT_PRESSURE})
+
+
+class Flag(Code):
+    """Why the gate finds a beat unusable. The waveform stage has further flags of its own."""
+
+    MISSING = auto()
+    RANGE = auto()
+    ECTOPIC = auto()
+    JUMP = auto()
+    CALIBRATION = auto()
+    DEVICE = auto()
+
+
+class SignalState(Code):
+    OK = auto()
+    POOR = auto()
+    LOST = auto()
+
+
+class NoticeKind(Code):
+    TARGET_REACHED = auto()
+    TARGET_LOST = auto()
+    READY = auto()
+    SIGNAL_LOST = auto()
+    SIGNAL_BACK = auto()
+    PHASE_STARTED = auto()
+    INFO = auto()
+    WARNING = auto()

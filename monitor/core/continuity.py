@@ -1,0 +1,423 @@
+"""Is this still the same person, and is the signal alive? Nothing else decides either.
+
+A *recording* is one person's beats. A *break* is a moment at which the person may have changed
+unannounced: a long silence, or a sender whose count or clock starts over. Pooling two people gives
+a plausible wrong number, while parting one person's beats only costs time. So a break starts a new
+recording, with no name, and a question stays open: the answer joins the two, or names the new one.
+
+Each record, and the passing of time, is read as a `_Sign`. `_TABLE` says what a sign does in each
+state; one that it does not list does nothing. What comes out is the records, with the decisions
+between them, for the journal and the tracker to follow.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from drivers.records import Beat, Gap, Marker, Naming, Record, SamePerson, Subject
+from drivers.text import duration, printable
+from drivers.timeline import CLOCK_RESTART_S, SeenBeats, has_started_over
+
+MAX_OPEN_BREAKS = 5
+MAX_UNANSWERED_RECORDS = 20_000  # some five hours; a join has to go through them all again
+_LONGEST_STEP_S = 60
+_DAY_S = 86_400
+_AWAITED_BEATS = 20
+# A count that starts over again and again, as within each message, says nothing about the person.
+_SHORT_RUN_BEATS = 20
+_MOST_SHORT_RUNS = 10
+
+
+class Timeouts(NamedTuple):
+    """Seconds without a new beat. A file has none: whoever made it saw who was there."""
+
+    lost_s: float = math.inf
+    ask_s: float = math.inf
+    end_s: float = math.inf
+
+
+@dataclass(frozen=True)
+class Start:
+    """A new recording, for good."""
+
+    subject: str | None
+    message: str
+
+
+@dataclass(frozen=True)
+class Break:
+    """A new recording, which may yet be joined to the last. A marker in the break is its too."""
+
+    warning: str
+    marker: Marker | None
+
+
+@dataclass(frozen=True)
+class Join:
+    """The present recording is part of the one before its break."""
+
+
+@dataclass(frozen=True)
+class Unanswered:
+    """The open breaks can no longer be joined."""
+
+
+@dataclass(frozen=True)
+class End:
+    message: str
+
+
+@dataclass(frozen=True)
+class SignalLost:
+    after_s: float
+
+
+@dataclass(frozen=True)
+class SignalBack:
+    pass
+
+
+Step = Record | Start | Break | Join | Unanswered | End | SignalLost | SignalBack
+
+
+class _State(Enum):
+    WAITING = auto()  # for the recording's first beat
+    ALIVE = auto()
+    LOST = auto()
+    ASKING = auto()  # alive, with a question open
+    ASKING_LOST = auto()
+    RESUMED = auto()  # from a journal, and no new beat has come
+    ENDED = auto()
+
+
+class _Sign(Enum):
+    BEAT = auto()  # a new one, that follows on or is vouched for
+    RETURN = auto()  # a beat after a long absence
+    RESTART = auto()  # a beat whose count or clock has started over
+    LEAP = auto()  # a beat whose time is a whole long silence later
+    SILENCE = auto()
+    LONG_SILENCE = auto()
+    NEW_SUBJECT = auto()
+    SAME_PERSON = auto()  # as before the only open break
+    SAME_AS_LAST = auto()  # as before the last of several
+    NO_ANSWER = auto()
+    REMARK = auto()  # a marker or a note
+
+
+class _Do(Enum):
+    START = auto()
+    ASK = auto()
+    JOIN = auto()
+    NAME = auto()
+    GIVE_UP = auto()
+    END = auto()
+    LOSE = auto()
+    REGAIN = auto()
+
+
+_TABLE: dict[_State, dict[_Sign, tuple[_State, tuple[_Do, ...]]]] = {
+    _State.WAITING: {
+        _Sign.BEAT: (_State.ALIVE, ()),
+        _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.NAME,)),
+    },
+    _State.ALIVE: {
+        _Sign.RETURN: (_State.ASKING, (_Do.ASK,)),
+        _Sign.RESTART: (_State.ASKING, (_Do.ASK,)),
+        _Sign.LEAP: (_State.ALIVE, (_Do.START,)),
+        _Sign.SILENCE: (_State.LOST, (_Do.LOSE,)),
+        _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.START,)),
+    },
+    _State.LOST: {
+        _Sign.BEAT: (_State.ALIVE, (_Do.REGAIN,)),
+        _Sign.RETURN: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
+        _Sign.RESTART: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
+        _Sign.LEAP: (_State.ALIVE, (_Do.START, _Do.REGAIN)),
+        _Sign.LONG_SILENCE: (_State.ENDED, (_Do.END,)),
+        _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.START,)),
+    },
+    _State.ASKING: {
+        _Sign.RETURN: (_State.ASKING, (_Do.ASK,)),
+        _Sign.RESTART: (_State.ASKING, (_Do.ASK,)),
+        _Sign.LEAP: (_State.ALIVE, (_Do.START,)),
+        _Sign.SILENCE: (_State.ASKING_LOST, (_Do.LOSE,)),
+        _Sign.NEW_SUBJECT: (_State.ALIVE, (_Do.NAME,)),
+        _Sign.SAME_PERSON: (_State.ALIVE, (_Do.JOIN,)),
+        _Sign.SAME_AS_LAST: (_State.ASKING, (_Do.JOIN,)),
+        _Sign.NO_ANSWER: (_State.ALIVE, (_Do.GIVE_UP,)),
+    },
+    _State.ASKING_LOST: {
+        _Sign.BEAT: (_State.ASKING, (_Do.REGAIN,)),
+        _Sign.RETURN: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
+        _Sign.RESTART: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
+        _Sign.LEAP: (_State.ALIVE, (_Do.START, _Do.REGAIN)),
+        _Sign.LONG_SILENCE: (_State.ENDED, (_Do.END,)),
+        _Sign.NEW_SUBJECT: (_State.LOST, (_Do.NAME,)),
+        _Sign.SAME_PERSON: (_State.LOST, (_Do.JOIN,)),
+        _Sign.SAME_AS_LAST: (_State.ASKING_LOST, (_Do.JOIN,)),
+        _Sign.NO_ANSWER: (_State.LOST, (_Do.GIVE_UP,)),
+    },
+    _State.RESUMED: {
+        _Sign.BEAT: (_State.ALIVE, (_Do.REGAIN,)),
+        _Sign.RETURN: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
+        _Sign.RESTART: (_State.ALIVE, (_Do.START, _Do.REGAIN)),  # the sender went down too
+        _Sign.LEAP: (_State.ALIVE, (_Do.START, _Do.REGAIN)),
+        _Sign.LONG_SILENCE: (_State.ENDED, (_Do.END,)),
+        _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.START,)),
+    },
+    _State.ENDED: {
+        _Sign.BEAT: (_State.ALIVE, (_Do.START,)),
+        _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.START,)),
+        _Sign.REMARK: (_State.WAITING, (_Do.START,)),
+    },
+}
+
+
+class _Open(NamedTuple):
+    """A break that nobody has answered for, and the recording before it."""
+
+    cause: str
+    subject: str | None
+    first_part: int
+
+
+class Continuity:
+    """Times are seconds on any clock that runs on while the machine sleeps."""
+
+    def __init__(
+        self, subject: str | None, timeouts: Timeouts | None = None, *, one_person: bool = False
+    ) -> None:
+        """With `one_person`, there are no breaks."""
+        self.subject = self._first_subject = subject
+        self.last_beat: Beat | None = None
+        self._timeouts = timeouts or Timeouts()
+        self._one_person = one_person
+        self._state = _State.WAITING
+        self._open: deque[_Open] = deque(maxlen=MAX_OPEN_BREAKS)
+        self._unanswered_records = 0
+        self._parts = self._first_part = 1  # a recording has several parts once joined
+        self._seen = SeenBeats()
+        self._awaited: deque[int] = deque(maxlen=_AWAITED_BEATS)  # numbers that were jumped over
+        self._run_beats = self._short_runs = 0
+        self._keeps_step = False
+        self._marker: Marker | None = None  # since the last beat
+        self._alive_at_s = 0.0
+        self._last_measured: tuple[Beat, float] | None = None  # and when it came
+        self._vouched_until_s = -math.inf
+
+    @property
+    def question(self) -> str | None:
+        """What happened at the break that waits for an answer."""
+        return self._open[-1].cause if self._open else None
+
+    @property
+    def is_lost(self) -> bool:
+        return self._state not in (_State.WAITING, _State.ALIVE, _State.ASKING)
+
+    def resume(
+        self, subject: str | None, beats: tuple[Beat, ...], ended_s: float, now_s: float
+    ) -> None:
+        """Go on from a journal, whose last `beats` came at `ended_s`."""
+        self.subject = subject
+        for beat in beats:
+            self._remember(beat)
+            if _is_measured(beat):
+                self._last_measured = beat, ended_s
+        self._alive_at_s = now_s
+        self._state = _State.RESUMED if beats else _State.WAITING
+
+    def insist(self) -> None:
+        """The next beat is the same person's, whenever it comes and whatever it looks like."""
+        self._vouched_until_s, self._keeps_step = math.inf, False
+
+    def would_end(self, subject: Subject) -> bool:
+        """Whether this record would end the recording."""
+        is_new = self._sign_of_name(printable(subject.name)) is _Sign.NEW_SUBJECT
+        return is_new and _Do.START in _TABLE[self._state][_Sign.NEW_SUBJECT][1]
+
+    def tick(self, now_s: float) -> list[Step]:
+        """Call it before `take`, and now and then between records."""
+        quiet_s, timeouts = now_s - self._alive_at_s, self._timeouts
+        steps: list[Step] = []
+        if quiet_s >= timeouts.lost_s or quiet_s >= timeouts.ask_s:
+            steps += self._go(_Sign.SILENCE)
+            if quiet_s >= timeouts.end_s:
+                steps += self._go(_Sign.LONG_SILENCE)
+        return steps
+
+    def take(self, record: Record, now_s: float = 0) -> list[Step]:
+        steps: list[Step] = []
+        if self._open:
+            self._unanswered_records += 1
+            if self._unanswered_records > MAX_UNANSWERED_RECORDS:
+                steps += self._go(_Sign.NO_ANSWER)
+        if isinstance(record, Beat):
+            return steps + self._take_beat(record, now_s)
+        if isinstance(record, Subject | SamePerson):
+            return steps + self._take_answer(record, now_s)
+        if isinstance(record, Gap):
+            return steps if self._state is _State.ENDED else [*steps, record]
+        steps += self._go(_Sign.REMARK, "after the silence")
+        if isinstance(record, Marker):
+            self._marker = record
+        return [*steps, record]
+
+    def note_late(self, record: Record) -> None:
+        """For what a waveform's samples give only once they have stopped: no sign of life."""
+        if isinstance(record, Beat):
+            self._remember(record)
+
+    def _take_answer(self, record: Subject | SamePerson, now_s: float) -> list[Step]:
+        if isinstance(record, Subject):
+            name = printable(record.name)
+            sign = self._sign_of_name(name)
+            if sign is _Sign.NEW_SUBJECT:
+                return self._go(sign, subject=name)
+        else:
+            sign = _Sign.SAME_AS_LAST if len(self._open) > 1 else _Sign.SAME_PERSON
+        if self._open:
+            return self._go(sign)
+        self._vouched_until_s = max(self._vouched_until_s, now_s + self._timeouts.ask_s)
+        return [] if self._state is _State.ENDED else [record]
+
+    def _sign_of_name(self, name: str) -> _Sign:
+        # With two breaks open, a name says nothing about the beats between them.
+        known = self._open[0].subject if len(self._open) == 1 else self.subject
+        return _Sign.SAME_PERSON if name == known else _Sign.NEW_SUBJECT
+
+    def _take_beat(self, beat: Beat, now_s: float) -> list[Step]:
+        if part := self._seen.part_of(beat):
+            return [beat] if part >= self._first_part else []  # to be counted as a duplicate
+        last, steps = self.last_beat, []
+        is_frozen = (
+            last is not None
+            and beat.rr_ms is not None
+            and (beat.rr_ms, beat.sbp_mmhg) == (last.rr_ms, last.sbp_mmhg)
+        )
+        if not is_frozen:
+            sign, why = self._read(beat, now_s)
+            steps = self._go(sign, why, self._subject_after(sign, now_s))
+            self._alive_at_s = now_s
+            if _is_measured(beat):
+                self._last_measured, self._vouched_until_s = (beat, now_s), -math.inf
+                self._marker = None
+        elif self._state in (_State.WAITING, _State.ENDED):
+            return []
+        self._remember(beat)
+        return [*steps, beat]
+
+    def _read(self, beat: Beat, now_s: float) -> tuple[_Sign, str]:
+        """What a new beat is a sign of, and the words for that."""
+        last = self.last_beat
+        if last is None or self._state in (_State.WAITING, _State.ENDED):
+            return _Sign.BEAT, "after the silence"
+        is_vouched = self._one_person or now_s <= self._vouched_until_s
+        if self._step_s(last, beat) >= self._timeouts.end_s:
+            return _Sign.LEAP, "after a long break in the beats' times"
+        if is_vouched:
+            return _Sign.BEAT, ""
+        if what := self._restarted(last, beat):
+            return _Sign.RESTART, f"since the sender's {what} started over"
+        if self._last_measured and _is_measured(beat):
+            before, before_s = self._last_measured
+            # Beats that a broker held arrive together, and only their times show the silence.
+            away_s = max(now_s - before_s, self._step_s(before, beat))
+            is_unbroken = before.seq is not None and beat.seq == before.seq + 1
+            if away_s >= self._timeouts.ask_s and not is_unbroken:
+                return _Sign.RETURN, f"after {duration(away_s)} without beats"
+        return _Sign.BEAT, ""
+
+    def _subject_after(self, sign: _Sign, now_s: float) -> str | None:
+        """A name goes over to a new recording only if it has just been given."""
+        if now_s <= self._vouched_until_s:
+            return self.subject
+        is_first = sign is _Sign.RESTART and self._state is _State.RESUMED
+        return self._first_subject if is_first else None
+
+    def _step_s(self, before: Beat, beat: Beat) -> float:
+        """A clock that has not kept step, as one in ms, shows nothing."""
+        if before.time_s is None or beat.time_s is None or not self._keeps_step:
+            return 0
+        return beat.time_s - before.time_s
+
+    def _restarted(self, last: Beat, beat: Beat) -> str | None:
+        if beat.seq in self._awaited:
+            return None
+        what = None
+        if last.time_s is not None and beat.time_s is not None:
+            back_s = last.time_s - beat.time_s
+            is_midnight = last.time_s < _DAY_S and back_s > _DAY_S - CLOCK_RESTART_S
+            what = "clock" if back_s > CLOCK_RESTART_S and not is_midnight else None
+        if last.seq is not None and beat.seq is not None and has_started_over(last.seq, beat.seq):
+            what = what or "count"
+        if what:
+            is_short = self._run_beats < _SHORT_RUN_BEATS
+            self._run_beats, self._short_runs = 0, self._short_runs + 1 if is_short else 0
+        return what if self._short_runs <= _MOST_SHORT_RUNS else None
+
+    def _remember(self, beat: Beat) -> None:
+        if last := self.last_beat:
+            if last.time_s is not None and beat.time_s is not None:
+                self._keeps_step = beat.time_s - last.time_s < _LONGEST_STEP_S
+            if last.seq is not None and beat.seq is not None and beat.seq != last.seq + 1:
+                if 0 < beat.seq - last.seq <= _AWAITED_BEATS:
+                    self._awaited.extend(range(last.seq + 1, beat.seq))
+            elif self._awaited and beat.seq and beat.seq > self._awaited[0] + _AWAITED_BEATS:
+                self._awaited.popleft()
+        self._seen.add(beat, self._parts)
+        self._run_beats += 1
+        self.last_beat = beat
+
+    def _go(self, sign: _Sign, why: str = "", subject: str | None = None) -> list[Step]:
+        if (entry := _TABLE[self._state].get(sign)) is None:
+            return []
+        self._state, actions = entry
+        return [self._do(action, why, subject) for action in actions]
+
+    def _do(self, action: _Do, why: str, subject: str | None) -> Step:
+        match action:
+            case _Do.LOSE:
+                return SignalLost(min(self._timeouts.lost_s, self._timeouts.ask_s))
+            case _Do.REGAIN:
+                return SignalBack()
+            case _Do.ASK:
+                self._open.append(_Open(why, self.subject, self._first_part))
+                step = Break(
+                    f"Only the beats {why} are used: they may be another person's.", self._marker
+                )
+                self._part(None)
+                return step
+            case _Do.JOIN:
+                _, self.subject, self._first_part = self._open.pop()
+                if not self._open:
+                    self._unanswered_records = 0
+                return Join()
+        self._open.clear()
+        self._unanswered_records = 0
+        if action is _Do.GIVE_UP:
+            return Unanswered()
+        if action is _Do.NAME:
+            self.subject = subject
+            return Naming(subject or "")
+        # The same file may be sent again as someone else's, but a frozen beat is still not new.
+        self._seen = SeenBeats()
+        if self.last_beat:
+            self._seen.add(self.last_beat, self._parts)
+        self._part(subject)
+        if action is _Do.END:
+            return End(f"No beat for {self._timeouts.end_s / 60:g} min: this recording has ended.")
+        message = f"Starting afresh {why}." if why else f"New subject {subject}: starting afresh."
+        return Start(subject, message)
+
+    def _part(self, subject: str | None) -> None:
+        self.subject = subject
+        self._parts = self._first_part = self._parts + 1
+        self._last_measured = self._marker = None
+        self._vouched_until_s = -math.inf
+        self._awaited.clear()
+
+
+def _is_measured(beat: Beat) -> bool:
+    """Whether someone is connected. A monitor with nobody on it may still send empty beats."""
+    return beat.rr_ms is not None or beat.sbp_mmhg is not None or beat.flag == "lead_off"

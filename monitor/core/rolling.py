@@ -1,0 +1,52 @@
+"""A phase as it happens: a rolling window, and a lag that follows the coupling test."""
+
+from monitor.codes import Reason
+from monitor.core.coupling import PAPERS_LAG, CouplingSeries, Scores, choose_lag
+from monitor.core.screening import Judged
+from monitor.core.window import REVIEW_EVERY_BEATS, Window
+from monitor.settings import Settings
+
+
+class RollingPhase:
+    def __init__(
+        self, settings: Settings, name: str | None = None, left_out: Reason | None = None
+    ) -> None:
+        self.name = name
+        self.left_out = left_out  # why its beats are not being analysed
+        self.scores: Scores | None = None
+        lag = PAPERS_LAG if settings.lag == "auto" else settings.lag
+        self.window = Window(settings, lag=lag, length_s=60 * settings.window_minutes)
+        self._settings = settings
+        self._series = CouplingSeries(settings.coupling, settings.coupling.live_beats)
+
+    def add(self, judged: Judged) -> bool:
+        """Take a beat, and say whether an estimate is due."""
+        beat, self.left_out, faulty_from = judged
+        has_changed = False
+        if not self.left_out:
+            self.window.withheld = beat.fault is not None and self._settings.clean
+            self._series.add(beat)
+            has_changed = self.window.add(beat)
+            if beat.fault and faulty_from is not None:
+                self._mark_fault(faulty_from, beat.fault)
+        is_review = beat.number % REVIEW_EVERY_BEATS == 0
+        if is_review:
+            self._test_coupling()
+        return has_changed or is_review or beat.number == 1
+
+    def end(self) -> None:
+        self._test_coupling()
+        self.window.end_run()
+
+    def _mark_fault(self, first_number: int, fault: Reason) -> None:
+        self.window.mark_fault(first_number, fault)
+        self._series = CouplingSeries(self._settings.coupling, self._settings.coupling.live_beats)
+        for beat in self.window.beats:
+            self._series.add(beat)
+
+    def _test_coupling(self) -> None:
+        self.scores = self._series.scores()
+        if self._settings.lag == "auto":
+            lag = choose_lag(self.scores, self._settings.coupling.min_z, self.window.lag)
+            if lag != self.window.lag:
+                self.window.recompute(lag)

@@ -1,0 +1,181 @@
+"""One person's records in, checked beats out: order, gaps, the gate, the rhythm, phases, counts.
+
+Every command screens its beats here, live or not. A beat is judged two beats late, and a fault
+of the rhythm shows later still, and then reaches back.
+"""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from drivers.records import Beat, Gap, Interval, Marker, Record
+from drivers.text import printable
+from drivers.timeline import Timeline
+from monitor.beat import CheckedBeat
+from monitor.codes import Reason
+from monitor.core.phases import PhaseNames
+from monitor.core.selection import Selection
+from monitor.quality import Gate, RhythmWatch
+from monitor.quality.rhythm import JUDGED_BEATS
+from monitor.results import BeatCounts, InputCounts
+from monitor.settings import Settings
+
+_SIGNAL_BEATS = 60
+_RECENT_BEATS = 2 * JUDGED_BEATS
+
+
+class Judged(NamedTuple):
+    """`left_out` says why a beat is in no estimate, whatever its flag.
+
+    Where a fault begins, `faulty_from` is the number of the first beat that it reaches back to.
+    """
+
+    beat: CheckedBeat
+    left_out: Reason | None
+    faulty_from: int | None
+
+
+class PhaseStart(NamedTuple):
+    name: str | None
+    left_out: Reason | None
+
+
+class Skipped(NamedTuple):
+    """Input that never became a beat: "garbled", "refused" or a "duplicate"."""
+
+    cause: str
+    detail: str = ""
+
+
+class Remark(NamedTuple):
+    """A record that changes no number, and the number of the beat that it precedes."""
+
+    record: Record
+    before: int
+
+
+Event = Judged | PhaseStart | Skipped | Remark
+
+
+class Screening:
+    def __init__(self, settings: Settings, selection: Selection) -> None:
+        self.interval: Interval | None = None
+        self.recent: deque[CheckedBeat] = deque(maxlen=_RECENT_BEATS)
+        self.newest_flags: Counter[str | None] = Counter()  # which say how good the signal is
+        self.skipped: Counter[str] = Counter()
+        self._settings = settings
+        self._selection = selection
+        self._timeline = Timeline()
+        self._gate = Gate(settings.quality, clean=settings.clean)
+        self._rhythm = RhythmWatch(settings.quality)
+        self._names = PhaseNames()
+        self._total = 0
+        self._rejected: Counter[str | None] = Counter()
+        self._is_between_phases = False
+        self._settled_s: float | None = -math.inf  # None until the phase's first beat
+        self._taken = 0  # of this phase, for `Selection.first`
+        self._is_selecting = selection.from_s == -math.inf
+        self._follows_unselected = False
+
+    @property
+    def beat_counts(self) -> BeatCounts:
+        return BeatCounts.of(self._total, self._rejected)
+
+    @property
+    def input_counts(self) -> InputCounts:
+        return input_counts(self._timeline.gaps, self.skipped)
+
+    @property
+    def time_s(self) -> float | None:
+        """Where the last beat that has been judged ends."""
+        return round(self.recent[-1].end_s, 3) if self.recent else None
+
+    def feed(self, record: Record) -> list[Event]:
+        if isinstance(record, Beat):
+            return self._place(record)
+        if isinstance(record, Gap):
+            self._timeline.doubt(record)
+            is_input = record.cause in ("garbled", "refused")
+            return self._skip(record.cause, record.detail) if is_input else []
+        if isinstance(record, Marker) and self._selection.by_phase:
+            return [*self.finish(), self._start_phase(record.label)]
+        return [Remark(record, self._total + 1)]
+
+    def finish(self) -> list[Judged]:
+        """Judge the last beats by what is known now."""
+        return [self._judge(beat) for beat in self._gate.flush()]
+
+    def whole(self, records: Iterable[Record]) -> Iterator[Event]:
+        """A recording's events, each held back until no fault can reach its beat any more."""
+        waiting: deque[Event] = deque()
+        waiting_beats = 0
+        for record in records:
+            for event in self.feed(record):
+                waiting.append(event)
+                waiting_beats += isinstance(event, Judged)
+            while waiting_beats > JUDGED_BEATS:
+                waiting_beats -= isinstance(waiting[0], Judged)
+                yield self._in_hindsight(waiting.popleft())
+        yield from map(self._in_hindsight, [*waiting, *self.finish()])
+
+    def _in_hindsight(self, event: Event) -> Event:
+        if not isinstance(event, Judged):
+            return event
+        beat = self.recent[event.beat.number - self.recent[-1].number - 1]
+        return event if beat is event.beat else event._replace(beat=beat)
+
+    def _skip(self, cause: str, detail: str = "") -> list[Event]:
+        if not self._is_selecting:
+            return []
+        self.skipped[cause] += 1
+        return [Skipped(cause, detail)]
+
+    def _start_phase(self, label: str | None) -> PhaseStart:
+        self._taken, self._settled_s, self._is_between_phases = 0, None, label is None
+        if label is None:
+            return PhaseStart(None, Reason.BETWEEN_PHASES)
+        name = self._names.name(printable(label) or "phase")
+        return PhaseStart(name, Reason.SETTLING if self._settings.phases.settle_s else None)
+
+    def _place(self, beat: Beat) -> list[Event]:
+        placed = self._timeline.place(beat)
+        if placed is None:
+            return self._skip("duplicate")
+        time_s, after_gap = placed
+        if self._settled_s is None:
+            self._settled_s = time_s + self._settings.phases.settle_s
+        self._is_selecting = self._selection.covers(time_s) and self._taken != self._selection.first
+        after_gap = after_gap or self._follows_unselected
+        self._follows_unselected = not self._is_selecting
+        if not self._is_selecting:
+            return []
+        self._total += 1
+        self._taken += time_s >= self._settled_s
+        self.interval = beat.interval
+        return [self._judge(each) for each in self._gate.add(beat, time_s, after_gap)]
+
+    def _judge(self, beat: CheckedBeat) -> Judged:
+        recent, clean = self.recent, self._settings.clean
+        self.newest_flags[beat.flag] += 1
+        if len(recent) >= _SIGNAL_BEATS:
+            self.newest_flags[recent[-_SIGNAL_BEATS].own_flag] -= 1
+        faulty_from = self._rhythm.add(beat)
+        if fault := self._rhythm.fault:
+            for at in range((faulty_from or beat.number) - beat.number, 0):
+                before, recent[at] = recent[at], recent[at].in_fault(fault, clean=clean)
+                self._rejected[fault] += recent[at].flag != before.flag
+            beat = beat.in_fault(fault, clean=clean)
+        recent.append(beat)
+        if beat.flag is not None:
+            self._rejected[beat.flag] += 1
+        left_out = None
+        if self._is_between_phases:
+            left_out = Reason.BETWEEN_PHASES
+        elif self._settled_s is not None and beat.time_s < self._settled_s:
+            left_out = Reason.SETTLING
+        return Judged(beat, left_out, faulty_from)
+
+
+def input_counts(gaps: int, skipped: Counter[str]) -> InputCounts:
+    return InputCounts(gaps, skipped["garbled"], skipped["duplicate"], skipped["refused"])

@@ -1,0 +1,32 @@
+"""Which beats of a recording to analyse."""
+
+import math
+from dataclasses import dataclass
+
+from drivers.errors import UsageError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """Times are the recording's; `first` counts within each stretch."""
+
+    first: int | None = None
+    from_s: float = -math.inf
+    to_s: float = math.inf
+    excluded_s: tuple[tuple[float, float], ...] = ()
+    by_phase: bool = False
+    every_minutes: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.first is not None and self.first < 1:
+            raise UsageError(f"--first must be 1 or more, not {self.first}.")
+        if self.every_minutes is not None and not 0.5 <= self.every_minutes < math.inf:
+            raise UsageError(f"--every must be 0.5 minutes or more, not {self.every_minutes:g}.")
+        if not self.from_s < self.to_s:
+            raise UsageError(f"--from ({self.from_s:g} s) must be before --to ({self.to_s:g} s).")
+
+    def covers(self, time_s: float) -> bool:
+        for start_s, end_s in self.excluded_s:
+            if start_s <= time_s < end_s:
+                return False
+        return self.from_s <= time_s < self.to_s

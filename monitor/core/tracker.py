@@ -1,0 +1,363 @@
+"""One bed's estimates and notices, from its records and from what continuity has decided.
+
+It does no I/O and reads no clock. It runs on the beats' own time and a seeded generator, so the
+same steps and settings give the same numbers however and whenever they arrive.
+"""
+
+import copy
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from drivers.records import Beat, Gap, Marker, Naming, Note, Record
+from drivers.text import printable
+from drivers.waveform.samples import PulseBeat
+from monitor.beat import CheckedBeat
+from monitor.codes import NoticeKind
+from monitor.core import continuity
+from monitor.core.continuity import MAX_OPEN_BREAKS, Continuity, Step
+from monitor.core.logs import RecordingLogs
+from monitor.core.phases import Means
+from monitor.core.rolling import RollingPhase
+from monitor.core.screening import Judged, PhaseStart, Remark, Screening, Skipped
+from monitor.core.selection import Selection
+from monitor.core.verdict import Evidence, assess
+from monitor.estimators.segments.finders import Segment
+from monitor.results import Estimate, Notice
+from monitor.settings import Settings
+
+_REMEMBERED_RECORDINGS = 20
+
+Updates = list[Estimate | Notice]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A tracker's insides at one moment, safe to read on any thread."""
+
+    recent: tuple[CheckedBeat, ...]
+    segments: tuple[Segment, ...]
+    window: tuple[CheckedBeat, ...]
+    lag: int
+    pulses: tuple[PulseBeat, ...]
+    ended_phases: tuple[tuple[Estimate, Means], ...]
+
+
+@dataclass
+class _Recording:
+    number: int
+    screening: Screening
+    phase: RollingPhase
+    logs: RecordingLogs
+    warnings: tuple[str, ...] = ()
+    since_break: list[Record] = field(default_factory=list)  # while it may yet be joined
+
+
+class Tracker:
+    def __init__(
+        self, settings: Settings, bed: str, subject: str | None, *, keeps_records: bool = False
+    ) -> None:
+        self.logs: deque[RecordingLogs] = deque(maxlen=_REMEMBERED_RECORDINGS)
+        self._settings = settings
+        self._bed = bed
+        self._keeps_records = keeps_records
+        self._updates: Updates = []
+        self._is_silent = False
+        self._announced_targets: set[float] = set()
+        self._joinable: list[_Recording] = []  # those before the open breaks, as they stood
+        self._start_recording(1, subject)
+
+    def follow(self, step: Step) -> Updates:
+        match step:
+            case Beat() | Gap() | Marker() | Note():
+                self._feed(step)
+            case Naming(name):
+                self._name(name)
+            case continuity.Start(subject, message):
+                self._end_recording()
+                self._start_recording(self._recording.number + 1, subject)
+                self._notify(NoticeKind.INFO, message)
+                self._announce()
+            case continuity.Break():
+                self._part(step)
+            case continuity.Join():
+                self._join()
+            case continuity.Unanswered():
+                self._close_joinable()
+            case continuity.End(message):
+                self._close_joinable()
+                self._notify(NoticeKind.INFO, message)
+            case continuity.SignalLost(after_s):
+                self._is_lost = True
+                self._notify(NoticeKind.SIGNAL_LOST, f"Signal lost: no beat for {after_s:g} s.")
+                self._updates.append(self.estimate())
+            case continuity.SignalBack():
+                self._is_lost = False
+                self._notify(NoticeKind.SIGNAL_BACK, "Signal back: beats are arriving again.")
+                self._updates.append(self.estimate())
+        return self._hand_over()
+
+    def finish(self) -> Updates:
+        """Judge the last beats, close the open event, and estimate once more."""
+        self._end_recording()
+        return self._hand_over()
+
+    def restore(self, subject: str | None, records: Iterable[Record]) -> Updates:
+        """Go through a journal again, in silence."""
+        self.logs.clear()
+        self._start_recording(1, subject)
+        decisions = Continuity(subject, one_person=self._settings.one_person)
+        self._is_silent = True
+        for record in records:
+            for step in decisions.take(record):
+                self.follow(step)
+        self._close_joinable()
+        total = self._recording.screening.beat_counts.total
+        self._is_silent, self._is_lost = False, total > 0
+        self._notify(NoticeKind.INFO, f"Resumed from the journal: {total:,} beats were restored.")
+        estimate = self.estimate()
+        self._announced_targets = {each.delta_pct for each in estimate.targets if each.reached}
+        return [*self._hand_over(), estimate]
+
+    def recover(self) -> Updates:
+        """After an exception, nothing here can be trusted."""
+        self._updates, self._joinable, self._is_silent = [], [], False
+        self._start_recording(self._recording.number + 1, self._recording.logs.subject)
+        self._notify(
+            NoticeKind.WARNING,
+            "The analysis met an internal error and started afresh; the journal is whole.",
+        )
+        return self.refresh()
+
+    def tell(self, kind: NoticeKind, message: str) -> Updates:
+        self._notify(kind, message)
+        return self._hand_over()
+
+    def refresh(self) -> Updates:
+        self._announce()
+        return self._hand_over()
+
+    def estimate(self) -> Estimate:
+        """While the signal is lost it counts the last beats too, as the silence may be the end."""
+        recording = self._recording
+        if self._is_lost:
+            return self._assess(recording, *self._if_ended(), lost=True)
+        return self._assess(recording, recording.screening, recording.phase)
+
+    def snapshot(self) -> Snapshot:
+        recording = self._recording
+        window = recording.phase.window
+        return Snapshot(
+            recent=tuple(recording.screening.recent),
+            segments=tuple(window.estimator.segments),
+            window=tuple(window.beats),
+            lag=window.lag,
+            pulses=tuple(recording.logs.newest_pulses),
+            ended_phases=tuple(recording.logs.phases),
+        )
+
+    def _start_recording(self, number: int, subject: str | None) -> None:
+        settings = self._settings
+        self._recording = _Recording(
+            number,
+            Screening(settings, Selection(by_phase=True)),
+            RollingPhase(settings),
+            RecordingLogs(settings, subject, keeps_records=self._keeps_records),
+        )
+        if self.logs and not self._joinable:
+            self.logs[-1].release_buffers()
+        self.logs.append(self._recording.logs)
+        self._is_lost = False
+        self._forget_announcements()
+
+    def _forget_announcements(self) -> None:
+        self._announced_targets = set()
+        self._announced_ready = False
+
+    def _end_recording(self) -> None:
+        self._close_joinable()
+        for judged in self._recording.screening.finish():
+            self._add(judged)
+        self._end_phase()
+
+    def _part(self, step: continuity.Break) -> None:
+        if not self._is_lost and not self._is_silent:  # a loss has had its last estimate
+            self._updates.append(self._assess(self._recording, *self._if_ended()))
+        self._joinable.append(self._recording)
+        if len(self._joinable) > MAX_OPEN_BREAKS:
+            self._close(self._joinable.pop(0))
+        self._start_recording(self._recording.number + 1, None)
+        self._recording.warnings = (step.warning,)
+        self._notify(
+            NoticeKind.WARNING,
+            f"{step.warning} Say that it is the same person, or name the subject.",
+        )
+        if step.marker:
+            self._feed(step.marker)
+            self._recording.since_break.clear()  # the earlier recording has it already
+        self._announce()
+
+    def _join(self) -> None:
+        if not self._joinable:  # an internal error has cost the earlier beats
+            return
+        later, self._recording = self._recording, self._joinable.pop()
+        self.logs.pop()
+        was_silent, self._is_silent = self._is_silent, True
+        for record in later.since_break:
+            self._feed(record)
+        self._is_silent = was_silent
+        self._forget_announcements()
+        self._notify(NoticeKind.INFO, "The same person: both sides of the break are used.")
+        self._announce()
+
+    def _name(self, name: str) -> None:
+        recording = self._recording
+        self._close_joinable()
+        recording.logs.name(name)
+        recording.warnings = ()
+        message = f"New subject {name}: starting afresh."
+        if recording.screening.beat_counts.total:
+            message = f"New subject {name}, from the break on."
+        self._notify(NoticeKind.INFO, message)
+        self._announce()
+
+    def _close_joinable(self) -> None:
+        while self._joinable:
+            self._close(self._joinable.pop())
+        self._recording.since_break.clear()
+
+    def _close(self, recording: _Recording) -> None:
+        """Its last estimate went out at the break; this one is for the summary."""
+        _bring_to_end(recording.screening, recording.phase)
+        self._log_phase(recording)
+        recording.logs.release_buffers()
+
+    def _if_ended(self) -> tuple[Screening, RollingPhase]:
+        """What an end would make of the recording, which itself may still go on."""
+        recording, shared = self._recording, {id(self._settings): self._settings}
+        screening, phase = copy.deepcopy((recording.screening, recording.phase), shared)
+        _bring_to_end(screening, phase)
+        return screening, phase
+
+    def _feed(self, record: Record) -> None:
+        recording = self._recording
+        recording.logs.add(record)
+        if self._joinable:
+            recording.since_break.append(record)
+        for event in recording.screening.feed(record):
+            match event:
+                case Judged():
+                    self._add(event)
+                case PhaseStart():
+                    self._start_phase(event)
+                case Skipped(cause, detail) if cause != "duplicate":
+                    self._warn_of_skip(cause, detail)
+                case Remark(Note(text)):
+                    self._notify(NoticeKind.INFO, f"Note: {printable(text, 240)}")
+
+    def _add(self, judged: Judged) -> None:
+        phase, logs = self._recording.phase, self._recording.logs
+        if logs.pulses:
+            logs.pulses.add(judged.beat)
+        lag = phase.window.lag
+        if phase.add(judged):
+            self._tell_of_lag(lag)
+            self._announce()
+
+    def _start_phase(self, start: PhaseStart) -> None:
+        if self._recording.screening.recent:
+            self._end_phase()
+        self._recording.phase = RollingPhase(self._settings, *start)
+        self._forget_announcements()
+        if start.name is not None:
+            self._notify(NoticeKind.PHASE_STARTED, f"Phase started: {start.name}.")
+        self._announce()
+
+    def _end_phase(self) -> None:
+        phase = self._recording.phase
+        lag = phase.window.lag
+        phase.end()
+        self._tell_of_lag(lag)
+        self._announce()
+        self._log_phase(self._recording)
+
+    def _log_phase(self, recording: _Recording) -> None:
+        if beats := recording.phase.window.beats:
+            estimate = self._assess(recording, recording.screening, recording.phase)
+            recording.logs.phases.append((estimate, Means.of(beats)))
+
+    def _tell_of_lag(self, before: int) -> None:
+        if (lag := self._recording.phase.window.lag) != before:
+            self._notify(NoticeKind.INFO, f"The lag is now {lag}; the window was recomputed.")
+
+    def _warn_of_skip(self, cause: str, detail: str) -> None:
+        count = self._recording.screening.skipped[cause]
+        if count.bit_count() == 1:  # the 1st, 2nd, 4th...: a flood must not drown other notices
+            detail = printable(detail, 240) or "no cause given"
+            self._notify(NoticeKind.WARNING, f"Skipped {cause} input ({count} so far): {detail}")
+            self._announce()
+
+    def _assess(
+        self,
+        recording: _Recording,
+        screening: Screening,
+        phase: RollingPhase,
+        *,
+        lost: bool = False,
+    ) -> Estimate:
+        evidence = Evidence(
+            beats=screening.beat_counts,
+            input=screening.input_counts,
+            flags=screening.newest_flags,
+            scores=phase.scores,
+            fault=screening.recent[-1].fault if screening.recent else None,
+            time_s=screening.time_s,
+            bed=self._bed,
+            recording=recording.number,
+            subject=recording.logs.subject,
+            phase=phase.name,
+            interval=screening.interval,
+            lost=lost,
+            left_out=phase.left_out,
+            warnings=recording.warnings,
+        )
+        return assess(phase.window, evidence)
+
+    def _announce(self) -> None:
+        if self._is_silent:
+            return
+        estimate = self.estimate()
+        for target in estimate.targets:
+            if target.reached != (target.delta_pct in self._announced_targets):
+                self._announced_targets ^= {target.delta_pct}
+                self._updates.append(_target_notice(estimate, target.delta_pct, target.reached))
+        if estimate.ready and not self._announced_ready:
+            self._notify(NoticeKind.READY, estimate.message)
+        self._announced_ready = estimate.ready
+        self._updates.append(estimate)
+
+    def _notify(self, kind: NoticeKind, message: str) -> None:
+        if not self._is_silent:
+            self._updates.append(Notice(self._bed, self._recording.screening.time_s, kind, message))
+
+    def _hand_over(self) -> Updates:
+        updates, self._updates = self._updates, []
+        return updates
+
+
+def _bring_to_end(screening: Screening, phase: RollingPhase) -> None:
+    for judged in screening.finish():
+        phase.add(judged)
+    phase.end()
+
+
+def _target_notice(estimate: Estimate, delta_pct: float, reached: bool) -> Notice:
+    kind = NoticeKind.TARGET_REACHED if reached else NoticeKind.TARGET_LOST
+    if not reached:
+        message = f"{delta_pct:g}% precision lost."
+    elif estimate.ready:
+        message = f"{delta_pct:g}% precision reached."
+    else:
+        why = (estimate.reason or "").replace("_", " ")
+        message = f"{delta_pct:g}% precision reached, but the result is not ready: {why}."
+    return Notice(estimate.bed, estimate.time_s, kind, message, delta_pct, estimate.ready)

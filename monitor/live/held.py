@@ -1,0 +1,25 @@
+"""Beats that a broker held for an earlier run. They may be anyone's, so they are only kept."""
+
+from drivers.records import Beat
+from drivers.waveform.samples import Input
+from monitor.core.continuity import Step
+from monitor.live.intake import Intake
+
+
+class HeldBeats:
+    def __init__(self, intake: Intake) -> None:
+        self.intake = intake
+        self.count = 0
+
+    def receive(self, received: Input) -> None:
+        self._count(self.intake.receive(received, now_s=0))
+
+    def close(self) -> str:
+        """Returns what to tell the user."""
+        self._count(self.intake.close())
+        what = f"{self.count:,} beat(s)" if self.count else "messages"
+        fate = "They are in a journal of their own" if self.intake.recorder else "They are not kept"
+        return f"The broker held {what} from before this run. {fate}, and are in no estimate."
+
+    def _count(self, steps: list[Step]) -> None:
+        self.count += sum(isinstance(step, Beat) for step in steps)

@@ -1,0 +1,88 @@
+"""A bed's way in: samples become beats, continuity decides, and the journal is written.
+
+All this happens before `deliver` returns, and before any analysis.
+"""
+
+from drivers.records import Gap, Record, SamePerson, Subject
+from drivers.waveform.samples import Input, Samples
+from drivers.waveform.stage import WaveformStage
+from monitor.core.continuity import Continuity, End, SignalLost, Step
+from monitor.live.journal.archive import Unfinished
+from monitor.live.journal.recorder import Recorder
+
+
+class Intake:
+    """Each method returns the steps that the tracker is to follow."""
+
+    def __init__(self, continuity: Continuity, recorder: Recorder | None, *, is_live: bool) -> None:
+        """Unless it `is_live`, a wait is the player's, and says nothing about the beats."""
+        self.continuity = continuity
+        self.recorder = recorder
+        self._is_live = is_live
+        self._stage = WaveformStage()
+
+    def resume(self, found: Unfinished, now_s: float, *, is_forced: bool) -> list[Step]:
+        # Whoever gave the subject's name again for this run has vouched for the time between.
+        ended_s = now_s if self.continuity.subject else now_s - found.age_s
+        self.continuity.resume(found.subject, found.last_beats, ended_s, now_s)
+        self._stage = WaveformStage(after=self.continuity.last_beat)
+        if self.recorder:
+            self.recorder.resume(found)
+        steps = self.continuity.take(Gap("reconnect", "the monitor was restarted"), now_s)
+        if is_forced:
+            steps += self.continuity.take(SamePerson(), now_s)
+            self.continuity.insist()
+        return self._journalled(steps)
+
+    def receive(self, received: Input, now_s: float) -> list[Step]:
+        steps = self.tick(now_s)  # after a sleep, a beat may come before the first tick
+        if isinstance(received, Subject) and self.continuity.would_end(received):
+            steps += self.flush()
+        if not isinstance(received, Samples | Gap):
+            return steps + self._journalled(self.continuity.take(received, now_s))
+        records = self._stage.feed(received)
+        # What precedes a gap was cut short by it, and is older than it seems.
+        gaps = [at for at, record in enumerate(records) if isinstance(record, Gap)]
+        fresh_from = gaps[-1] if gaps else 0
+        steps += self._late(records[:fresh_from])
+        for record in records[fresh_from:]:
+            steps += self._journalled(self.continuity.take(record, now_s))
+        return steps
+
+    def tick(self, now_s: float) -> list[Step]:
+        steps: list[Step] = []
+        for step in self.continuity.tick(now_s):
+            if isinstance(step, SignalLost) and self._is_live:
+                steps += self._late(self._stage.feed(Gap("silence")))
+            elif isinstance(step, End):
+                steps += self.flush()
+            steps += self._journalled([step])
+        return steps
+
+    def flush(self) -> list[Step]:
+        """The beats that are still in the waveform stage."""
+        stage, self._stage = self._stage, WaveformStage()
+        return self._late(stage.finish())
+
+    def recover(self, now_s: float) -> list[Step]:
+        """After an error in the waveform stage."""
+        self._stage = WaveformStage(after=self.continuity.last_beat)
+        hole = Gap("garbled", "an internal error cost some input; --log FILE records it")
+        return self.receive(hole, now_s)
+
+    def close(self) -> list[Step]:
+        steps = self.flush()
+        if self.recorder:
+            self.recorder.close()
+        return steps
+
+    def _late(self, records: list[Record]) -> list[Step]:
+        for record in records:
+            self.continuity.note_late(record)
+        return self._journalled([*records])
+
+    def _journalled(self, steps: list[Step]) -> list[Step]:
+        if self.recorder:
+            for step in steps:
+                self.recorder.follow(step)
+        return steps

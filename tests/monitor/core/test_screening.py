@@ -1,0 +1,161 @@
+"""Live and batch screen the same stream alike, and neither mixes two people."""
+
+import random
+from collections import Counter
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import monitor
+from drivers.records import Beat, Gap, Marker, SamePerson, Subject
+from monitor import Estimate, Settings
+from monitor.batch.headline import find_headline
+from monitor.batch.people import parts_of
+from monitor.batch.stretches import cut_stretches
+from monitor.batch.study import study
+from monitor.core.continuity import Continuity
+from monitor.core.selection import Selection
+from monitor.core.tracker import Tracker
+from replay import Recording
+from tests.support.beats import bare, last_estimate, numbered, simulated
+
+BY_PHASE = Selection(by_phase=True)
+
+
+def one_visit(chance, person, has_times, has_seq):
+    """Each person's pressures end in a millionth of their own, by which they can be told."""
+    beats = []
+    for _ in range(chance.randint(1, 3)):
+        rhythm = chance.choice(["sinus", "sinus", "fibrillation"])
+        beats += simulated(
+            chance.randint(30, 170), chance.getrandbits(20), rhythm=rhythm, ectopic_share=0.01
+        )
+    records, time_s, seq = [], 0, 0
+    for beat in beats:
+        seq += 1
+        sbp_mmhg = beat.sbp_mmhg + person * 1e-6
+        new = Beat(
+            beat.rr_ms, sbp_mmhg, time_s if has_times else None, seq=seq if has_seq else None
+        )
+        time_s += beat.rr_ms / 1000
+        luck = chance.random() if seq > 25 else 1
+        if luck < 0.01:
+            continue
+        records.append(new)
+        if luck < 0.02:
+            records += [each for each in records[-3:] if isinstance(each, Beat)]
+        elif luck < 0.03:
+            records.append(Gap(chance.choice(["lost", "garbled", "refused", "reconnect"])))
+        elif luck < 0.035:
+            records.append(Marker(chance.choice(["lying", "standing"])))
+        elif luck < 0.037:  # the same person's device restarts, and someone says so
+            records += [
+                SamePerson(),
+                Beat(
+                    700 + seq,
+                    120 + person * 1e-6,
+                    0 if has_times else None,
+                    seq=0 if has_seq else None,
+                ),
+            ]
+            time_s, seq = (700 + seq) / 1000, 0
+    return [
+        *records,
+        *(
+            Beat(
+                800 + n,
+                120 + person * 1e-6,
+                time_s + 0.8 * n if has_times else None,
+                seq=seq + 1 + n if has_seq else None,
+            )
+            for n in range(25)
+        ),
+    ]
+
+
+def people_in(pressures):
+    return {round(value * 1e6) % 100 for value in pressures}
+
+
+def live(records, config):
+    """The last estimate and the beats' flags, for each recording."""
+    deciding, tracker, results, flags = Continuity(None), Tracker(config, "bed1", None), {}, {}
+
+    def keep(updates):
+        results.update((u.recording, u) for u in updates if isinstance(u, Estimate))
+        inside = tracker.snapshot()
+        seen = flags.setdefault(tracker.estimate().recording, {})
+        seen.update((beat.number, beat.flag) for beat in inside.recent)
+        paired = [value for segment in inside.segments for value in segment.sbp_mmhg]
+        assert len(people_in([*paired, *(beat.sbp_mmhg for beat in inside.window)])) <= 1
+
+    for record in records:
+        if updates := [u for step in deciding.take(record) for u in tracker.follow(step)]:
+            keep(updates)
+    keep(tracker.finish())
+    return list(results.values()), list(flags.values())
+
+
+@settings(max_examples=25)
+@given(seed=st.integers(0, 10**9), clean=st.booleans())
+def test_any_stream_is_screened_alike_live_and_in_batch(seed, clean):
+    chance, config = random.Random(seed), Settings(lag=1, clean=clean, precision={"replicas": 100})
+    has_times, has_seq = chance.choice([(True, True), (True, False), (False, True)])
+    visits = [one_visit(chance, n, has_times, has_seq) for n in range(1, chance.randint(2, 4))]
+    files, stream = [[]], []
+    for count, visit in enumerate(visits):
+        if count and chance.random() < 0.4:  # otherwise only the restart tells
+            visit.insert(0, Subject(f"S{count}"))
+            files.append([])
+        files[-1] += visit
+        stream += visit
+    parts = [p for file in files for p in parts_of(Recording.of_records(file, ""), config)]
+    estimates, flags = live(stream, config)
+    assert len(parts) == len(estimates) == len(visits)
+
+    for part, estimate, live_flags in zip(parts, estimates, flags, strict=True):
+        stretches = cut_stretches(part.recording, config, BY_PHASE)
+        beats = [beat for stretch in stretches for beat in stretch.beats]
+        assert len(people_in(beat.sbp_mmhg for beat in beats)) == 1
+        # The last flags of a recording that another follows are never on the screen.
+        assert all(live_flags[beat.number] == beat.flag for beat in beats[:-130])
+        assert estimate.beats.total == len(beats)
+        assert estimate.beats.reasons == Counter(beat.flag for beat in beats if beat.flag)
+        assert estimate.input == cut_stretches(part.recording, config, Selection())[0].input
+        whole = find_headline(stretches[-1], config).estimate
+        warnings = [*filter(None, [part.warning]), *whole.warnings]
+        assert [w for w in estimate.warnings if "swings" not in w] == [
+            w for w in warnings if "swings" not in w
+        ]
+        assert (estimate.phase, estimate.subject) == (whole.phase, whole.subject)
+        if estimate.brs and whole.brs:
+            assert (estimate.brs.value, estimate.brs.pairs) == (whole.brs.value, whole.brs.pairs)
+
+
+def test_a_passing_fibrillation_is_counted_and_warned_of_live_and_in_batch():
+    beats = bare(simulated(400) + simulated(150, rhythm="fibrillation") + simulated(500, seed=2))
+    estimate, whole = last_estimate(beats), monitor.analyze(Recording.of_records(beats, ""))
+    assert estimate.beats == whole.beats
+    assert estimate.warnings == whole.warnings
+    assert "rhythm is irregular" in estimate.warnings[0]
+    assert estimate.beats.rejected >= 150
+    assert estimate.beats.reasons["irregular_rhythm"] > 50
+
+
+@pytest.mark.parametrize("dress", [list, lambda beats: numbered(bare(beats))])
+def test_a_sender_that_starts_over_leaves_the_later_beats_alone_with_a_warning(dress):
+    first, second = dress(simulated(300)), dress(simulated(200, seed=2, gain_ms_per_mmhg=3))
+    recording, alone = Recording.of_records(first + second, ""), last_estimate(second, lag=1)
+    for result in (last_estimate(first + second, lag=1), monitor.analyze(recording, lag=1)):
+        assert (result.brs, result.beats, result.recording) == (alone.brs, alone.beats, 2)
+        assert "started over" in result.warnings[0]
+    assert monitor.analyze(recording, one_person=True).beats.total == 500
+    assert last_estimate([*first, *second, SamePerson()]).beats.total == 500
+
+
+def test_a_phase_is_never_set_against_another_persons_baseline():
+    records = [Marker("lying"), *simulated(300), Marker("tilt"), *simulated(300, seed=2)]
+    parts = parts_of(Recording.of_records(records, ""), Settings())
+    [result] = study(parts[1], Settings(), BY_PHASE).results
+    assert (result.phase, result.baseline.phase) == ("tilt", "tilt")

@@ -1,0 +1,48 @@
+import inspect
+from dataclasses import fields, is_dataclass
+
+import pytest
+
+import baromon
+import monitor
+import replay
+from tests.support.beats import simulated, write_table
+
+
+def test_baromon_is_the_same_api_as_monitor_and_replay():
+    assert all(getattr(baromon, name) is getattr(monitor, name) for name in baromon.__all__)
+    assert all(getattr(baromon, name) is getattr(replay, name) for name in replay.__all__)
+
+
+def test_the_types_of_a_result_are_exported():
+    beats = simulated()
+    result = baromon.analyze([b.rr_ms for b in beats], [b.sbp_mmhg for b in beats])
+    parts = [result, *result.targets, *(getattr(result, field.name) for field in fields(result))]
+    assert {type(part).__name__ for part in parts if is_dataclass(part)} <= set(baromon.__all__)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("analyze", "analyze_pulse", "analyze_tails", "read", "Engine", "Settings"),
+        *("Beat", "Gap", "Marker", "Note", "Subject"),
+    ],
+)
+def test_each_parameter_is_described(name):
+    described = getattr(baromon, name)
+    names = getattr(described, "model_fields", None) or inspect.signature(described).parameters
+    assert [each for each in names if f"{each}:" not in described.__doc__] == []
+
+
+def test_a_keyword_changes_only_the_keys_that_it_names():
+    beats = simulated()
+    rr_ms, sbp_mmhg = [b.rr_ms for b in beats], [b.sbp_mmhg for b in beats]
+    narrow = baromon.Settings(quality={"rr_max_ms": 980})
+    result = baromon.analyze(rr_ms, sbp_mmhg, settings=narrow, quality={"spike_mmhg": 20})
+    assert result.beats.reasons["range"] == sum(value > 980 for value in rr_ms)
+
+
+def test_a_recordings_warnings_reach_the_result(tmp_path):
+    recording = baromon.read(write_table(tmp_path / "a.csv", simulated()))
+    recording.warnings.append("the cuff was loose.")
+    assert baromon.analyze(recording).warnings == ("The cuff was loose.",)
