@@ -6,59 +6,24 @@ import socket
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationError
 from pydantic_core import ErrorDetails
 
 from drivers.errors import InputError, UsageError
-from drivers.text import BED_NAME_RULE, is_bed_name, printable
-from drivers.waveform.samples import PRESSURE_RATES_HZ
-from monitor.settings import Positive, Section, Settings
+from drivers.login import Login
+from drivers.settings import Name, Section
+from drivers.sources.settings import SourceSettings, parse_source, source_keys
+from drivers.text import printable
+from monitor.settings import Positive, Settings
 from replay.textfile import decode
 
 _MAX_CONFIG_BYTES = 1024**2
 
 
-def _checked_name(name: str) -> str:
-    if not is_bed_name(name):
-        raise ValueError(f"a name has {BED_NAME_RULE}")
-    return name
-
-
 def _host_name() -> str:
     return re.sub(r"[^A-Za-z0-9]+", "-", socket.gethostname()).strip("-")[:40] or "monitor"
-
-
-Name = Annotated[str, AfterValidator(_checked_name)]
-
-
-class SourceConfig(Section):
-    serial: Annotated[str, Field(min_length=1)] | None = None
-    mqtt: str | None = None
-    bed: Name | None = None
-    beds: tuple[Name, ...] = ()
-    subject: str | None = None
-    protocol: Literal["lines", "ohmeda", "datex-s5", "samples"] = "lines"
-    baud: Annotated[int, Field(ge=50, le=12_000_000)] | None = None
-    columns: str = ""
-    rr_unit: Literal["ms", "s"] = "ms"
-    fs_hz: Annotated[float, Field(ge=PRESSURE_RATES_HZ[0], le=PRESSURE_RATES_HZ[1])] | None = None
-    gain: float | None = None
-    offset: float = 0
-    pressure_delay_s: float = 0
-
-    @model_validator(mode="after")
-    def _has_one_origin(self) -> Self:
-        if (self.serial is None) == (self.mqtt is None):
-            raise ValueError("a source needs either serial or mqtt")
-        if self.mqtt and (
-            self.protocol != "lines" or self.gain or self.offset or self.pressure_delay_s
-        ):
-            raise ValueError(
-                "protocol and scaling are for a serial port; a block of samples has its own"
-            )
-        return self
 
 
 class LiveConfig(Section):
@@ -80,14 +45,6 @@ class LiveConfig(Section):
         return self.record_dir or user_data_path("baromon", appauthor=False) / "journals"
 
 
-class MqttConfig(Section):
-    username: str | None = None
-    password_file: Path | None = None
-    ca_file: Path | None = None
-    cert_file: Path | None = None
-    key_file: Path | None = None
-
-
 class LimitsConfig(Section):
     beds: Annotated[int, Field(ge=1)] = 1000
     records_per_s: Annotated[int, Field(ge=5)] = 1000
@@ -95,9 +52,11 @@ class LimitsConfig(Section):
 
 class Config(Settings):
     live: LiveConfig = Field(default_factory=LiveConfig)
-    mqtt: MqttConfig = Field(default_factory=MqttConfig)
+    mqtt: Login = Field(default_factory=Login)
     limits: LimitsConfig = Field(default_factory=LimitsConfig)
-    sources: tuple[SourceConfig, ...] = ()
+    sources: tuple[
+        Annotated[SerializeAsAny[SourceSettings], BeforeValidator(parse_source)], ...
+    ] = ()
 
     @property
     def analysis(self) -> Settings:
@@ -176,11 +135,12 @@ def _suggestion(unknown: str) -> str:
         )
     homes = dict.fromkeys(Config.model_fields, "at the top of the file")
     for name, field in Config.model_fields.items():
-        section = next(iter(get_args(field.annotation)), field.annotation)
-        if isinstance(section, type) and issubclass(section, BaseModel):
-            header = f"[{name}]" if section is field.annotation else f"[[{name}]]"
-            homes = dict.fromkeys(section.model_fields, f"under {header}") | homes
+        section = field.annotation
+        if isinstance(section, type) and issubclass(section, Section):
+            homes = dict.fromkeys(section.model_fields, f"under [{name}]") | homes
             homes[name] = "as a section"
+    homes = dict.fromkeys(source_keys(), "under [[sources]]") | homes
+    homes["sources"] = "as a section"
     for close in difflib.get_close_matches(unknown.lower(), homes, 1):
         return f"you may mean {close}, {homes[close]}"
     return "docs/configuration.md lists them all"

@@ -5,6 +5,7 @@ import tomllib
 
 import pytest
 
+from drivers.sources.settings import source_keys
 from monitor.config import Config, load_config
 from tests.support.beats import simulated, write_table
 from tests.support.command import ROOT
@@ -135,8 +136,8 @@ def test_the_example_configuration_has_every_setting_with_its_default():
     for key, section in example:
         if hasattr(section, "model_fields_set"):
             assert section.model_fields_set == set(type(section).model_fields), key
-    source_keys = set().union(*(source.model_fields_set for source in example.sources))
-    assert source_keys == set(type(example.sources[0]).model_fields)
+    shown = set().union(*(source.model_fields_set for source in example.sources))
+    assert shown == set(source_keys())
 
 
 def test_ports_lists_the_ports_or_says_that_there_is_none(baromon):

@@ -17,10 +17,10 @@ import psutil
 import replay
 from benchmarks.pages import table
 from benchmarks.performance.common import verdicts
+from drivers.login import make_broker
 from drivers.protocols.messages import encode_json
 from drivers.records import Beat
 from drivers.sources.simulator import LYING, SimulatedSubject
-from monitor.cli.brokers import make_broker
 from monitor.cli.sources import make_feeds
 from monitor.config import Config
 from monitor.live.journal.archive import Archive

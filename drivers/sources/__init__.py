@@ -1,8 +1,15 @@
-"""How a source and the service meet."""
+"""How a source and the service meet, and the table of sources."""
 
 from typing import Protocol
 
 from drivers.waveform.samples import Input
+
+# The key that an entry of `[[sources]]` has, or the flag of `run`, and the `SourceSettings` that it
+# stands for. A module is imported when its key is met.
+SOURCES = {
+    "serial": "drivers.sources.serial:SerialSettings",
+    "mqtt": "drivers.sources.mqtt:MqttSettings",
+}
 
 
 class Sink(Protocol):

@@ -4,14 +4,55 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Literal, Self
+
+from pydantic import model_validator
 
 from drivers.broker import Broker
+from drivers.columns import parse_columns
 from drivers.link import keep_connected
+from drivers.login import Login, make_broker
 from drivers.mqtt import Message, connect
 from drivers.protocols.lines import LinesDecoder
 from drivers.protocols.sample_blocks import decode_block
 from drivers.records import Gap
-from drivers.sources import Sink
+from drivers.sources import Sink, Source
+from drivers.sources.settings import SourceSettings
+
+
+class MqttSettings(SourceSettings):
+    carries_many_beds = True
+
+    mqtt: str
+    columns: str = ""
+    rr_unit: Literal["ms", "s"] = "ms"
+    # A serial port's keys are let through where ignoring them changes no number.
+    protocol: str = "lines"
+    baud: int | None = None
+    fs_hz: float | None = None
+    gain: float | None = None
+    offset: float = 0
+    pressure_delay_s: float = 0
+
+    @model_validator(mode="after")
+    def _is_not_scaled(self) -> Self:
+        if self.protocol != "lines" or self.gain or self.offset or self.pressure_delay_s:
+            raise ValueError(
+                "protocol and scaling are for a serial port; a block of samples has its own"
+            )
+        return self
+
+    @property
+    def origin(self) -> str:
+        return str(Broker.from_url(self.mqtt))
+
+    @property
+    def broker_url(self) -> str:
+        return self.mqtt
+
+    def build(self, beds: tuple[str, ...], monitor_id: str, login: Login) -> Source:
+        decoder = LinesDecoder(parse_columns(self.columns), self.rr_unit)
+        return MqttSource(make_broker(self.mqtt, login), monitor_id, decoder, beds)
 
 
 @dataclass

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from drivers.errors import UsageError
+from drivers.login import make_broker
 from drivers.sources.simulator import lie_then_stand
 from drivers.text import printable
 from monitor.cli import setup, sources
-from monitor.cli.brokers import make_broker
 from monitor.cli.flags import AnalysisFlags, LiveFlags, ReaderFlags, SourceFlags
 from monitor.cli.loop import run_async
 from monitor.cli.session import run_session, screen_for
@@ -65,7 +65,7 @@ def run_sources(flags: SourceFlags, resume: bool, live: LiveFlags, analysis: Ana
     if resume and not config.live.record:
         raise UsageError("--resume takes up a journal, so it cannot go with --no-record.")
     if config.live.publish is None:
-        first_broker = next((source.mqtt for source in config.sources if source.mqtt), None)
+        first_broker = next((each.broker_url for each in config.sources if each.broker_url), None)
         config = setup.with_flag(config, "--mqtt", "live.publish", first_broker)
     label = "LIVE" if config.live.record else "LIVE, NOT RECORDING"
     run_session(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from drivers.broker import Broker, is_broker_url
 from drivers.errors import InputError, UsageError
+from drivers.login import make_broker
 from drivers.protocols import players
 from drivers.protocols.catalogue import DECODERS
 from drivers.protocols.datex_s5 import ECG_HZ, PRESSURE_HZ
@@ -20,7 +21,6 @@ from drivers.timeline import Timeline
 from drivers.waveform.samples import Input, Samples
 from drivers.waveform.synthesis import synthesize
 from monitor.cli import setup
-from monitor.cli.brokers import make_broker
 from monitor.cli.flags import ReaderFlags, SendFlags
 from monitor.cli.loop import run_async
 from replay.player import paced, paced_blocks
@@ -125,7 +125,7 @@ async def _to_broker(payloads: AsyncIterator[bytes], broker: Broker, topic: str)
 
 
 async def _to_port(payloads: AsyncIterator[bytes], name: str, line: LineSettings) -> None:
-    from drivers.sources.serial import Port
+    from drivers.port import Port
 
     async with Port.opened(name, line) as port:
         async for payload in payloads:

@@ -8,10 +8,10 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
+from drivers.login import make_broker
 from drivers.records import Subject
 from drivers.text import printable
 from monitor.cli import setup
-from monitor.cli.brokers import make_broker
 from monitor.cli.log_file import start_log
 from monitor.cli.loop import run_async
 from monitor.config import Config

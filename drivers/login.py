@@ -7,13 +7,23 @@ from pathlib import Path
 
 from drivers.broker import Broker
 from drivers.errors import UsageError
-from monitor.config import MqttConfig
-from replay.reader import name_of
+from drivers.settings import Section
+from drivers.text import printable
 
 PASSWORD_VARIABLE = "BAROMON_MQTT_PASSWORD"
 
 
-def make_broker(url: str, login: MqttConfig) -> Broker:
+class Login(Section):
+    """The `[mqtt]` section, which serves every broker of a run."""
+
+    username: str | None = None
+    password_file: Path | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+
+def make_broker(url: str, login: Login) -> Broker:
     broker = Broker.from_url(url)
     username = broker.username or login.username
     password = os.environ.get(PASSWORD_VARIABLE) or None
@@ -33,11 +43,11 @@ def _first_line(path: Path) -> str:
             return file.readline(65_536).rstrip("\r\n")
     except (OSError, UnicodeError):
         raise UsageError(
-            f"Cannot read {name_of(path)} as UTF-8 text; check mqtt.password_file."
+            f"Cannot read {printable(str(path), 300)} as UTF-8 text; check mqtt.password_file."
         ) from None
 
 
-def _tls_context(login: MqttConfig) -> ssl.SSLContext:
+def _tls_context(login: Login) -> ssl.SSLContext:
     """The broker's certificate and host name are always verified."""
     try:
         context = ssl.create_default_context(cafile=login.ca_file)

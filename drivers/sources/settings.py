@@ -1,0 +1,61 @@
+"""What the settings of all sources share, and which kind an entry of `[[sources]]` is."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from pkgutil import resolve_name
+from typing import ClassVar
+
+from drivers.login import Login
+from drivers.settings import Name, Section
+from drivers.sources import SOURCES, Source
+
+
+class SourceSettings(Section):
+    """A kind of source adds its key in `SOURCES`, and any other setting that it needs."""
+
+    carries_many_beds: ClassVar[bool] = False
+
+    bed: Name | None = None
+    beds: tuple[Name, ...] = ()  # ignored unless it carries many
+    subject: str | None = None
+
+    @property
+    @abstractmethod
+    def origin(self) -> str:
+        """Where the beats come from, fit to be shown."""
+
+    @property
+    def broker_url(self) -> str | None:
+        """Where estimates are published, unless `live.publish` says otherwise."""
+        return None
+
+    @abstractmethod
+    def build(self, beds: tuple[str, ...], monitor_id: str, login: Login) -> Source:
+        """`beds` has one name, unless the source carries many: then none means all."""
+
+
+def settings_class(kind: str) -> type[SourceSettings]:
+    found: type[SourceSettings] = resolve_name(SOURCES[kind])
+    return found
+
+
+def source_keys() -> list[str]:
+    """The keys of every kind of source. It imports them all, so it is for explaining mistakes."""
+    return [key for kind in SOURCES for key in settings_class(kind).model_fields]
+
+
+def parse_source(entry: object) -> object:
+    """The settings of the kind whose key the entry has. What is no table is left to pydantic."""
+    if not isinstance(entry, Mapping):
+        return entry
+    given = {key: value for key, value in entry.items() if value is not None}
+    kinds = [kind for kind in SOURCES if kind in given]
+    if len(kinds) != 1:
+        # A misspelt key is the likelier mistake, and an empty section refuses it by name.
+        Section.model_validate({key: given[key] for key in given if key not in source_keys()})
+        raise ValueError(f"a source needs either {' or '.join(SOURCES)}")
+    settings = settings_class(kinds[0])
+    for key in given:
+        if key not in settings.model_fields and key in source_keys():
+            raise ValueError(f"{key} is not a setting of {kinds[0]} sources")
+    return settings.model_validate(given)
