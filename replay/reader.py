@@ -1,47 +1,21 @@
 """Recognises a recording's layout by its content, and reads it."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import IO
 
 from drivers.columns import parse_columns
 from drivers.errors import InputError, LinkError
 from drivers.text import printable
 from drivers.waveform.samples import Scaling
-from replay.formats import (
-    acqknowledge,
-    central_waves,
-    edf,
-    excel,
-    finapres,
-    journal,
-    json_lines,
-    labchart,
-    nexfin_pressure,
-    nova_folder,
-    plain,
-    polar,
-    wfdb_record,
-)
+from replay.formats import FORMATS
+from replay.formats.central_waves import CentralWaves, is_central_waves, read_central_waves
+from replay.formats.format import Format, InputFile
 from replay.markers import add_markers
 from replay.options import ReadOptions
 from replay.recording import Recording
-from replay.textfile import TextFile, open_bytes, peek
 from replay.waveform import Waveform, to_recording
-
-_TextReader = Callable[[TextFile, Path, ReadOptions], Recording | Waveform]
-_TEXT_LAYOUTS: tuple[tuple[Callable[[list[str]], bool], _TextReader], ...] = (
-    (journal.is_journal, journal.read_journal),
-    (labchart.is_labchart, labchart.read_labchart),
-    (acqknowledge.is_acqknowledge, acqknowledge.read_acqknowledge),
-    (json_lines.is_json, json_lines.read_json_lines),
-    (polar.is_polar, polar.read_polar),
-    (finapres.is_beatscope, finapres.read_beatscope),
-    (finapres.is_nexfin, finapres.read_nexfin),
-    (finapres.is_nova, finapres.read_nova),
-)
 
 
 def read(
@@ -62,7 +36,34 @@ def read(
     """Read the beats of a file, a folder or `-` (standard input), in any layout that baromon knows.
 
     The options are those of the command line, and are needed only where the content leaves doubt.
-    Raises `InputError`, with the cause and the fix, for what cannot be read safely.
+
+    Args:
+        path: The recording, which may be gzipped. A WFDB record can be given by its name.
+        markers: A file with rows of `time,label` or `start_s,end_s,label`. They replace the
+            recording's own markers.
+        columns: Which column or channel has which role, by name or by number from 1, as
+            `"rr=2,sbp=Sys"` or `{"rr": 2, "sbp": "Sys"}`. `none` leaves a role out.
+        rr_unit: The intervals' unit: `"ms"`, `"s"`, or `"samples"` with `fs_hz`.
+        sbp_unit: The pressures' unit: `"mmhg"` or `"kpa"`.
+        fs_hz: The sampling rate, for a waveform without times or a column that counts samples.
+        align: `"time"` gives each interval the pressure that is stamped within it, and `"row"` the
+            pressure in its row.
+        encoding: Of a text file that is neither Unicode nor Western European, such as `"cp1250"`.
+        sheet: Which sheet of a workbook to read.
+        gain: mmHg for each unit of a pressure wave, such as 100 for one in volts.
+        offset: mmHg added to a pressure wave after the gain.
+        pressure_delay_s: How late the pressure wave is beside the ECG.
+
+    Returns:
+        The beats. Its `description` says what was taken, and its `warnings` what to check.
+
+    Raises:
+        InputError: The file cannot be read safely. The message has the cause and the fix.
+        ValueError: An option is wrong.
+
+    Example:
+        recording = replay.read("beats.csv", columns={"rr": "IBI", "sbp": 3}, rr_unit="s")
+        print(recording.description, recording.rr_ms[:5])
     """
     if not isinstance(columns, str):
         columns = ",".join(f"{role}={column}" for role, column in columns.items())
@@ -99,53 +100,39 @@ def blaming(path: Path) -> Iterator[None]:
 
 def read_recording(path: Path, options: ReadOptions, markers: Path | None = None) -> Recording:
     with opened(path, options) as found:
-        recording = to_recording(found) if isinstance(found, Waveform) else found
+        recording = _as_beats(found)
     if markers is not None:
         with blaming(markers):
             add_markers(recording, markers, options.encoding)
     return recording
 
 
-def read_pulses(path: Path, options: ReadOptions) -> Recording | central_waves.CentralWaves:
+def read_pulses(path: Path, options: ReadOptions) -> Recording | CentralWaves:
     """As `read_recording`, but a table of central waves is read too."""
-    with blaming(path):
-        if not path.is_dir() and not wfdb_record.is_wfdb(path):
-            with open_bytes(path) as stream:
-                is_table = False
-                with suppress(InputError):  # it is not text
-                    text = TextFile(stream, options.encoding)
-                    is_table = central_waves.is_central_waves(text.head)
-                if is_table:
-                    return central_waves.read_central_waves(text)
-                found = _read_stream(stream, path, options)
-                return to_recording(found) if isinstance(found, Waveform) else found
-    return read_recording(path, options)
+    with blaming(path), InputFile(path, options) as file:
+        layout = _format_of(file)
+        if layout.kind == "text" and is_central_waves(file.text.head):
+            return read_central_waves(file.text)
+        return _as_beats(layout.read(file))
 
 
 @contextmanager
 def opened(path: Path, options: ReadOptions) -> Iterator[Recording | Waveform]:
     """A file of beats is read at once. A waveform is streamed, for as long as this is open."""
-    with blaming(path):
-        if path.is_dir():
-            yield nova_folder.read_nova_folder(path, options)
-        elif wfdb_record.is_wfdb(path):
-            yield wfdb_record.read_wfdb(path, options)
-        else:
-            with open_bytes(path) as stream:
-                yield _read_stream(stream, path, options)
+    with blaming(path), InputFile(path, options) as file:
+        yield _format_of(file).read(file)
 
 
-def _read_stream(stream: IO[bytes], path: Path, options: ReadOptions) -> Recording | Waveform:
-    start = peek(stream, 256)
-    if nexfin_pressure.is_nexfin_pressure(path):
-        return nexfin_pressure.read_nexfin_pressure(stream, path, options)
-    if edf.is_edf(start):
-        return edf.read_edf(stream, path, options)
-    if excel.is_workbook(start):
-        return excel.read_workbook(stream, options)
-    text = TextFile(stream, options.encoding, options.progress)
-    readers = (reader for recognises, reader in _TEXT_LAYOUTS if recognises(text.head))
-    found = next(readers, plain.read_plain)(text, path, options)
-    if isinstance(found, Recording):
-        found.warnings += text.doubts_about(found.events)
-    return found
+def _format_of(file: InputFile) -> Format:
+    is_folder = file.path.is_dir()
+    candidates = [each for each in FORMATS if (each.kind == "folder") == is_folder]
+    for candidate in candidates:
+        if candidate.recognises(file):
+            return candidate
+    # Only a folder gets here, since any text is tried as a table.
+    names = " or ".join(each.name for each in candidates)
+    raise InputError(f"it is a folder, and not one {names}; name a file in it.")
+
+
+def _as_beats(found: Recording | Waveform) -> Recording:
+    return to_recording(found) if isinstance(found, Waveform) else found

@@ -11,23 +11,10 @@ from pathlib import Path
 from drivers.errors import InputError
 from monitor.cli.analyze_file import Job, Outcome, analyze_file
 from monitor.cli.progress import progress_bar
-from replay.formats.nova_folder import is_nova_folder
+from replay.folders import known_suffixes, recordings_in
 from replay.reader import blaming, name_of
 
 MAX_FILES = 100_000
-_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".xlsx",
-    ".xls",
-    ".hrm",
-    ".jsonl",
-    ".edf",
-    ".hea",
-    ".bin",
-)
 _WORTH_A_PROCESS = 3  # files; a process takes a second or two to start
 
 
@@ -46,40 +33,20 @@ def find_recordings(paths: Iterable[Path], others: Iterable[Path | None]) -> lis
                     )
             if len(found) == before:
                 raise InputError(
-                    f"the folder has no recordings ({', '.join(_SUFFIXES)}); name the files."
+                    f"the folder has no recordings ({', '.join(known_suffixes())}); name the files."
                 )
     return found
 
 
 def _within(folder: Path) -> Iterator[Path]:
-    if is_nova_folder(folder):
-        yield folder
-        return
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~$")):
-            continue
-        if path.is_dir() and not path.is_symlink():
-            yield from _within(path)
-        elif (
-            path.is_file()
-            and path.name.lower().removesuffix(".gz").endswith(_SUFFIXES)
-            and not _is_companion(path)
-        ):
-            yield path
+    return (path for path in recordings_in(folder) if not _is_standard_output(path))
 
 
-def _is_companion(path: Path) -> bool:
-    """Whether it belongs to a recording that another file stands for."""
-    if path.suffix == ".dat":
-        return any(path.parent.glob("*.hea"))
-    if path.suffix == ".hea":  # a segment is named, at the start of a line, by its record's header
-        headers = (each for each in path.parent.glob("*.hea") if each != path)
-        return any(f"\n{path.stem} ".encode() in each.read_bytes() for each in headers)
+def _is_standard_output(path: Path) -> bool:
+    """Whether it is where the results are going."""
     with suppress(OSError):
-        if os.path.samestat(path.stat(), os.fstat(1)):  # where the results are going
-            return True
-    stem, _, part = path.stem.rpartition("_")
-    return part == "040" or (part == "103" and path.with_name(f"{stem}_100.csv").is_file())
+        return os.path.samestat(path.stat(), os.fstat(1))
+    return False
 
 
 def analyze_all(jobs: Sequence[Job]) -> list[Outcome]:

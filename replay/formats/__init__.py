@@ -1,1 +1,61 @@
-"""One module for each layout that is more than a plain table."""
+"""One module for each layout, and the table of them.
+
+The first format that recognises a file reads it. Text comes after binary, since asking for a binary
+file's lines is an error. A module imports its heavy library inside the function that reads.
+"""
+
+from replay.formats import (
+    acqknowledge,
+    edf,
+    excel,
+    finapres,
+    journal,
+    json_lines,
+    labchart,
+    nexfin_pressure,
+    nova_folder,
+    plain,
+    polar,
+    wfdb_record,
+)
+from replay.formats.format import Format, text_format
+
+FORMATS = (
+    Format(
+        "Finapres NOVA export",
+        "folder",
+        (),
+        nova_folder.is_nova_folder,
+        nova_folder.read_nova_folder,
+    ),
+    Format(
+        "WFDB",
+        "binary",
+        (".hea",),
+        wfdb_record.is_wfdb,
+        wfdb_record.read_wfdb,
+        wfdb_record.is_companion,
+    ),
+    Format(
+        "Nexfin pressure",
+        "binary",
+        (".bin",),
+        nexfin_pressure.is_nexfin_pressure,
+        nexfin_pressure.read_nexfin_pressure,
+    ),
+    Format("EDF", "binary", (".edf",), edf.is_edf, edf.read_edf),
+    Format("Excel", "binary", (".xlsx", ".xls"), excel.is_workbook, excel.read_workbook),
+    text_format("journal", (".csv",), journal.is_journal, journal.read_journal),
+    text_format("LabChart", (".txt",), labchart.is_labchart, labchart.read_labchart),
+    text_format(
+        "AcqKnowledge text", (".txt",), acqknowledge.is_acqknowledge, acqknowledge.read_acqknowledge
+    ),
+    text_format("JSON lines", (".jsonl",), json_lines.is_json, json_lines.read_json_lines),
+    text_format("Polar", (".hrm",), polar.is_polar, polar.read_polar),
+    text_format("BeatScope Easy", (".txt",), finapres.is_beatscope, finapres.read_beatscope),
+    text_format(
+        "Nexfin", (".csv",), finapres.is_nexfin, finapres.read_nexfin, finapres.is_nexfin_companion
+    ),
+    text_format("Finapres NOVA", (".csv",), finapres.is_nova, finapres.read_nova),
+    text_format("table", (".csv", ".tsv", ".txt", ".dat"), lambda head: True, plain.read_plain),
+)

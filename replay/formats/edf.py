@@ -2,21 +2,20 @@
 
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
-from typing import IO
 
 from drivers.errors import InputError
 from drivers.text import printable
 from drivers.waveform.samples import Input
+from replay.formats.format import InputFile
 from replay.markers import MAX_MARKERS
-from replay.options import ReadOptions
 from replay.table.values import marker_record
 from replay.waveform import Channel, Selection, Waveform
 
 _BLOCK_S = 60
 
 
-def is_edf(start: bytes) -> bool:
+def is_edf(file: InputFile) -> bool:
+    start = file.start
     return (
         start.startswith(b"0       ")
         and start[252:256].strip().isdigit()
@@ -24,9 +23,10 @@ def is_edf(start: bytes) -> bool:
     )
 
 
-def read_edf(stream: IO[bytes], path: Path, options: ReadOptions) -> Waveform:
+def read_edf(file: InputFile) -> Waveform:
     import edfio
 
+    stream, path, options = file.stream, file.path, file.options
     is_plain_file = path.is_file() and not hasattr(stream, "fileobj")
     with warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")

@@ -9,6 +9,7 @@ from typing import IO, Any
 
 from drivers.errors import InputError
 from drivers.text import printable
+from replay.formats.format import InputFile
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
@@ -22,13 +23,14 @@ _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGED = "it is not an .xlsx workbook that can be read; unpack it, or save it as .xlsx or CSV."
 
 
-def is_workbook(start: bytes) -> bool:
-    return start.startswith((_ZIP, _OLD_OFFICE))
+def is_workbook(file: InputFile) -> bool:
+    return file.start.startswith((_ZIP, _OLD_OFFICE))
 
 
-def read_workbook(stream: IO[bytes], options: ReadOptions) -> Recording:
+def read_workbook(file: InputFile) -> Recording:
     import openpyxl
 
+    stream, options = file.stream, file.options
     if not zipfile.is_zipfile(stream):
         raise InputError(
             "it is an old .xls, a workbook with a password, or one cut short; save it as .xlsx or"

@@ -71,6 +71,15 @@ def read_nexfin(text: TextFile, path: Path, options: ReadOptions) -> Recording:
     return recording
 
 
+def is_nexfin_companion(path: Path) -> bool:
+    """The markers beside a recording, and the pressure wave beside its beats."""
+    stem, _, part = path.name.rpartition("_")
+    if part.lower() == "040.csv":  # alone, it is more likely the fortieth subject
+        names = (_NEXFIN_FILE.fullmatch(each.name) for each in path.parent.iterdir())
+        return any(name and name[1] == stem for name in names)
+    return part.lower() == "103.bin" and path.with_name(f"{stem}_100.csv").is_file()
+
+
 def add_nexfin_markers(recording: Recording, path: Path, options: ReadOptions) -> None:
     name = _NEXFIN_FILE.fullmatch(path.name)
     for ending in ("_040.csv", "_040.CSV", "_040.csv.gz"):

@@ -1,14 +1,12 @@
 """Nexfin's `_103.bin`: pressure alone, with no header, so it is known by its name."""
 
 from collections.abc import Iterator
-from pathlib import Path
-from typing import IO
 
 import numpy as np
 
 from drivers.waveform.samples import Input
 from replay.formats.finapres import add_nexfin_markers
-from replay.options import ReadOptions
+from replay.formats.format import InputFile
 from replay.textfile import share_read
 from replay.waveform import Channel, Selection, Waveform
 
@@ -17,11 +15,12 @@ _MMHG_PER_COUNT = 0.25
 _BLOCK_BYTES = 2 * 20_000
 
 
-def is_nexfin_pressure(path: Path) -> bool:
-    return path.name.lower().removesuffix(".gz").endswith("_103.bin")
+def is_nexfin_pressure(file: InputFile) -> bool:
+    return file.path.name.lower().removesuffix(".gz").endswith("_103.bin")
 
 
-def read_nexfin_pressure(stream: IO[bytes], path: Path, options: ReadOptions) -> Waveform:
+def read_nexfin_pressure(file: InputFile) -> Waveform:
+    stream, path, options = file.stream, file.path, file.options
     selection = Selection([_CHANNEL], options)
 
     def inputs() -> Iterator[Input]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from drivers.errors import InputError
 from drivers.text import printable
 from replay.formats.finapres import add_marker_file, is_nova, joined_by_time, table_after_preamble
+from replay.formats.format import InputFile
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
@@ -37,8 +38,8 @@ def _signal_name(text: TextFile, options: ReadOptions) -> tuple[str, Table] | No
     return (names[0], table) if len(names) == 1 else None
 
 
-def is_nova_folder(folder: Path) -> bool:
-    for path in _text_files(folder)[:10]:
+def is_nova_folder(folder: InputFile) -> bool:
+    for path in _text_files(folder.path)[:10]:
         try:
             with open_bytes(path) as stream:
                 if _signal_name(TextFile(stream, None), ReadOptions()):
@@ -48,9 +49,9 @@ def is_nova_folder(folder: Path) -> bool:
     return False
 
 
-def read_nova_folder(folder: Path, options: ReadOptions) -> Recording:
-    paths = _text_files(folder)
-    if len(paths) > _MOST_FILES or not is_nova_folder(folder):
+def read_nova_folder(folder: InputFile) -> Recording:
+    paths, options = _text_files(folder.path), folder.options
+    if len(paths) > _MOST_FILES:
         raise InputError("it is a folder, and not one Finapres NOVA export; name a file in it.")
     wanted = {split_unit(name)[0] for name in options.columns.values()}
     signals: dict[str, Table] = {}

@@ -8,6 +8,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.waveform.samples import Input
+from replay.formats.format import InputFile
 from replay.formats.wfdb_annotations import USUAL_SUFFIXES, read_annotations
 from replay.options import ReadOptions
 from replay.recording import Recording
@@ -20,24 +21,36 @@ def _header_of(path: Path) -> Path:
     return path.with_suffix(".hea") if path.is_file() else Path(f"{path}.hea")
 
 
-def is_wfdb(path: Path) -> bool:
+def is_wfdb(file: InputFile) -> bool:
+    path = file.path
     if not path.is_file():
         return not path.exists() and _header_of(path).is_file()
     has_header = _header_of(path).is_file()
     if path.suffix in (".hea", ".dat") and has_header:
         return True
-    with path.open("rb") as file:
-        start = file.read(4096)
-        file.seek(max(path.stat().st_size - 2, 0))
-        ends_like_annotations = file.read() == b"\0\0"
+    with path.open("rb") as raw:
+        start = raw.read(4096)
+        raw.seek(max(path.stat().st_size - 2, 0))
+        ends_like_annotations = raw.read() == b"\0\0"
     is_other = start.startswith((b"PK", b"\x1f\x8b", b"\xff\xfe", b"0       "))
     is_binary = any(byte < 9 for byte in start) and not is_other
     return is_binary and (path.suffix in USUAL_SUFFIXES or (has_header and ends_like_annotations))
 
 
-def read_wfdb(path: Path, options: ReadOptions) -> Recording | Waveform:
+def is_companion(path: Path) -> bool:
+    """Signal files, and the headers of a record's segments."""
+    if path.suffix == ".dat":
+        return any(path.parent.glob("*.hea"))
+    if path.suffix == ".hea":  # a segment is named, at the start of a line, by its record's header
+        headers = (each for each in path.parent.glob("*.hea") if each != path)
+        return any(f"\n{path.stem} ".encode() in each.read_bytes() for each in headers)
+    return False
+
+
+def read_wfdb(file: InputFile) -> Recording | Waveform:
     import wfdb
 
+    path, options = file.path, file.options
     header = _header_of(path)
     if path.is_file() and path.suffix not in (".hea", ".dat"):
         return read_annotations(path, options)

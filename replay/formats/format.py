@@ -1,0 +1,73 @@
+"""What the reader needs to know of a format, and what a format is handed."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Literal
+
+from replay.options import ReadOptions
+from replay.recording import Recording
+from replay.textfile import TextFile, open_bytes, peek
+from replay.waveform import Waveform
+
+_START_BYTES = 256
+
+
+class InputFile(ExitStack):
+    """A path, opened once and only as far as a format asks: standard input cannot be reopened."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__()
+        self.path = path
+        self.options = options
+
+    @cached_property
+    def stream(self) -> IO[bytes]:
+        """Seekable, and with gzip undone."""
+        return self.enter_context(open_bytes(self.path))
+
+    @cached_property
+    def start(self) -> bytes:
+        return peek(self.stream, _START_BYTES)
+
+    @cached_property
+    def text(self) -> TextFile:
+        """Takes over the stream. Raises `InputError` if it is not text."""
+        return TextFile(self.stream, self.options.encoding, self.options.progress)
+
+
+@dataclass(frozen=True)
+class Format:
+    """`suffixes` pick a cohort's files out of a folder; only `recognises` decides what a file is.
+
+    `is_companion` says that a file belongs to a recording that another file stands for.
+    """
+
+    name: str
+    kind: Literal["folder", "binary", "text"]
+    suffixes: tuple[str, ...]
+    recognises: Callable[[InputFile], bool]
+    read: Callable[[InputFile], Recording | Waveform]
+    is_companion: Callable[[Path], bool] = lambda path: False
+
+
+def text_format(
+    name: str,
+    suffixes: tuple[str, ...],
+    recognises: Callable[[list[str]], bool],
+    read: Callable[[TextFile, Path, ReadOptions], Recording | Waveform],
+    is_companion: Callable[[Path], bool] = lambda path: False,
+) -> Format:
+    """A format that is known by its first lines."""
+
+    def read_text(file: InputFile) -> Recording | Waveform:
+        found = read(file.text, file.path, file.options)
+        if isinstance(found, Recording):
+            found.warnings += file.text.doubts_about(found.events)
+        return found
+
+    return Format(
+        name, "text", suffixes, lambda file: recognises(file.text.head), read_text, is_companion
+    )
