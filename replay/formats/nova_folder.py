@@ -1,6 +1,7 @@
 """A Finapres NOVA export with one file a signal, merged by time into one table."""
 
 import heapq
+import math
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import groupby
@@ -18,6 +19,7 @@ from replay.table.cells import is_value, number
 from replay.table.layout import Table, find_table
 from replay.table.names import heading, split_unit
 from replay.table.rows import Row
+from replay.table.timing import RESTART_S
 from replay.textfile import TextFile, open_bytes
 
 _TEXT_ROLES = (None, "time", "marker", "note")
@@ -79,16 +81,21 @@ def read_nova_folder(folder: InputFile) -> Recording:
 
 
 def _merged_rows(signals: dict[str, Table], with_markers: bool) -> Iterator[Row]:
-    def values(position: int, table: Table) -> Iterator[tuple[float, int, list[str]]]:
+    def values(position: int, table: Table) -> Iterator[tuple[tuple[int, float], int, list[str]]]:
+        restarts, last_s = 0, -math.inf  # rows are in order only within a run of the clock
         for row in table.rows:
             if len(row.cells) > 1 and is_value(row.cells[0]):
-                yield number(row.cells[0]), position, row.cells
+                time_s = number(row.cells[0])
+                if time_s < last_s - RESTART_S:
+                    restarts += 1
+                last_s = time_s
+                yield (restarts, time_s), position, row.cells
 
     yield Row(0, ["Time(sec)", *signals, "Marker"])
     streams = (values(position, table) for position, table in enumerate(signals.values(), 1))
     by_time = groupby(heapq.merge(*streams, key=itemgetter(0)), key=itemgetter(0))
     last_label = ""
-    for line, (time_s, group) in enumerate(by_time, 1):
+    for line, ((_, time_s), group) in enumerate(by_time, 1):
         cells = [repr(time_s)] + [""] * (len(signals) + 1)
         for _, position, source in group:
             cells[position] = source[1]

@@ -11,7 +11,7 @@ from replay.recording import Floats, Recording, unknown
 from replay.table.layout import Table
 from replay.table.plausibility import doubts, refuse_swapped
 from replay.table.roles import Column, assign_roles
-from replay.table.timing import Times, containing_beat, resolve_times, stated_scale
+from replay.table.timing import Times, containing_beat, forward_runs, resolve_times, stated_scale
 from replay.table.units import MMHG_PER_KPA, intervals_ms, positive, pressure_unit, typical
 from replay.table.values import Values, read_values
 
@@ -172,7 +172,13 @@ def _joined_by_time(rows: Recording, ends_intervals: bool) -> Recording:
     is_interval = np.isfinite(rows.time_s + rows.rr_ms)
     rr_ms = rows.rr_ms[is_interval]
     starts_s = rows.time_s[is_interval] - (rr_ms / 1000 if ends_intervals else 0)
-    beat_of_row = containing_beat(starts_s, rr_ms, rows.time_s)
+    intervals_before = np.concatenate(([0], np.cumsum(is_interval)))
+    beat_of_row = np.full(len(rows), -1)
+    # Recordings that were joined end to end have the same times, and may be of two people.
+    for run in forward_runs(rows.time_s, is_interval):
+        beats = slice(intervals_before[run.start], intervals_before[run.stop])
+        found = containing_beat(starts_s[beats], rr_ms[beats], rows.time_s[run])
+        beat_of_row[run] = np.where(found >= 0, beats.start + found, -1)
 
     def joined(by_row: Floats) -> Floats:
         placed = np.isfinite(by_row) & (beat_of_row >= 0)
@@ -181,7 +187,6 @@ def _joined_by_time(rows: Recording, ends_intervals: bool) -> Recording:
         by_beat[np.bincount(beat_of_row[placed], minlength=len(rr_ms)) > 1] = np.nan
         return by_beat
 
-    intervals_before = np.concatenate(([0], np.cumsum(is_interval)))
     events: list[tuple[int, Record]] = [
         (
             int(

@@ -1,6 +1,7 @@
 """Checks a table's times against its intervals, which tells their unit and their alignment."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,6 +27,7 @@ _SLOWEST_SAMPLING_HZ = 50
 _BLOCK_BEATS = 20
 # A pressure stamped with its beat's time may precede the interval's start by this much rounding.
 _JOIN_SLACK_S = 0.05
+RESTART_S = 5  # a longer step back is a clock that starts again, and not rows a little out of order
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ def resolve_times(
             f"{column.label} is rounded to {tick_s:.3g} s, so times were rebuilt from the"
             " intervals; a single deleted row may be noticed late or not at all."
         )
+        _warn_of_restarts(steps * _SECONDS_PER[unit], column, warnings)
         seconds = unknown(len(times))
         seconds[both] = _rebuilt(stamps * _SECONDS_PER[unit], intervals_s, tick_s)
         return Times(seconds, unit)
@@ -85,12 +88,16 @@ def resolve_times(
             f"the steps of {column.label} do not match the intervals; sort the rows by time, or"
             f" choose other columns with --columns ({_IGNORE_TIMES})."
         )
-    if restarts := np.count_nonzero(steps * scale < -5):
+    _warn_of_restarts(steps * scale, column, warnings)
+    return Times(times * scale, unit, bool(ends))
+
+
+def _warn_of_restarts(steps_s: Floats, column: Column, warnings: list[str]) -> None:
+    if restarts := np.count_nonzero(steps_s < -RESTART_S):
         warnings.append(
             f"{column.label} runs backwards at {restarts} of its rows; if recordings were joined,"
             " analyse each by itself."
         )
-    return Times(times * scale, unit, bool(ends))
 
 
 def _refuse_even_spacing(steps: Floats, intervals_s: Floats, column: Column) -> None:
@@ -130,6 +137,8 @@ def _rebuilt(stamps_s: Floats, intervals_s: Floats, tick_s: float) -> Floats:
     rebuilt = np.empty(len(stamps_s))
     time_s, low, high = float(stamps_s[0]), 0.0, 0.0
     for index, (stamp_s, interval_s) in enumerate(zip(stamps_s, intervals_s, strict=True)):
+        if index and stamp_s < stamps_s[index - 1] - RESTART_S:
+            time_s, low, high = float(stamp_s), 0.0, 0.0
         offset = stamp_s - time_s
         # The bounds relax slowly, since rounded intervals drift from a real clock.
         low, high = min(low + 0.001, offset), max(high - 0.001, offset)
@@ -158,6 +167,18 @@ def _scale(
         " samples give --fs HZ, if the intervals do give --rr-unit samples as well, and"
         f" {_IGNORE_TIMES}."
     )
+
+
+def forward_runs(times_s: Floats, is_interval: np.typing.NDArray[np.bool_]) -> list[slice]:
+    """The rows, cut wherever the intervals' clock starts again."""
+    rows = np.flatnonzero(is_interval)
+    cuts = []
+    for at in np.flatnonzero(np.diff(times_s[rows]) < -RESTART_S):
+        # Rows with only a pressure may lie between the two intervals, on either side of the cut.
+        between = np.arange(rows[at], rows[at + 1] + 1)
+        timed = between[np.isfinite(times_s[between])]
+        cuts.append(int(timed[1 + np.argmin(np.diff(times_s[timed]))]))
+    return [slice(start, end) for start, end in pairwise([0, *cuts, len(times_s)])]
 
 
 def containing_beat(starts_s: Floats, rr_ms: Floats, times_s: Floats) -> np.typing.NDArray[np.intp]:
