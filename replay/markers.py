@@ -14,11 +14,11 @@ from replay.recording import Recording
 from replay.table.cells import Clock, is_clock, is_value, number
 from replay.table.names import split_unit
 from replay.table.rows import Row, split_rows
+from replay.table.units import SECONDS_PER
 from replay.table.values import marker_record
 from replay.textfile import TextFile, open_bytes
 
 MAX_MARKERS = 10_000
-_SECONDS_PER = {"ms": 1e-3, "min": 60.0}
 _FORMS = "write a time in seconds and a label on each row, or start_s,end_s,label"
 
 _SECONDS_SUFFIX = re.compile(r"(?<=\d) ?s$")
@@ -126,7 +126,7 @@ def _header(cells: list[str]) -> tuple[dict[str, int], float]:
         for role, spellings in _COLUMN_NAMES.items():
             if name in spellings:
                 named.setdefault(role, at)
-    return named, next((_SECONDS_PER[unit] for unit in units if unit in _SECONDS_PER), 1.0)
+    return named, next((SECONDS_PER[unit] for unit in units if unit in ("ms", "min")), 1.0)
 
 
 def place_markers(recording: Recording, markers: list[Timed]) -> int:

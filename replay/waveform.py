@@ -11,7 +11,15 @@ from drivers.columns import UNUSED
 from drivers.errors import InputError
 from drivers.records import Gap, Note, Record
 from drivers.text import printable
-from drivers.waveform.samples import ECG_RATES_HZ, PRESSURE_RATES_HZ, Floats, Input, Samples, Signal
+from drivers.waveform.samples import (
+    ECG_RATES_HZ,
+    PRESSURE_RATES_HZ,
+    Floats,
+    Input,
+    Samples,
+    Signal,
+    looks_like_volts,
+)
 from drivers.waveform.stage import WaveformStage
 from drivers.waveform.stream import NO_ECG
 from replay.markers import Timed, place_markers
@@ -26,7 +34,6 @@ _SITES = {
     "radial": "radial",
     "brachial": "brachial",
 }
-_VOLTS_BELOW = 12
 
 
 class Channel(NamedTuple):
@@ -47,7 +54,7 @@ class Waveform:
     finishing: Callable[[Recording], None] = lambda recording: None
 
 
-class Selection:
+class ChosenChannels:
     """The ECG and the arterial pressure among a file's channels."""
 
     def __init__(self, channels: Sequence[Channel], options: ReadOptions) -> None:
@@ -104,7 +111,7 @@ class Selection:
             if isinstance(each, Samples) and each.pressure:
                 highest = np.fmax.reduce(each.pressure.values, initial=highest)
             yield each
-        if self._may_be_volts and self.pressure is not None and 0.2 < highest < _VOLTS_BELOW:
+        if self._may_be_volts and self.pressure is not None and looks_like_volts(highest):
             raise self._unscaled(
                 self.pressure, f"never exceeds {highest:.3g}, like a signal in volts"
             )

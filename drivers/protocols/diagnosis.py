@@ -7,7 +7,7 @@ from drivers.protocols.decoder import Decoder
 from drivers.protocols.lines import LinesDecoder
 from drivers.protocols.ohmeda import OhmedaDecoder
 from drivers.records import Beat, Gap
-from drivers.waveform.samples import Input, Samples
+from drivers.waveform.samples import Input, Samples, looks_like_volts
 
 _PATIENCE_S = 3
 _SILENT_S = 15
@@ -16,7 +16,6 @@ _KEPT_BYTES = 4096
 _SHORTEST_INTERVAL_MS = 20
 _RATE_OVER_S = 20
 _RATE_TOLERANCE = 0.05
-_VOLTS_BELOW = 12
 
 
 class Diagnosis:
@@ -64,7 +63,7 @@ class Diagnosis:
                 f"samples come {'faster' if pace > 1 else 'slower'} than their stated rate, which"
                 " would scale every interval; check --fs and --protocol"
             )
-        elif 0.2 < self._highest < _VOLTS_BELOW:
+        elif looks_like_volts(self._highest):
             self._signal_problem = (
                 "the pressure looks like volts; give --gain in mmHg a volt, often 100"
             )

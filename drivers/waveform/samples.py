@@ -15,8 +15,13 @@ WAVE_POINTS = 64
 ECG_RATES_HZ = (100, 20_000)
 PRESSURE_RATES_HZ = (40, 20_000)
 MAX_DELAY_S = 5
+_VOLTS = (0.2, 12)  # where the peak of a pressure lies, if an analogue output was not scaled
 # Why the pressure of a beat is unusable although its interval may be sound.
 PRESSURE_FLAGS = frozenset({"flat", "zeroing", "flush", "clipping", "noise", "unmatched"})
+
+
+def looks_like_volts(highest: float) -> bool:
+    return _VOLTS[0] < highest < _VOLTS[1]
 
 
 class Signal(NamedTuple):

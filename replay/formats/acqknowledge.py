@@ -10,7 +10,7 @@ from drivers.waveform.samples import Input
 from replay.formats.sample_rows import BLOCK_ROWS, column_of
 from replay.options import ReadOptions
 from replay.textfile import TextFile
-from replay.waveform import Channel, Selection, Waveform
+from replay.waveform import Channel, ChosenChannels, Waveform
 
 _STEP = re.compile(r"\s*(\d+(?:[.,]\d+)?) *msec/sample")
 _COUNT = re.compile(r"\s*(\d{1,3}) channels?")
@@ -42,7 +42,7 @@ def read_acqknowledge(text: TextFile, path: Path, options: ReadOptions) -> Wavef
     rate_hz = options.fs_hz or round(1000 / step_ms, 6)
     # By line number, since a unit's line may be blank.
     names_at = range(count_at + 1, count_at + 2 * count, 2)
-    selection = Selection(
+    selection = ChosenChannels(
         [Channel(header.get(n, ""), header.get(n + 1, ""), rate_hz) for n in names_at], options
     )
     separator = next((mark for mark in "\t;," if mark in labels), None)

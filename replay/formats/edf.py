@@ -9,7 +9,7 @@ from drivers.waveform.samples import Input
 from replay.formats.format import InputFile
 from replay.markers import MAX_MARKERS
 from replay.table.values import marker_record
-from replay.waveform import Channel, Selection, Waveform
+from replay.waveform import Channel, ChosenChannels, Waveform
 
 _BLOCK_S = 60
 
@@ -46,7 +46,7 @@ def read_edf(file: InputFile) -> Waveform:
             raise InputError("its EDF header is damaged; export it again.") from None
     if not is_continuous:
         raise InputError("it is EDF+ with breaks between its records; export each part by itself.")
-    selection = Selection(channels, options)
+    selection = ChosenChannels(channels, options)
     if not all(is_scaled[at] for at in selection.positions):
         raise InputError("a channel has no physical range in its EDF header; export it again.")
     block_s = max(_BLOCK_S // edf.data_record_duration, 1) * edf.data_record_duration

@@ -13,7 +13,7 @@ from replay.formats.format import InputFile
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
-from replay.table.layout import Table, find_table
+from replay.table.layout import RawTable, find_table
 from replay.table.roles import assign_roles
 from replay.table.rows import Row, check_width
 from replay.textfile import MAX_FILE_BYTES, too_large
@@ -85,7 +85,7 @@ def _choose_sheet(sheets: list[Any], options: ReadOptions) -> int:
     return (with_beats or filled or [0])[0]
 
 
-def _table(sheet: Any, options: ReadOptions) -> Table:
+def _table(sheet: Any, options: ReadOptions) -> RawTable:
     return find_table(_rows(sheet), options.columns.values())
 
 

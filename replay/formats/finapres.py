@@ -15,7 +15,7 @@ from replay.markers import add_markers
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
-from replay.table.layout import Table, find_table
+from replay.table.layout import RawTable, find_table
 from replay.table.names import heading, squeezed
 from replay.table.rows import Row, split_rows
 from replay.textfile import TextFile
@@ -45,7 +45,7 @@ def is_nova(head: list[str]) -> bool:
     return _has_line_with(head[:3], "novascope") or _has_line_with(head, "timesec", "markerregion")
 
 
-def table_after_preamble(text: TextFile, options: ReadOptions) -> Table:
+def table_after_preamble(text: TextFile, options: ReadOptions) -> RawTable:
     """The preamble describes a person, so none of it may be taken for data or quoted."""
 
     def is_preamble(row: Row) -> bool:

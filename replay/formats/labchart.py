@@ -12,13 +12,13 @@ from drivers.waveform.samples import Input
 from replay.formats.sample_rows import BLOCK_ROWS, column_of
 from replay.markers import MAX_MARKERS, Timed
 from replay.options import ReadOptions
+from replay.table.units import SECONDS_PER
 from replay.table.values import marker_record
 from replay.textfile import Line, TextFile
-from replay.waveform import Channel, Selection, Waveform
+from replay.waveform import Channel, ChosenChannels, Waveform
 
 _KEY = re.compile(r"[A-Za-z]+=")
 _INTERVAL = re.compile(r"(\d+(?:[.,]\d+)?(?:e-?\d+)?) *(s|ms|[uµμ]s)\b")
-_SECONDS_PER = {"s": 1.0, "ms": 1e-3}
 _COMMENT = re.compile(r"#(?:\*|\d+) ?")
 
 
@@ -32,7 +32,7 @@ def read_labchart(text: TextFile, path: Path, options: ReadOptions) -> Waveform:
     parts = groupby(text, lambda line: _KEY.match(line[1]) is not None)
     first = next((lines for is_header, lines in parts if is_header), iter(()))
     channels = _channels(first, options)
-    selection = Selection(channels, options)
+    selection = ChosenChannels(channels, options)
     markers: list[Timed] = []
 
     def inputs() -> Iterator[Input]:
@@ -40,7 +40,7 @@ def read_labchart(text: TextFile, path: Path, options: ReadOptions) -> Waveform:
         for is_header, lines in parts:
             if is_header:
                 present = _channels(lines, options)
-                chosen = Selection(present, options)
+                chosen = ChosenChannels(present, options)
                 yield Gap()
                 continue
             while block := list(islice(lines, BLOCK_ROWS)):
@@ -70,7 +70,7 @@ def _channels(lines: Iterator[Line], options: ReadOptions) -> list[Channel]:
         header[key] = [value.strip() for value in values.removeprefix("\t").rstrip().split("\t")]
     rate_hz = options.fs_hz
     if match := _INTERVAL.match(header.get("Interval", [""])[0]):
-        step_s = float(match[1].replace(",", ".")) * _SECONDS_PER.get(match[2], 1e-6)
+        step_s = float(match[1].replace(",", ".")) * SECONDS_PER.get(match[2], SECONDS_PER["µs"])
         rate_hz = rate_hz or (round(1 / step_s, 6) if step_s else None)
     if not rate_hz or "ChannelTitle" not in header:
         raise InputError(

@@ -8,7 +8,7 @@ from drivers.waveform.samples import Input
 from replay.formats.finapres import add_nexfin_markers
 from replay.formats.format import InputFile
 from replay.textfile import share_read
-from replay.waveform import Channel, Selection, Waveform
+from replay.waveform import Channel, ChosenChannels, Waveform
 
 _CHANNEL = Channel("finger pressure", "mmHg", 200)
 _MMHG_PER_COUNT = 0.25
@@ -21,7 +21,7 @@ def is_nexfin_pressure(file: InputFile) -> bool:
 
 def read_nexfin_pressure(file: InputFile) -> Waveform:
     stream, path, options = file.stream, file.path, file.options
-    selection = Selection([_CHANNEL], options)
+    selection = ChosenChannels([_CHANNEL], options)
 
     def inputs() -> Iterator[Input]:
         while block := stream.read(_BLOCK_BYTES):

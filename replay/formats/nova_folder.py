@@ -16,7 +16,7 @@ from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
 from replay.table.cells import is_value, number
-from replay.table.layout import Table, find_table
+from replay.table.layout import RawTable, find_table
 from replay.table.names import heading, split_unit
 from replay.table.rows import Row
 from replay.table.timing import RESTART_S
@@ -31,7 +31,7 @@ def _text_files(folder: Path) -> list[Path]:
     return sorted(path for path in names if path.name.lower().endswith((".csv", ".csv.gz")))
 
 
-def _signal_name(text: TextFile, options: ReadOptions) -> tuple[str, Table] | None:
+def _signal_name(text: TextFile, options: ReadOptions) -> tuple[str, RawTable] | None:
     """The signal's name and table, if this is a NOVA file of one signal."""
     if not is_nova(text.head):
         return None
@@ -56,7 +56,7 @@ def read_nova_folder(folder: InputFile) -> Recording:
     if len(paths) > _MOST_FILES:
         raise InputError("it is a folder, and not one Finapres NOVA export; name a file in it.")
     wanted = {split_unit(name)[0] for name in options.columns.values()}
-    signals: dict[str, Table] = {}
+    signals: dict[str, RawTable] = {}
     with ExitStack() as stack:
         for path in paths:
             found = _signal_name(
@@ -80,8 +80,10 @@ def read_nova_folder(folder: InputFile) -> Recording:
     return recording
 
 
-def _merged_rows(signals: dict[str, Table], with_markers: bool) -> Iterator[Row]:
-    def values(position: int, table: Table) -> Iterator[tuple[tuple[int, float], int, list[str]]]:
+def _merged_rows(signals: dict[str, RawTable], with_markers: bool) -> Iterator[Row]:
+    def values(
+        position: int, table: RawTable
+    ) -> Iterator[tuple[tuple[int, float], int, list[str]]]:
         restarts, last_s = 0, -math.inf  # rows are in order only within a run of the clock
         for row in table.rows:
             if len(row.cells) > 1 and is_value(row.cells[0]):

@@ -6,13 +6,13 @@ from replay.formats.sample_table import is_sample_table, read_sample_table
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
-from replay.table.layout import Table, find_table
+from replay.table.layout import RawTable, find_table
 from replay.table.rows import split_rows
 from replay.textfile import TextFile
 from replay.waveform import Waveform
 
 
-def _is_eurobavar(table: Table) -> bool:
+def _is_eurobavar(table: RawTable) -> bool:
     if table.header is not None or table.width != 4:
         return False
     rr, systolic, diastolic, mean = map(table.typical, range(4))

@@ -13,19 +13,18 @@ from replay.formats.sample_rows import BLOCK_ROWS, column_of
 from replay.options import ReadOptions
 from replay.recording import Floats
 from replay.table.cells import Clock, number
-from replay.table.layout import Table
+from replay.table.layout import RawTable
 from replay.table.names import heading, rank_as, split_unit
 from replay.table.roles import locate
-from replay.table.units import typical
-from replay.waveform import Channel, Selection, Waveform
+from replay.table.units import EPOCH_S, SECONDS_PER, typical
+from replay.waveform import Channel, ChosenChannels, Waveform
 
-_SECONDS_PER = {"ms": 1e-3, "min": 60.0}
 _LONGEST_STEP_S = 0.03
 _JUMP_STEPS = 2.5
 _TELLING_ROWS = 300
 
 
-def is_sample_table(table: Table, options: ReadOptions) -> bool:
+def is_sample_table(table: RawTable, options: ReadOptions) -> bool:
     if {"ecg", "pressure"} & options.columns.keys():
         return True
     if {"rr", "hr", "sbp"} & options.columns.keys() or options.rr_unit:
@@ -62,7 +61,7 @@ class _TimeColumn(NamedTuple):
     is_clock: bool
 
 
-def read_sample_table(table: Table, layout: str, options: ReadOptions) -> Waveform:
+def read_sample_table(table: RawTable, layout: str, options: ReadOptions) -> Waveform:
     position = _time_position(table, options)
     names = table.header or _names_by_position(table, position, options)
     time, rate_hz = None, options.fs_hz
@@ -72,17 +71,17 @@ def read_sample_table(table: Table, layout: str, options: ReadOptions) -> Wavefo
         raise InputError(
             "it holds samples, with no times in seconds to give their rate; give --fs HZ."
         )
-    selection = Selection(
+    selection = ChosenChannels(
         [Channel(name, split_unit(name)[1] or "", rate_hz) for name in names], options
     )
     return selection.waveform(_blocks(table, selection, time, rate_hz), layout)
 
 
 def _timing(
-    table: Table, position: int, unit: str | None, fs_hz: float | None
+    table: RawTable, position: int, unit: str | None, fs_hz: float | None
 ) -> tuple[_TimeColumn | None, float | None]:
     is_clock = table.holds_clock_times(position)
-    scale = 1.0 if is_clock else _SECONDS_PER.get(unit or "", 1.0)
+    scale = 1.0 if is_clock else SECONDS_PER.get(unit or "", 1.0)
     times = column_of(table.sample, position, Clock() if is_clock else number)
     if rate_hz := _rate(times * scale):
         if fs_hz and abs(rate_hz / fs_hz - 1) > 0.01:
@@ -97,7 +96,7 @@ def _timing(
     ) if fs_hz and step > 0 else None, fs_hz
 
 
-def _time_position(table: Table, options: ReadOptions) -> int | None:
+def _time_position(table: RawTable, options: ReadOptions) -> int | None:
     if (wanted := options.columns.get("time")) is not None:
         return None if wanted.lower() == "none" else locate(table, wanted).position
     if table.header is not None:
@@ -109,7 +108,7 @@ def _time_position(table: Table, options: ReadOptions) -> int | None:
     return 0 if table.width > 1 and runs_on else None
 
 
-def _names_by_position(table: Table, time: int | None, options: ReadOptions) -> list[str]:
+def _names_by_position(table: RawTable, time: int | None, options: ReadOptions) -> list[str]:
     """As on a serial line: the pressure last, and the ECG before it."""
     names = [""] * table.width
     free = [at for at in range(table.width) if at != time]
@@ -135,7 +134,7 @@ def _rate(times_s: Floats) -> float | None:
 
 
 def _blocks(
-    table: Table, selection: Selection, time: _TimeColumn | None, rate_hz: float
+    table: RawTable, selection: ChosenChannels, time: _TimeColumn | None, rate_hz: float
 ) -> Iterator[Input]:
     data = (row.cells for row in table.rows if not row.is_comment)
     parse = Clock() if time and time.is_clock else number
@@ -147,7 +146,7 @@ def _blocks(
             continue
         times_s = column_of(rows, time.position, parse) * time.seconds_per_unit
         if origin_s is None:
-            origin_s = times_s[0] if time.is_clock or not 0 <= times_s[0] < 1e8 else 0
+            origin_s = times_s[0] if time.is_clock or not 0 <= times_s[0] < EPOCH_S else 0
         steps = np.diff(times_s, prepend=times_s[0] if last_s is None else last_s) * rate_hz
         is_jump = (steps > _JUMP_STEPS) | (steps < -0.5)
         for start, end in pairwise(sorted({0, *np.flatnonzero(is_jump).tolist(), len(rows)})):

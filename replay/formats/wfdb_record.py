@@ -12,7 +12,7 @@ from replay.formats.format import InputFile
 from replay.formats.wfdb_annotations import USUAL_SUFFIXES, read_annotations
 from replay.options import ReadOptions
 from replay.recording import Recording
-from replay.waveform import Channel, Selection, Waveform
+from replay.waveform import Channel, ChosenChannels, Waveform
 
 _BLOCK_FRAMES = 60_000
 
@@ -88,7 +88,7 @@ def _signals(name: str, frames: int | None, options: ReadOptions) -> Waveform:
         Channel(label or "", unit or "", first.fs * (count or 1))
         for label, unit, count in described
     ]
-    selection = Selection(channels, options)
+    selection = ChosenChannels(channels, options)
 
     def inputs() -> Iterator[Input]:
         for start in range(0, frames or 1, _BLOCK_FRAMES):

@@ -8,17 +8,16 @@ from drivers.errors import InputError
 from drivers.records import Interval, Record
 from replay.options import ReadOptions
 from replay.recording import Floats, Recording, unknown
-from replay.table.layout import Table
+from replay.table.layout import RawTable
 from replay.table.plausibility import doubts, refuse_swapped
 from replay.table.roles import Column, assign_roles
 from replay.table.timing import Times, containing_beat, forward_runs, resolve_times, stated_scale
-from replay.table.units import MMHG_PER_KPA, intervals_ms, positive, pressure_unit, typical
+from replay.table.units import EPOCH_S, MMHG_PER_KPA, intervals_ms, positive, pressure_unit, typical
 from replay.table.values import Values, read_values
 
 _PRESSURES = ("sbp", "dbp", "map")
 _FLAG_COLUMNS = {"calibrating": "calibration", "undetected": "device"}
 _INTERVAL_NAMES = {"ecg": "ECG RR", "pulse": "pulse interval", None: "interval (ECG or pulse)"}
-_EPOCH_S = 1e8  # later than this, a time is a date, which is not ours to pass on
 
 
 @dataclass
@@ -32,7 +31,7 @@ class _Draft:
     pressures: dict[str, Floats] = field(default_factory=dict)
 
 
-def read_beats(table: Table, layout: str, options: ReadOptions) -> Recording:
+def read_beats(table: RawTable, layout: str, options: ReadOptions) -> Recording:
     columns = assign_roles(table, options.columns)
     return assemble(read_values(table, columns), columns, layout, options)
 
@@ -216,7 +215,7 @@ def _joined_by_time(rows: Recording, ends_intervals: bool) -> Recording:
 def _start_at_zero(recording: Recording, values: Values) -> None:
     """Clock times and dates become seconds from the first beat; plain times stay as they are."""
     known = recording.time_s[np.isfinite(recording.time_s)]
-    if len(known) and (values.clock or known[0] > _EPOCH_S):
+    if len(known) and (values.clock or known[0] > EPOCH_S):
         recording.time_s = recording.time_s - known[0]
         if values.clock and values.clock.has_hours:
             recording.clock_origin_s = float(known[0])

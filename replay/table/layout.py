@@ -19,7 +19,7 @@ _STEADY_ROWS = 5
 
 
 @dataclass
-class Table:
+class RawTable:
     """`rows` starts at the first row of data, and `sample` is its beginning."""
 
     header: list[str] | None
@@ -78,7 +78,7 @@ def _header_worth(row: Row, wanted_names: Collection[str]) -> float:
 
 def find_table(
     rows: Iterator[Row], wanted_names: Collection[str] = (), *, spaced: bool = False
-) -> Table:
+) -> RawTable:
     """`wanted_names` are names, beyond the usual ones, by which the header can be known."""
     head = list(islice(rows, _SAMPLED_ROWS))
     wanted = {squeezed(name) for name in wanted_names if not name.isdigit()}
@@ -98,7 +98,7 @@ def find_table(
         start = _first_steady_row(head)
     sample = [row.cells for row in head[start:] if not row.is_comment and is_data(row.cells)]
     width = mode(map(len, sample)) if sample else 0
-    table = Table(header, sample, chain(head[start:], rows), width, cells_may_shift=spaced)
+    table = RawTable(header, sample, chain(head[start:], rows), width, cells_may_shift=spaced)
     if header is None:
         above = [row.cells for row in head[:start] if not row.is_comment][-1:]
         table.has_unknown_header = any(1 < data_width <= filled_width(cells) for cells in above)
@@ -142,7 +142,7 @@ def _first_steady_row(head: list[Row]) -> int:
     return 0
 
 
-def _fit_header(table: Table, header: list[str]) -> None:
+def _fit_header(table: RawTable, header: list[str]) -> None:
     """Make sure that each name stands above its own column."""
     names = filled_width(header)
     widest = mode(map(filled_width, table.sample))

@@ -9,7 +9,7 @@ from drivers.columns import UNUSED
 from drivers.errors import InputError
 from drivers.text import printable
 from replay.recording import Floats
-from replay.table.layout import Table, is_counter
+from replay.table.layout import RawTable, is_counter
 from replay.table.names import Heading, heading, split_unit, squeezed
 
 _ESSENTIAL = ("time", "rr", "hr", "sbp")
@@ -22,13 +22,13 @@ class Column(NamedTuple):
     heading: Heading
 
 
-def column_at(table: Table, position: int) -> Column:
+def column_at(table: RawTable, position: int) -> Column:
     name = table.header[position] if table.header and position < len(table.header) else ""
     label = f"'{printable(name, 40)}'" if name else f"column {position + 1}"
     return Column(position, label, heading(name))
 
 
-def assign_roles(table: Table, chosen: Mapping[str, str]) -> dict[str, Column]:
+def assign_roles(table: RawTable, chosen: Mapping[str, str]) -> dict[str, Column]:
     columns = {role: locate(table, name) for role, name in chosen.items() if name.lower() != UNUSED}
     taken = {column.position for column in columns.values()}
     if table.header is not None:
@@ -48,7 +48,7 @@ def assign_roles(table: Table, chosen: Mapping[str, str]) -> dict[str, Column]:
     return columns
 
 
-def locate(table: Table, name: str) -> Column:
+def locate(table: RawTable, name: str) -> Column:
     """The column that the user means by a name or a number."""
     header = table.header or []
     if name.isascii() and name.isdigit() and int(name) <= max(table.width, len(header)):
@@ -60,7 +60,7 @@ def locate(table: Table, name: str) -> Column:
     raise _undecided(table, f"'{printable(name)}' is not one column of it")
 
 
-def _undecided(table: Table, cause: str) -> InputError:
+def _undecided(table: RawTable, cause: str) -> InputError:
     # Without a recognised header, the row above the data could be a person's name.
     shown = range(min(len(table.header or []) or table.width, 20))
     listing = ", ".join(
@@ -72,7 +72,7 @@ def _undecided(table: Table, cause: str) -> InputError:
     return InputError(f"{cause}; say which is which, as in {_EXAMPLE}. Its columns: {listing}.")
 
 
-def _by_name(table: Table, skipped_roles: set[str], taken: set[int]) -> dict[str, Column]:
+def _by_name(table: RawTable, skipped_roles: set[str], taken: set[int]) -> dict[str, Column]:
     candidates: dict[str, list[Column]] = {}
     for position in range(len(table.header or [])):
         column = column_at(table, position)
@@ -110,7 +110,7 @@ def _by_name(table: Table, skipped_roles: set[str], taken: set[int]) -> dict[str
     return columns
 
 
-def _by_content(table: Table, taken: set[int]) -> dict[str, int]:
+def _by_content(table: RawTable, taken: set[int]) -> dict[str, int]:
     found: dict[str, list[int]] = {"seq": [], "time": [], "rr": [], "pressure": [], "other": []}
     for position in set(range(table.width)) - taken:
         if kind := _kind_of(table, position):
@@ -140,7 +140,7 @@ def _by_content(table: Table, taken: set[int]) -> dict[str, int]:
     return roles | dict(zip(names, pressures, strict=True))
 
 
-def _kind_of(table: Table, position: int) -> str | None:
+def _kind_of(table: RawTable, position: int) -> str | None:
     values, typical = table.numbers(position), table.typical(position)
     if table.holds_clock_times(position):
         return "time"
@@ -163,7 +163,7 @@ def _runs_one_way(steps: Floats) -> bool:
     return rising > 0.95 or is_rounded_clock or bool(np.all(steps < 0))
 
 
-def _is_rate(table: Table, position: int, interval_position: int, rate_bpm: float) -> bool:
+def _is_rate(table: RawTable, position: int, interval_position: int, rate_bpm: float) -> bool:
     values, intervals = table.numbers(position), table.numbers(interval_position)
     if abs(table.typical(position) / rate_bpm - 1) > 0.03 or len(values) != len(intervals):
         return False

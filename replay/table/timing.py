@@ -9,17 +9,8 @@ from drivers.errors import InputError
 from replay.options import ReadOptions
 from replay.recording import Floats, unknown
 from replay.table.roles import Column
-from replay.table.units import typical
+from replay.table.units import SECONDS_PER, typical
 
-_SECONDS_PER = {
-    "s": 1.0,
-    "ms": 1e-3,
-    "µs": 1e-6,
-    "ns": 1e-9,
-    "min": 60.0,
-    "h": 3600.0,
-    "days": 86400.0,
-}
 _IGNORE_TIMES = "--columns time=none ignores the times"
 _FEWEST_STEPS = 5
 _COARSE_S = 0.3
@@ -44,7 +35,7 @@ def stated_scale(column: Column, options: ReadOptions) -> tuple[float, str]:
         return 1 / options.fs_hz, f"samples at {options.fs_hz:g} Hz"
     if unit == "samples":
         raise InputError(f"{column.label} counts samples; give their rate with --fs HZ.")
-    return (_SECONDS_PER[unit], unit) if unit in _SECONDS_PER else (1.0, "s")
+    return (SECONDS_PER[unit], unit) if unit in SECONDS_PER else (1.0, "s")
 
 
 def resolve_times(
@@ -70,13 +61,13 @@ def resolve_times(
             f"{column.label} is rounded to {tick_s:.3g} s, so times were rebuilt from the"
             " intervals; a single deleted row may be noticed late or not at all."
         )
-        _warn_of_restarts(steps * _SECONDS_PER[unit], column, warnings)
+        _warn_of_restarts(steps * SECONDS_PER[unit], column, warnings)
         seconds = unknown(len(times))
-        seconds[both] = _rebuilt(stamps * _SECONDS_PER[unit], intervals_s, tick_s)
+        seconds[both] = _rebuilt(stamps * SECONDS_PER[unit], intervals_s, tick_s)
         return Times(seconds, unit)
     steps_per_s = typical(steps / intervals_s[:-1])
     scale, unit = _scale(steps_per_s, column, options, rr_is_certain)
-    if column.heading.unit in _SECONDS_PER and column.heading.unit != unit:
+    if column.heading.unit in SECONDS_PER and column.heading.unit != unit:
         warnings.append(f"{column.label} only fits the intervals as {unit}, and was read so.")
     if_starts, if_ends = (np.abs(steps * scale - rr) for rr in (intervals_s[:-1], intervals_s[1:]))
     ends = np.count_nonzero(if_ends < if_starts - 1e-4) > 2 * np.count_nonzero(
@@ -126,7 +117,7 @@ def _coarse_scale(stamps: Floats, intervals_s: Floats) -> tuple[str, float] | No
     elapsed = np.concatenate(([0], np.cumsum(intervals_s[:-1])))
     pace = typical((stamps[span:] - stamps[:-span]) / (elapsed[span:] - elapsed[:-span]))
     is_exact = typical(np.abs(steps / (pace or 1) - intervals_s[:-1])) < 0.01
-    for unit, scale in _SECONDS_PER.items():
+    for unit, scale in SECONDS_PER.items():
         if abs(pace * scale - 1) < 0.35 and tick * scale >= _COARSE_S and not is_exact:
             return unit, tick * scale
     return None
@@ -156,7 +147,7 @@ def _scale(
     if options.fs_hz and abs(steps_per_s / options.fs_hz - 1) < 0.05:
         return 1 / options.fs_hz, f"samples at {options.fs_hz:g} Hz"
     counts_samples = column.heading.unit == "samples"
-    for unit, scale in _SECONDS_PER.items():
+    for unit, scale in SECONDS_PER.items():
         if abs(steps_per_s * scale - 1) < 0.05 and not counts_samples:
             return scale, unit
     if rr_is_certain and steps_per_s >= _SLOWEST_SAMPLING_HZ and options.fs_hz is None:

@@ -1,4 +1,4 @@
-"""Converts intervals and pressures, once, to ms and mmHg."""
+"""Units of time, and intervals and pressures converted once to ms and mmHg."""
 
 import math
 
@@ -10,6 +10,16 @@ from replay.recording import Floats
 from replay.table.roles import Column
 
 MMHG_PER_KPA = 7.50062
+SECONDS_PER = {
+    "s": 1.0,
+    "ms": 1e-3,
+    "µs": 1e-6,
+    "ns": 1e-9,
+    "min": 60.0,
+    "h": 3600.0,
+    "days": 86400.0,
+}
+EPOCH_S = 1e8  # later than this, a time is a date, which is not ours to pass on
 _LONGEST_S = 10  # no heart's typical interval is over 10 s or under 10 ms
 
 

@@ -14,7 +14,7 @@ from drivers.records import Gap, Marker, Note, Record
 from drivers.text import from_cell, printable
 from replay.recording import SEVERAL_SUBJECTS, Floats, check_count
 from replay.table.cells import Clock, is_missing, number
-from replay.table.layout import Table, filled_width, is_data
+from replay.table.layout import RawTable, filled_width, is_data
 from replay.table.names import heading
 from replay.table.roles import Column
 from replay.table.rows import Row
@@ -47,12 +47,12 @@ def marker_record(text: str) -> Record:
     return Marker(text)
 
 
-def read_values(table: Table, columns: dict[str, Column]) -> Values:
+def read_values(table: RawTable, columns: dict[str, Column]) -> Values:
     return _RowReader(table, columns).read()
 
 
 class _RowReader:
-    def __init__(self, table: Table, columns: dict[str, Column]) -> None:
+    def __init__(self, table: RawTable, columns: dict[str, Column]) -> None:
         self._table = table
         self._values = Values({})
         self._roles = [role for role in _NUMERIC_ROLES if role in columns]
