@@ -6,7 +6,7 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import aiomqtt
 
@@ -25,12 +25,27 @@ class Message(NamedTuple):
     topic: str
     payload: bytes
     retained: bool = False
+    qos: int = 1  # as received; a sender may have chosen 0
+
+
+class _Client(aiomqtt.Client):
+    """Counts the messages that need confirming, and notes the count as an UNSUBACK is read.
+
+    By the time that the task which waits for the UNSUBACK wakes, more may have been read.
+    """
+
+    received = 0
+    received_at_unsuback = 0
+
+    def _on_unsubscribe(self, *arguments: Any, **options: Any) -> None:
+        self.received_at_unsuback = self.received
+        super()._on_unsubscribe(*arguments, **options)
 
 
 class Connection:
     """Everything travels at QoS 1. A failure is a LinkError."""
 
-    def __init__(self, client: aiomqtt.Client, broker: Broker) -> None:
+    def __init__(self, client: _Client, broker: Broker) -> None:
         self._client = client
         self._broker = broker
 
@@ -50,6 +65,21 @@ class Connection:
         for result in results:
             if isinstance(result, BaseException):
                 raise result
+
+    async def round_trip(self) -> int:
+        """Make a request that changes nothing, and count the QoS 1 messages ahead of its answer."""
+        before = self._client.received
+        # Unlike publishing, this needs no right in the broker's access list.
+        request = self._client.unsubscribe(f"{self._broker.prefix}/never-subscribed")
+        # By itself, the request would learn of a lost connection only at its timeout.
+        tasks = [asyncio.create_task(request), asyncio.create_task(self.until_lost())]
+        try:
+            await next(asyncio.as_completed(tasks))
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+        return self._client.received_at_unsuback - before
 
     async def until_lost(self) -> None:
         async for _ in self._client.messages:  # empty: messages go straight to their handler
@@ -76,9 +106,11 @@ async def connect(
     class Handover(asyncio.Queue[aiomqtt.Message]):
         # A real queue would hold messages that are acknowledged and yet lost in a crash.
         def put_nowait(self, item: aiomqtt.Message) -> None:
-            on_message(Message(item.topic.value, item.payload, item.retain))
+            if item.qos:
+                client.received += 1
+            on_message(Message(item.topic.value, item.payload, item.retain, item.qos))
 
-    client = aiomqtt.Client(
+    client = _Client(
         broker.host,
         broker.port,
         username=broker.username,

@@ -8,6 +8,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from drivers.backlog import until_drained
 from drivers.broker import Broker
 from drivers.columns import parse_columns
 from drivers.link import keep_connected
@@ -62,8 +63,10 @@ class MqttSource:
     decoder: LinesDecoder
     beds: tuple[str, ...] = ()
     _heard: set[str] = field(default_factory=set, init=False)
+    _is_backlog: bool = field(default=True, init=False)
 
     async def run(self, sink: Sink) -> None:
+        sink.report_backlog(True)  # first comes what the broker held while no monitor ran
         report = partial(sink.report_link, str(self.broker))
         await keep_connected(partial(self._listen, sink), report)
 
@@ -83,6 +86,10 @@ class MqttSource:
                 keep_session=True,
                 on_message=partial(self._receive, sink),
             ) as connection:
+                if self._is_backlog:
+                    await until_drained(connection.round_trip)
+                    self._is_backlog = False
+                    sink.report_backlog(False)
                 await connection.subscribe(topics)
                 is_up()
                 await connection.until_lost()
@@ -93,7 +100,10 @@ class MqttSource:
 
     def _receive(self, sink: Sink, message: Message) -> None:
         about = self.broker.split_topic(message.topic)
-        if about is None or message.retained:  # a retained beat is of unknown age
+        # A retained beat is of unknown age. But amqtt marks what it held as retained too, and that
+        # is all that comes at QoS 1 before we subscribe.
+        was_held = self._is_backlog and message.qos > 0
+        if about is None or (message.retained and not was_held):
             return
         bed, leaf = about
         payload = message.payload

@@ -17,10 +17,12 @@ _AMQTT = """
 import asyncio, sys
 from amqtt.broker import Broker
 
+anonymous = {"allow_anonymous": "allow_anonymous false" not in sys.argv[2]}
+
 async def serve():
     await Broker({
         "listeners": {"default": {"type": "tcp", "bind": "127.0.0.1:" + sys.argv[1]}},
-        "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+        "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": anonymous},
     }).start()
     await asyncio.Event().wait()
 
@@ -40,7 +42,7 @@ class Broker:
     def __init__(self, kind, folder, settings="allow_anonymous true"):
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
-        self._command = [sys.executable, "-c", _AMQTT, str(self.port)]
+        self._command = [sys.executable, "-c", _AMQTT, str(self.port), settings]
         if kind == "mosquitto":
             config = folder / f"mosquitto-{self.port}.conf"
             config.write_text(
@@ -69,8 +71,8 @@ class Broker:
             self.process.terminate()
             self.process.wait()
 
-    def client(self, *topics):
-        self._clients.append(Client(self.port, topics))
+    def client(self, *topics, username=None):
+        self._clients.append(Client(self.port, topics, username))
         return self._clients[-1]
 
     def close(self):
@@ -82,7 +84,7 @@ class Broker:
 class Client:
     """A plain paho client, which shares no code with baromon."""
 
-    def __init__(self, port, topics):
+    def __init__(self, port, topics, username=None):
         self.messages = []
         ready = threading.Event()
         self._paho = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
@@ -91,6 +93,7 @@ class Client:
         )
         client.on_subscribe = lambda *_: ready.set()
         client.on_message = lambda _, __, m: self.messages.append((m, time.monotonic()))
+        client.username_pw_set(username)
         client.reconnect_delay_set(1, 1)
         client.connect("127.0.0.1", port)
         client.loop_start()
