@@ -1,9 +1,9 @@
 """Finds the end of what a broker queued for us, which MQTT itself does not mark.
 
-A broker lets a fixed number of messages be unconfirmed at a time, 20 for Mosquitto, and sends the
-next as each is confirmed. Our confirmations travel ahead of any later request. So while its queue
-lasts, exactly that number arrive between a request and its answer, and never more. A round trip
-that brings none, or fewer than an earlier one, has therefore seen the end of the queue.
+A broker lets only so many messages be unconfirmed, and sends at least one more for each that is
+confirmed (Mosquitto 2.0.11 starts with 20, and sends several). Our confirmations travel ahead of
+any later request. So while its queue lasts, each round trip brings at least as many messages as
+the one before. One that brings none, or fewer than an earlier one, has seen the end of the queue.
 
 This needs no clock, so it holds for any number of beds, on a link of any speed, and while senders
 keep sending. A broker with no such limit sends its whole queue ahead of the first answer.
