@@ -104,7 +104,13 @@ class Naming(Subject):
 
 @dataclass(frozen=True, slots=True)
 class SamePerson:
-    """Says that both sides of a break, the last or the coming one, are one person's beats."""
+    """Says that the beats on both sides of a break are one person's.
+
+    Args:
+        ahead: It is said of a break just before the next beat, not of one that waits for an answer.
+    """
+
+    ahead: bool = False
 
 
 Record = Beat | Gap | Marker | Note | Subject | SamePerson

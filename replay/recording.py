@@ -102,6 +102,15 @@ class Recording:
         recording.description = f"{layout}; {count:,} beats"
         return recording
 
+    def steps_back(self) -> list[int]:
+        """The beats whose time or `seq` is below the one before."""
+        found: set[int] = set()
+        for column in (self.time_s, self.seq):
+            if column is not None:
+                known = np.flatnonzero(np.isfinite(column))
+                found.update(known[1:][np.diff(column[known]) < 0].tolist())
+        return sorted(found)
+
     def __len__(self) -> int:
         return len(self.rr_ms)
 

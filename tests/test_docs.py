@@ -73,7 +73,7 @@ def test_each_command_runs(command, baromon, request):
 
 
 @pytest.mark.usefixtures("samples")
-@pytest.mark.parametrize("example", blocks("python"), ids=lambda code: code.splitlines()[3][:30])
+@pytest.mark.parametrize("example", blocks("python"), ids=lambda code: code.splitlines()[2][:30])
 def test_each_python_example_runs(example, tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", example], cwd=tmp_path, capture_output=True, text=True

@@ -43,7 +43,7 @@ def test_the_demo_runs_from_an_installation_with_no_configuration(tmp_path, orig
     shutil.rmtree(source, ignore_errors=True)
 
     options = {"cwd": tmp_path, "env": environment(tmp_path, PYTHONPATH=os.fspath(target))}
-    where = "import monitor, drivers, replay; print(monitor, drivers, replay)"
-    assert run(sys.executable, "-c", where, **options).count("installed") == 3
+    where = "import baromon, monitor, drivers, replay; print(baromon, monitor, drivers, replay)"
+    assert run(sys.executable, "-c", where, **options).count("installed") == 4
     demo = run(shutil.which("baromon", path=target / "bin"), "demo", "--speed", "max", **options)
     assert "5% precision reached" in demo

@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from monitor.live.live_engine import LiveEngine
 
 import replay
 from benchmarks.pages import table
@@ -21,11 +20,12 @@ from benchmarks.performance.common import verdicts
 from drivers.protocols.messages import encode_json
 from drivers.records import Beat
 from drivers.sources.simulator import LYING, SimulatedSubject
-from monitor.cli.brokers import make_broker
 from monitor.cli.sources import make_feeds
 from monitor.config import Config
+from monitor.core.tracker import Tracker
 from monitor.live.journal.archive import Archive
-from monitor.live.ward import Service
+from monitor.live.ward import Ward
+from monitor.outputs import Run
 from monitor.outputs.mqtt import MqttOutput
 from tests.support.beats import numbered
 from tests.support.brokers import MOSQUITTO, Broker, Client
@@ -75,32 +75,33 @@ def _due(started, beds, pace, bed, step):
 
 def _full_window(config, subject):
     """Subjects begin at different beats, so that their periodic work does not coincide."""
-    engine = LiveEngine(config.analysis, bed="", subject=None)
+    tracker = Tracker(config.analysis, "", None)
     for beat in _beats_of(subject)[subject:_WINDOW_BEATS]:
-        engine.feed(beat)
-    return pickle.dumps({k: v for k, v in vars(engine).items() if k not in ("_bed", "recordings")})
+        tracker.follow(beat)
+    return pickle.dumps(tracker._recording)
 
 
 async def _serve(url, port, folder):
-    config = Config(sources=[{"mqtt": url}], live={"silence_s": 30})  # the pause between loads
-    service = Service(config, Archive(folder, config.analysis))
-    service.outputs.append(MqttOutput(make_broker(url, config.mqtt), service, is_essential=False))
-    [feed], done_at, real_feed = make_feeds(config), {}, LiveEngine.feed
+    live = {"silence_s": 30, "publish": url}  # 30 s covers the pause between loads
+    config = Config(sources=[{"mqtt": url}], live=live)
+    ward = Ward(config, Archive(folder, config.analysis))
+    ward.outputs.append(MqttOutput(ward.view, Run(label="", screen="plain", stamp_of=dict)))
+    [feed], done_at, real_follow = make_feeds(config), {}, Tracker.follow
     beds = _BEDS
     filled = [_full_window(config, subject) for subject in range(_SUBJECTS)]
     for bed in range(beds):  # each gets objects of its own, without half an hour of journal
-        engine = service._open_bed(str(bed), feed.origin)._runner._engine
-        vars(engine).update(pickle.loads(filled[bed % _SUBJECTS]))
+        tracker = ward._open_bed(str(bed), feed.origin)._worker._tracker
+        tracker._recording = pickle.loads(filled[bed % _SUBJECTS])
 
-    def timed_feed(engine, record):
-        updates = real_feed(engine, record)
-        if isinstance(record, Beat):
-            done_at[int(engine._bed), record.seq - 1] = time.monotonic()
+    def timed_follow(tracker, step):
+        updates = real_follow(tracker, step)
+        if isinstance(step, Beat):
+            done_at[int(tracker._bed), step.seq - 1] = time.monotonic()
         return updates
 
-    LiveEngine.feed = timed_feed
+    Tracker.follow = timed_follow
     running, process, first, rows = (
-        asyncio.create_task(service.run([feed])),
+        asyncio.create_task(ward.run([feed])),
         psutil.Process(),
         _WINDOW_BEATS,
         [],
@@ -140,7 +141,7 @@ async def _serve(url, port, folder):
         first += count
         if len(rows) > 2 and (rows[-1][2] or rows[-1][4] > 0.1):
             break
-    service.stop()
+    ward.stop()
     await running
     return rows
 
@@ -205,16 +206,16 @@ def capacity():
 
 async def _ten_days(folder):
     config = Config(limits={"records_per_s": 10**6})
-    service, subject, sizes = (
-        Service(config, Archive(folder, config.analysis)),
+    ward, subject, sizes = (
+        Ward(config, Archive(folder, config.analysis)),
         SimulatedSubject(),
         [],
     )
     for _ in range(10):
         for _ in range(1000):
             for beat in subject.beats(LYING, 100):
-                service.deliver("bed1", beat)
-            service.beds["bed1"].tick()
+                ward.deliver("bed1", beat)
+            ward.beds["bed1"].tick()
         sizes.append(psutil.Process().memory_info().rss / 1e6)
     return sizes
 

@@ -66,8 +66,8 @@ def _records(item: object) -> list[Record]:
     records: list[Record] = []
     if subject := _text(item, "subject"):
         records.append(Subject(subject))
-    if item.get("same_person") is True:
-        records.append(SamePerson())
+    if (same := item.get("same_person")) is True or same == "next":
+        records.append(SamePerson(ahead=same == "next"))
     if item.get("gap") is True:
         records.append(Gap())
     marker = _text(item, "marker")
@@ -136,6 +136,6 @@ def encode_json(record: Record) -> bytes:
             content = {"note": text}
         case Subject(name):
             content = {"subject": name}
-        case SamePerson():
-            content = {"same_person": True}
+        case SamePerson(ahead):
+            content = {"same_person": "next" if ahead else True}
     return json.dumps(content).encode()

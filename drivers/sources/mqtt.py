@@ -4,14 +4,56 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Literal, Self
 
+from pydantic import model_validator
+
+from drivers.backlog import until_drained
 from drivers.broker import Broker
+from drivers.columns import parse_columns
 from drivers.link import keep_connected
+from drivers.login import Login, make_broker
 from drivers.mqtt import Message, connect
 from drivers.protocols.lines import LinesDecoder
 from drivers.protocols.sample_blocks import decode_block
 from drivers.records import Gap
-from drivers.sources import Sink
+from drivers.sources import Sink, Source
+from drivers.sources.settings import SourceSettings
+
+
+class MqttSettings(SourceSettings):
+    carries_many_beds = True
+
+    mqtt: str
+    columns: str = ""
+    rr_unit: Literal["ms", "s"] = "ms"
+    # A serial port's keys are let through where ignoring them changes no number.
+    protocol: str = "lines"
+    baud: int | None = None
+    fs_hz: float | None = None
+    gain: float | None = None
+    offset: float = 0
+    pressure_delay_s: float = 0
+
+    @model_validator(mode="after")
+    def _is_not_scaled(self) -> Self:
+        if self.protocol != "lines" or self.gain or self.offset or self.pressure_delay_s:
+            raise ValueError(
+                "protocol and scaling are for a serial port; a block of samples has its own"
+            )
+        return self
+
+    @property
+    def origin(self) -> str:
+        return str(Broker.from_url(self.mqtt))
+
+    @property
+    def broker_url(self) -> str:
+        return self.mqtt
+
+    def build(self, beds: tuple[str, ...], monitor_id: str, login: Login) -> Source:
+        decoder = LinesDecoder(parse_columns(self.columns), self.rr_unit)
+        return MqttSource(make_broker(self.mqtt, login), monitor_id, decoder, beds)
 
 
 @dataclass
@@ -21,8 +63,10 @@ class MqttSource:
     decoder: LinesDecoder
     beds: tuple[str, ...] = ()
     _heard: set[str] = field(default_factory=set, init=False)
+    _is_backlog: bool = field(default=True, init=False)
 
     async def run(self, sink: Sink) -> None:
+        sink.report_backlog(True)  # first comes what the broker held while no monitor ran
         report = partial(sink.report_link, str(self.broker))
         await keep_connected(partial(self._listen, sink), report)
 
@@ -42,6 +86,10 @@ class MqttSource:
                 keep_session=True,
                 on_message=partial(self._receive, sink),
             ) as connection:
+                if self._is_backlog:
+                    await until_drained(connection.round_trip)
+                    self._is_backlog = False
+                    sink.report_backlog(False)
                 await connection.subscribe(topics)
                 is_up()
                 await connection.until_lost()
@@ -52,7 +100,10 @@ class MqttSource:
 
     def _receive(self, sink: Sink, message: Message) -> None:
         about = self.broker.split_topic(message.topic)
-        if about is None or message.retained:  # a retained beat is of unknown age
+        # A retained beat is of unknown age. But amqtt marks what it held as retained too, and that
+        # is all that comes at QoS 1 before we subscribe.
+        was_held = self._is_backlog and message.qos > 0
+        if about is None or (message.retained and not was_held):
             return
         bed, leaf = about
         payload = message.payload

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from drivers.records import Record, SamePerson
 from monitor.core.continuity import Break, Continuity, Join
 from monitor.settings import Settings
@@ -26,7 +24,7 @@ class _Draft:
 
 
 def parts_of(recording: Recording, settings: Settings) -> list[Part]:
-    if settings.one_person or _runs_forward(recording):
+    if settings.one_person or not recording.steps_back():  # as in most files
         return [Part(recording)]
     continuity, drafts = Continuity(None), [_Draft(None)]
     for record in recording:
@@ -35,18 +33,12 @@ def parts_of(recording: Recording, settings: Settings) -> list[Part]:
                 drafts.append(_Draft(step))
             elif isinstance(step, Join):
                 later = drafts.pop()
-                drafts[-1].records += [SamePerson(), *later.records]
+                drafts[-1].records += [SamePerson(ahead=True), *later.records]
             elif isinstance(step, Record):
                 drafts[-1].records.append(step)
     if len(drafts) == 1:
         return [Part(recording)]
     return [_part(recording, number, draft) for number, draft in enumerate(drafts, 1)]
-
-
-def _runs_forward(recording: Recording) -> bool:
-    """Most files do, and need not be gone through."""
-    columns = (each for each in (recording.time_s, recording.seq) if each is not None)
-    return not any((np.diff(each[np.isfinite(each)]) < 0).any() for each in columns)
 
 
 def _part(whole: Recording, number: int, draft: _Draft) -> Part:

@@ -100,6 +100,7 @@ class _Sign(Enum):
     SILENCE = auto()
     LONG_SILENCE = auto()
     NEW_SUBJECT = auto()
+    NEXT_SUBJECT = auto()  # a sender's name, long after the last beat: it is for those to come
     SAME_PERSON = auto()  # as before the only open break
     SAME_AS_LAST = auto()  # as before the last of several
     NO_ANSWER = auto()
@@ -154,6 +155,7 @@ _TABLE: dict[_State, dict[_Sign, tuple[_State, tuple[_Do, ...]]]] = {
         _Sign.LEAP: (_State.ALIVE, (_Do.START, _Do.REGAIN)),
         _Sign.LONG_SILENCE: (_State.ENDED, (_Do.END,)),
         _Sign.NEW_SUBJECT: (_State.LOST, (_Do.NAME,)),
+        _Sign.NEXT_SUBJECT: (_State.WAITING, (_Do.START,)),
         _Sign.SAME_PERSON: (_State.LOST, (_Do.JOIN,)),
         _Sign.SAME_AS_LAST: (_State.ASKING_LOST, (_Do.JOIN,)),
         _Sign.NO_ANSWER: (_State.LOST, (_Do.GIVE_UP,)),
@@ -272,12 +274,15 @@ class Continuity:
         if isinstance(record, Subject):
             name = printable(record.name)
             sign = self._sign_of_name(name)
+            is_late = now_s - self._alive_at_s >= self._timeouts.ask_s
+            if self._open and is_late and not isinstance(record, Naming):
+                return self._go(_Sign.NEXT_SUBJECT, subject=name)
             if sign is _Sign.NEW_SUBJECT:
                 return self._go(sign, subject=name)
-        else:
-            sign = _Sign.SAME_AS_LAST if len(self._open) > 1 else _Sign.SAME_PERSON
-        if self._open:
-            return self._go(sign)
+            if self._open:
+                return self._go(sign)
+        elif self._open and not record.ahead:
+            return self._go(_Sign.SAME_AS_LAST if len(self._open) > 1 else _Sign.SAME_PERSON)
         self._vouched_until_s = max(self._vouched_until_s, now_s + self._timeouts.ask_s)
         return [] if self._state is _State.ENDED else [record]
 

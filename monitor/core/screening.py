@@ -16,8 +16,8 @@ from monitor.beat import CheckedBeat
 from monitor.codes import Reason
 from monitor.core.phases import PhaseNames
 from monitor.core.selection import Selection
-from monitor.quality import Gate, RhythmWatch
-from monitor.quality.rhythm import JUDGED_BEATS
+from monitor.quality.gate import Gate
+from monitor.quality.rhythm import JUDGED_BEATS, RhythmWatch
 from monitor.results import BeatCounts, InputCounts
 from monitor.settings import Settings
 

@@ -114,10 +114,8 @@ class Tracker:
         self._close_joinable()
         total = self._recording.screening.beat_counts.total
         self._is_silent, self._is_lost = False, total > 0
-        self._notify(NoticeKind.INFO, f"Resumed from the journal: {total:,} beats were restored.")
-        estimate = self.estimate()
-        self._announced_targets = {each.delta_pct for each in estimate.targets if each.reached}
-        return [*self._hand_over(), estimate]
+        self._take_stock(f"Resumed from the journal: {total:,} beats were restored.")
+        return self._hand_over()
 
     def recover(self) -> Updates:
         """After an exception, nothing here can be trusted."""
@@ -206,9 +204,16 @@ class Tracker:
         for record in later.since_break:
             self._feed(record)
         self._is_silent = was_silent
-        self._forget_announcements()
-        self._notify(NoticeKind.INFO, "The same person: both sides of the break are used.")
-        self._announce()
+        self._take_stock("The same person: both sides of the break are used.")
+
+    def _take_stock(self, message: str) -> None:
+        """After beats have gone by in silence, their targets are old news."""
+        self._notify(NoticeKind.INFO, message)
+        if not self._is_silent:
+            estimate = self.estimate()
+            self._announced_targets = {each.delta_pct for each in estimate.targets if each.reached}
+            self._announced_ready = estimate.ready
+            self._updates.append(estimate)
 
     def _name(self, name: str) -> None:
         recording = self._recording

@@ -41,7 +41,7 @@ class Admission:
         self._reasons = {
             Refusal.NAME: f"for a bed with a wrong name; a name has {BED_NAME_RULE}",
             Refusal.BEDS: f"for beds past the limit of {limits.beds:,} (limits.beds)",
-            Refusal.RATE: f"past the limit of {limits.records_per_s:,} a second (limits.records_per_s)",
+            Refusal.RATE: f"past the limit of {limits.records_per_s:,}/s (limits.records_per_s)",
             Refusal.UNREADABLE: "that are not an estimate or a notice",
             Refusal.ORIGIN: "for a bed that has another source; give each a bed",
         }

@@ -30,7 +30,7 @@ class Intake:
             self.recorder.resume(found)
         steps = self.continuity.take(Gap("reconnect", "the monitor was restarted"), now_s)
         if is_forced:
-            steps += self.continuity.take(SamePerson(), now_s)
+            steps += self.continuity.take(SamePerson(ahead=True), now_s)
             self.continuity.insist()
         return self._journalled(steps)
 

@@ -9,8 +9,8 @@ from itertools import islice
 
 from drivers.errors import InputError
 from drivers.link import keep_connected
+from drivers.login import make_broker
 from drivers.mqtt import Connection, Message, connect
-from monitor.cli.brokers import make_broker
 from monitor.live.output import Output, WardView
 from monitor.outputs import Run
 from monitor.render.wire import stamped

@@ -2,21 +2,20 @@
 
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
-from typing import IO
 
 from drivers.errors import InputError
 from drivers.text import printable
 from drivers.waveform.samples import Input
+from replay.formats.format import InputFile
 from replay.markers import MAX_MARKERS
-from replay.options import ReadOptions
 from replay.table.values import marker_record
-from replay.waveform import Channel, Selection, Waveform
+from replay.waveform import Channel, ChosenChannels, Waveform
 
 _BLOCK_S = 60
 
 
-def is_edf(start: bytes) -> bool:
+def is_edf(file: InputFile) -> bool:
+    start = file.start
     return (
         start.startswith(b"0       ")
         and start[252:256].strip().isdigit()
@@ -24,9 +23,10 @@ def is_edf(start: bytes) -> bool:
     )
 
 
-def read_edf(stream: IO[bytes], path: Path, options: ReadOptions) -> Waveform:
+def read_edf(file: InputFile) -> Waveform:
     import edfio
 
+    stream, path, options = file.stream, file.path, file.options
     is_plain_file = path.is_file() and not hasattr(stream, "fileobj")
     with warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
@@ -46,7 +46,7 @@ def read_edf(stream: IO[bytes], path: Path, options: ReadOptions) -> Waveform:
             raise InputError("its EDF header is damaged; export it again.") from None
     if not is_continuous:
         raise InputError("it is EDF+ with breaks between its records; export each part by itself.")
-    selection = Selection(channels, options)
+    selection = ChosenChannels(channels, options)
     if not all(is_scaled[at] for at in selection.positions):
         raise InputError("a channel has no physical range in its EDF header; export it again.")
     block_s = max(_BLOCK_S // edf.data_record_duration, 1) * edf.data_record_duration

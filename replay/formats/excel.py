@@ -9,10 +9,11 @@ from typing import IO, Any
 
 from drivers.errors import InputError
 from drivers.text import printable
+from replay.formats.format import InputFile
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
-from replay.table.layout import Table, find_table
+from replay.table.layout import RawTable, find_table
 from replay.table.roles import assign_roles
 from replay.table.rows import Row, check_width
 from replay.textfile import MAX_FILE_BYTES, too_large
@@ -22,13 +23,14 @@ _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGED = "it is not an .xlsx workbook that can be read; unpack it, or save it as .xlsx or CSV."
 
 
-def is_workbook(start: bytes) -> bool:
-    return start.startswith((_ZIP, _OLD_OFFICE))
+def is_workbook(file: InputFile) -> bool:
+    return file.start.startswith((_ZIP, _OLD_OFFICE))
 
 
-def read_workbook(stream: IO[bytes], options: ReadOptions) -> Recording:
+def read_workbook(file: InputFile) -> Recording:
     import openpyxl
 
+    stream, options = file.stream, file.options
     if not zipfile.is_zipfile(stream):
         raise InputError(
             "it is an old .xls, a workbook with a password, or one cut short; save it as .xlsx or"
@@ -83,7 +85,7 @@ def _choose_sheet(sheets: list[Any], options: ReadOptions) -> int:
     return (with_beats or filled or [0])[0]
 
 
-def _table(sheet: Any, options: ReadOptions) -> Table:
+def _table(sheet: Any, options: ReadOptions) -> RawTable:
     return find_table(_rows(sheet), options.columns.values())
 
 

@@ -15,7 +15,7 @@ from replay.markers import add_markers
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
-from replay.table.layout import Table, find_table
+from replay.table.layout import RawTable, find_table
 from replay.table.names import heading, squeezed
 from replay.table.rows import Row, split_rows
 from replay.textfile import TextFile
@@ -45,7 +45,7 @@ def is_nova(head: list[str]) -> bool:
     return _has_line_with(head[:3], "novascope") or _has_line_with(head, "timesec", "markerregion")
 
 
-def table_after_preamble(text: TextFile, options: ReadOptions) -> Table:
+def table_after_preamble(text: TextFile, options: ReadOptions) -> RawTable:
     """The preamble describes a person, so none of it may be taken for data or quoted."""
 
     def is_preamble(row: Row) -> bool:
@@ -69,6 +69,15 @@ def read_nexfin(text: TextFile, path: Path, options: ReadOptions) -> Recording:
     recording = read_beats(table_after_preamble(text, options), "Nexfin", options)
     add_nexfin_markers(recording, path, options)
     return recording
+
+
+def is_nexfin_companion(path: Path) -> bool:
+    """The markers beside a recording, and the pressure wave beside its beats."""
+    stem, _, part = path.name.rpartition("_")
+    if part.lower() == "040.csv":  # alone, it is more likely the fortieth subject
+        names = (_NEXFIN_FILE.fullmatch(each.name) for each in path.parent.iterdir())
+        return any(name and name[1] == stem for name in names)
+    return part.lower() == "103.bin" and path.with_name(f"{stem}_100.csv").is_file()
 
 
 def add_nexfin_markers(recording: Recording, path: Path, options: ReadOptions) -> None:

@@ -115,7 +115,7 @@ def _entry(cells: list[str]) -> Entry:
         case "marker" | "phase_end":
             return Marker(label if kind == "marker" else None)
         case "note":
-            return SamePerson() if flag == "same_person" else Note(label)
+            return SamePerson(ahead=True) if flag == "same_person" else Note(label)
         case "subject":
             return Naming(label) if flag == "from_start" else Subject(label)
         case "start" if isinstance(details := json.loads(text), dict):

@@ -5,20 +5,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.records import Interval, Record
+from drivers.records import Interval, Record, SamePerson
 from replay.options import ReadOptions
 from replay.recording import Floats, Recording, unknown
-from replay.table.layout import Table
+from replay.table.layout import RawTable
 from replay.table.plausibility import doubts, refuse_swapped
 from replay.table.roles import Column, assign_roles
-from replay.table.timing import Times, containing_beat, resolve_times, stated_scale
-from replay.table.units import MMHG_PER_KPA, intervals_ms, positive, pressure_unit, typical
+from replay.table.timing import Times, containing_beat, forward_runs, resolve_times, stated_scale
+from replay.table.units import EPOCH_S, MMHG_PER_KPA, intervals_ms, positive, pressure_unit, typical
 from replay.table.values import Values, read_values
 
 _PRESSURES = ("sbp", "dbp", "map")
 _FLAG_COLUMNS = {"calibrating": "calibration", "undetected": "device"}
 _INTERVAL_NAMES = {"ecg": "ECG RR", "pulse": "pulse interval", None: "interval (ECG or pulse)"}
-_EPOCH_S = 1e8  # later than this, a time is a date, which is not ours to pass on
 
 
 @dataclass
@@ -32,7 +31,7 @@ class _Draft:
     pressures: dict[str, Floats] = field(default_factory=dict)
 
 
-def read_beats(table: Table, layout: str, options: ReadOptions) -> Recording:
+def read_beats(table: RawTable, layout: str, options: ReadOptions) -> Recording:
     columns = assign_roles(table, options.columns)
     return assemble(read_values(table, columns), columns, layout, options)
 
@@ -70,6 +69,9 @@ def assemble(
     recording.description = "; ".join([layout, *draft.taken, f"{len(recording):,} beats"])
     recording.warnings = values.warnings
     _start_at_zero(recording, values)
+    if values.named_rows >= len(recording):  # one subject on every row vouches for each restart
+        vouching = [(at, SamePerson(ahead=True)) for at in recording.steps_back()]
+        recording.events = sorted([*recording.events, *vouching], key=lambda event: event[0])
     return recording
 
 
@@ -172,7 +174,13 @@ def _joined_by_time(rows: Recording, ends_intervals: bool) -> Recording:
     is_interval = np.isfinite(rows.time_s + rows.rr_ms)
     rr_ms = rows.rr_ms[is_interval]
     starts_s = rows.time_s[is_interval] - (rr_ms / 1000 if ends_intervals else 0)
-    beat_of_row = containing_beat(starts_s, rr_ms, rows.time_s)
+    intervals_before = np.concatenate(([0], np.cumsum(is_interval)))
+    beat_of_row = np.full(len(rows), -1)
+    # Recordings that were joined end to end have the same times, and may be of two people.
+    for run in forward_runs(rows.time_s, is_interval):
+        beats = slice(intervals_before[run.start], intervals_before[run.stop])
+        found = containing_beat(starts_s[beats], rr_ms[beats], rows.time_s[run])
+        beat_of_row[run] = np.where(found >= 0, beats.start + found, -1)
 
     def joined(by_row: Floats) -> Floats:
         placed = np.isfinite(by_row) & (beat_of_row >= 0)
@@ -181,7 +189,6 @@ def _joined_by_time(rows: Recording, ends_intervals: bool) -> Recording:
         by_beat[np.bincount(beat_of_row[placed], minlength=len(rr_ms)) > 1] = np.nan
         return by_beat
 
-    intervals_before = np.concatenate(([0], np.cumsum(is_interval)))
     events: list[tuple[int, Record]] = [
         (
             int(
@@ -211,7 +218,7 @@ def _joined_by_time(rows: Recording, ends_intervals: bool) -> Recording:
 def _start_at_zero(recording: Recording, values: Values) -> None:
     """Clock times and dates become seconds from the first beat; plain times stay as they are."""
     known = recording.time_s[np.isfinite(recording.time_s)]
-    if len(known) and (values.clock or known[0] > _EPOCH_S):
+    if len(known) and (values.clock or known[0] > EPOCH_S):
         recording.time_s = recording.time_s - known[0]
         if values.clock and values.clock.has_hours:
             recording.clock_origin_s = float(known[0])

@@ -1,6 +1,7 @@
 """Checks a table's times against its intervals, which tells their unit and their alignment."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,17 +9,8 @@ from drivers.errors import InputError
 from replay.options import ReadOptions
 from replay.recording import Floats, unknown
 from replay.table.roles import Column
-from replay.table.units import typical
+from replay.table.units import SECONDS_PER, typical
 
-_SECONDS_PER = {
-    "s": 1.0,
-    "ms": 1e-3,
-    "µs": 1e-6,
-    "ns": 1e-9,
-    "min": 60.0,
-    "h": 3600.0,
-    "days": 86400.0,
-}
 _IGNORE_TIMES = "--columns time=none ignores the times"
 _FEWEST_STEPS = 5
 _COARSE_S = 0.3
@@ -26,6 +18,7 @@ _SLOWEST_SAMPLING_HZ = 50
 _BLOCK_BEATS = 20
 # A pressure stamped with its beat's time may precede the interval's start by this much rounding.
 _JOIN_SLACK_S = 0.05
+RESTART_S = 5  # a longer step back is a clock that starts again, and not rows a little out of order
 
 
 @dataclass(frozen=True)
@@ -42,7 +35,7 @@ def stated_scale(column: Column, options: ReadOptions) -> tuple[float, str]:
         return 1 / options.fs_hz, f"samples at {options.fs_hz:g} Hz"
     if unit == "samples":
         raise InputError(f"{column.label} counts samples; give their rate with --fs HZ.")
-    return (_SECONDS_PER[unit], unit) if unit in _SECONDS_PER else (1.0, "s")
+    return (SECONDS_PER[unit], unit) if unit in SECONDS_PER else (1.0, "s")
 
 
 def resolve_times(
@@ -68,12 +61,13 @@ def resolve_times(
             f"{column.label} is rounded to {tick_s:.3g} s, so times were rebuilt from the"
             " intervals; a single deleted row may be noticed late or not at all."
         )
+        _warn_of_restarts(steps * SECONDS_PER[unit], column, warnings)
         seconds = unknown(len(times))
-        seconds[both] = _rebuilt(stamps * _SECONDS_PER[unit], intervals_s, tick_s)
+        seconds[both] = _rebuilt(stamps * SECONDS_PER[unit], intervals_s, tick_s)
         return Times(seconds, unit)
     steps_per_s = typical(steps / intervals_s[:-1])
     scale, unit = _scale(steps_per_s, column, options, rr_is_certain)
-    if column.heading.unit in _SECONDS_PER and column.heading.unit != unit:
+    if column.heading.unit in SECONDS_PER and column.heading.unit != unit:
         warnings.append(f"{column.label} only fits the intervals as {unit}, and was read so.")
     if_starts, if_ends = (np.abs(steps * scale - rr) for rr in (intervals_s[:-1], intervals_s[1:]))
     ends = np.count_nonzero(if_ends < if_starts - 1e-4) > 2 * np.count_nonzero(
@@ -85,12 +79,16 @@ def resolve_times(
             f"the steps of {column.label} do not match the intervals; sort the rows by time, or"
             f" choose other columns with --columns ({_IGNORE_TIMES})."
         )
-    if restarts := np.count_nonzero(steps * scale < -5):
+    _warn_of_restarts(steps * scale, column, warnings)
+    return Times(times * scale, unit, bool(ends))
+
+
+def _warn_of_restarts(steps_s: Floats, column: Column, warnings: list[str]) -> None:
+    if restarts := np.count_nonzero(steps_s < -RESTART_S):
         warnings.append(
             f"{column.label} runs backwards at {restarts} of its rows; if recordings were joined,"
             " analyse each by itself."
         )
-    return Times(times * scale, unit, bool(ends))
 
 
 def _refuse_even_spacing(steps: Floats, intervals_s: Floats, column: Column) -> None:
@@ -119,7 +117,7 @@ def _coarse_scale(stamps: Floats, intervals_s: Floats) -> tuple[str, float] | No
     elapsed = np.concatenate(([0], np.cumsum(intervals_s[:-1])))
     pace = typical((stamps[span:] - stamps[:-span]) / (elapsed[span:] - elapsed[:-span]))
     is_exact = typical(np.abs(steps / (pace or 1) - intervals_s[:-1])) < 0.01
-    for unit, scale in _SECONDS_PER.items():
+    for unit, scale in SECONDS_PER.items():
         if abs(pace * scale - 1) < 0.35 and tick * scale >= _COARSE_S and not is_exact:
             return unit, tick * scale
     return None
@@ -130,6 +128,8 @@ def _rebuilt(stamps_s: Floats, intervals_s: Floats, tick_s: float) -> Floats:
     rebuilt = np.empty(len(stamps_s))
     time_s, low, high = float(stamps_s[0]), 0.0, 0.0
     for index, (stamp_s, interval_s) in enumerate(zip(stamps_s, intervals_s, strict=True)):
+        if index and stamp_s < stamps_s[index - 1] - RESTART_S:
+            time_s, low, high = float(stamp_s), 0.0, 0.0
         offset = stamp_s - time_s
         # The bounds relax slowly, since rounded intervals drift from a real clock.
         low, high = min(low + 0.001, offset), max(high - 0.001, offset)
@@ -147,7 +147,7 @@ def _scale(
     if options.fs_hz and abs(steps_per_s / options.fs_hz - 1) < 0.05:
         return 1 / options.fs_hz, f"samples at {options.fs_hz:g} Hz"
     counts_samples = column.heading.unit == "samples"
-    for unit, scale in _SECONDS_PER.items():
+    for unit, scale in SECONDS_PER.items():
         if abs(steps_per_s * scale - 1) < 0.05 and not counts_samples:
             return scale, unit
     if rr_is_certain and steps_per_s >= _SLOWEST_SAMPLING_HZ and options.fs_hz is None:
@@ -158,6 +158,18 @@ def _scale(
         " samples give --fs HZ, if the intervals do give --rr-unit samples as well, and"
         f" {_IGNORE_TIMES}."
     )
+
+
+def forward_runs(times_s: Floats, is_interval: np.typing.NDArray[np.bool_]) -> list[slice]:
+    """The rows, cut wherever the intervals' clock starts again."""
+    rows = np.flatnonzero(is_interval)
+    cuts = []
+    for at in np.flatnonzero(np.diff(times_s[rows]) < -RESTART_S):
+        # Rows with only a pressure may lie between the two intervals, on either side of the cut.
+        between = np.arange(rows[at], rows[at + 1] + 1)
+        timed = between[np.isfinite(times_s[between])]
+        cuts.append(int(timed[1 + np.argmin(np.diff(times_s[timed]))]))
+    return [slice(start, end) for start, end in pairwise([0, *cuts, len(times_s)])]
 
 
 def containing_beat(starts_s: Floats, rr_ms: Floats, times_s: Floats) -> np.typing.NDArray[np.intp]:

@@ -14,7 +14,7 @@ from drivers.records import Gap, Marker, Note, Record
 from drivers.text import from_cell, printable
 from replay.recording import SEVERAL_SUBJECTS, Floats, check_count
 from replay.table.cells import Clock, is_missing, number
-from replay.table.layout import Table, filled_width, is_data
+from replay.table.layout import RawTable, filled_width, is_data
 from replay.table.names import heading
 from replay.table.roles import Column
 from replay.table.rows import Row
@@ -33,6 +33,7 @@ class Values:
 
     numbers: dict[str, Floats]
     flags: dict[int, str] = field(default_factory=dict)
+    named_rows: int = 0  # that name the subject
     events: list[tuple[int, Record]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     clock: Clock | None = None
@@ -47,12 +48,12 @@ def marker_record(text: str) -> Record:
     return Marker(text)
 
 
-def read_values(table: Table, columns: dict[str, Column]) -> Values:
+def read_values(table: RawTable, columns: dict[str, Column]) -> Values:
     return _RowReader(table, columns).read()
 
 
 class _RowReader:
-    def __init__(self, table: Table, columns: dict[str, Column]) -> None:
+    def __init__(self, table: RawTable, columns: dict[str, Column]) -> None:
         self._table = table
         self._values = Values({})
         self._roles = [role for role in _NUMERIC_ROLES if role in columns]
@@ -155,6 +156,7 @@ class _RowReader:
 
     def _check_subject(self, last: str, text: str) -> None:
         self._last_text["subject"] = text or last
+        self._values.named_rows += bool(text)
         if text and last and text != last:
             raise InputError(
                 f"{SEVERAL_SUBJECTS}, or give --columns subject=none if that column is not one."

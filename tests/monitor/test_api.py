@@ -25,7 +25,7 @@ def test_the_types_of_a_result_are_exported():
     "name",
     [
         *("analyze", "analyze_pulse", "analyze_tails", "read", "Engine", "Settings"),
-        *("Beat", "Gap", "Marker", "Note", "Subject"),
+        *("Beat", "Gap", "Marker", "Note", "Subject", "SamePerson"),
     ],
 )
 def test_each_parameter_is_described(name):

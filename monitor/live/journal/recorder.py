@@ -98,7 +98,7 @@ class Recorder:
         if earlier and later:
             if earlier in self._unwritten:
                 self._unwritten.remove(earlier)
-            earlier.write(SamePerson())
+            earlier.write(SamePerson(ahead=True))
             if earlier.absorb(later):
                 self.journals.remove(later)
             self._journal = earlier

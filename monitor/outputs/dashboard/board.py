@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from rich.text import Text
 
-from drivers.records import Marker, Note, Record, SamePerson, Subject
+from drivers.records import Marker, Naming, Note, Record, SamePerson, Subject
 from drivers.text import MAX_LABEL_CHARS, printable
 from monitor.live.output import WardView
 from monitor.outputs.dashboard import blocks
@@ -106,7 +106,8 @@ class Board:
             self._prompt = None
             _, record, if_empty = _QUESTIONS[prompt.key]
             if key == "enter" and (text := printable(prompt.text) or if_empty):
-                self._ward.send(prompt.bed, record(text))
+                is_answer = prompt.key == "s" and self._ward.question(prompt.bed)
+                self._ward.send(prompt.bed, Naming(text) if is_answer else record(text))
         elif key == "backspace":
             prompt.text = prompt.text[:-1]
         elif len(key) == 1 and key.isprintable():

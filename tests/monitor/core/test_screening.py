@@ -51,7 +51,7 @@ def one_visit(chance, person, has_times, has_seq):
             records.append(Marker(chance.choice(["lying", "standing"])))
         elif luck < 0.037:  # the same person's device restarts, and someone says so
             records += [
-                SamePerson(),
+                SamePerson(ahead=True),
                 Beat(
                     700 + seq,
                     120 + person * 1e-6,
@@ -105,7 +105,8 @@ def test_any_stream_is_screened_alike_live_and_in_batch(seed, clean):
     visits = [one_visit(chance, n, has_times, has_seq) for n in range(1, chance.randint(2, 4))]
     files, stream = [[]], []
     for count, visit in enumerate(visits):
-        if count and chance.random() < 0.4:  # otherwise only the restart tells
+        # Otherwise only the restart tells, and a name after that would answer for the break.
+        if count == len(files) and chance.random() < 0.5:
             visit.insert(0, Subject(f"S{count}"))
             files.append([])
         files[-1] += visit
