@@ -87,6 +87,14 @@ class Note:
 
 
 @dataclass(frozen=True, slots=True)
+class Caution:
+    """A warning about the beats from about here on. With no text, that of its topic is over."""
+
+    topic: str
+    text: str | None
+
+
+@dataclass(frozen=True, slots=True)
 class Subject:
     """Says whose beats follow.
 
@@ -113,4 +121,4 @@ class SamePerson:
     ahead: bool = False
 
 
-Record = Beat | Gap | Marker | Note | Subject | SamePerson
+Record = Beat | Gap | Marker | Note | Caution | Subject | SamePerson

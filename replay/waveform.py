@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from drivers.columns import UNUSED
 from drivers.errors import InputError
 from drivers.records import Note, Record
 from drivers.text import printable
+from drivers.waveform.cautions import DELAY_NOTE, delay_in_words
+from drivers.waveform.delay import is_transit
 from drivers.waveform.samples import (
     ECG_RATES_HZ,
     PRESSURE_RATES_HZ,
@@ -34,6 +37,7 @@ _SITES = {
     "radial": "radial",
     "brachial": "brachial",
 }
+_LOOK_AHEAD_S = 120
 
 
 class Channel(NamedTuple):
@@ -185,21 +189,47 @@ class ChosenChannels:
         )
 
 
+def _look_ahead(inputs: Iterator[Input]) -> tuple[list[Input], float | None]:
+    """Find the delay from a file's start, so that its first beats are paired rightly too."""
+    scout, seconds = WaveformStage(), 0.0
+    read: list[Input] = []
+    for each in inputs:
+        read.append(each)
+        if isinstance(each, Samples):
+            if not (each.ecg and each.pressure) or each.pressure_delay_s is not None:
+                break
+            seconds += each.duration_s
+        scout.feed(each)
+        if scout.lapse_s is not None or seconds > _LOOK_AHEAD_S:
+            break
+    return read, None if scout.lapse_s is None or is_transit(scout.lapse_s) else scout.lapse_s
+
+
 def to_recording(waveform: Waveform) -> Recording:
+    start, lapse_s = _look_ahead(waveform.inputs)
+    stage = WaveformStage(lapse_s=lapse_s)
     remarks: dict[str, None] = {}
 
     def records() -> Iterator[Record]:
-        stage = WaveformStage()
-        for each in waveform.inputs:
+        for each in chain(start, waveform.inputs):
             made = stage.feed(each)
             remarks.update((note.text, None) for note in made if isinstance(note, Note))
             yield from (record for record in made if not isinstance(record, Note))
-        yield from stage.finish()
+        yield from (record for record in stage.finish() if not isinstance(record, Note))
 
     recording = Recording.of_records(records(), waveform.description)
+    is_stated = any(isinstance(s, Samples) and s.pressure_delay_s is not None for s in start)
+    if stage.lapse_s is not None and not is_stated:
+        recording.description += f"; {delay_in_words(stage.lapse_s)}"
+    delays = [text for text in remarks if text.startswith(DELAY_NOTE)]
+    if len(delays) == 1:  # more than one is a delay that changes, which deserves a warning
+        del remarks[delays[0]]
     if "with no ECG" in waveform.description:
         remarks.pop(NO_ECG, None)
-    recording.warnings = [*waveform.warnings, *(text[0].lower() + text[1:] for text in remarks)]
+    recording.warnings = [
+        *waveform.warnings,
+        *(text if text.startswith(DELAY_NOTE) else text[0].lower() + text[1:] for text in remarks),
+    ]
     if waveform.markers:
         place_markers(recording, sorted(waveform.markers, key=lambda timed: timed[0]))
     recording.site = waveform.site

@@ -5,8 +5,8 @@ import re
 from itertools import accumulate
 from typing import Any
 
-from drivers.records import Beat, Gap, GapCause, Marker, Note, Record, SamePerson, Subject
-from drivers.text import printable
+from drivers.records import Beat, Caution, Gap, GapCause, Marker, Note, Record, SamePerson, Subject
+from drivers.text import MAX_LABEL_CHARS, printable
 
 MAX_MESSAGE_BYTES = 256 * 1024
 MAX_NESTING = 4
@@ -75,6 +75,8 @@ def _records(item: object) -> list[Record]:
         records.append(Marker(marker if marker is None else marker or "marker"))
     if note := _text(item, "note"):
         records.append(Note(note))
+    if topic := _text(item, "caution"):
+        records.append(Caution(topic, _text(item, "text", 240)))
     if is_beat:
         records.append(_beat(item))
     if not records:
@@ -82,11 +84,11 @@ def _records(item: object) -> list[Record]:
     return records
 
 
-def _text(item: dict[str, Any], key: str) -> str | None:
+def _text(item: dict[str, Any], key: str, limit: int = MAX_LABEL_CHARS) -> str | None:
     value = item.get(key)
     if value is not None and type(value) not in (str, int):
         raise ValueError(f"{key} must be text")
-    return None if value is None else printable(str(value))
+    return None if value is None else printable(str(value), limit)
 
 
 def number_in(item: dict[str, Any], key: str) -> float | None:
@@ -134,6 +136,8 @@ def encode_json(record: Record) -> bytes:
             content = {"marker": label}
         case Note(text):
             content = {"note": text}
+        case Caution(topic, text):
+            content = {"caution": topic, "text": text}
         case Subject(name):
             content = {"subject": name}
         case SamePerson(ahead):

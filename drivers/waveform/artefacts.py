@@ -6,11 +6,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from drivers.waveform.samples import Floats
 from drivers.waveform.track import smoothed
 
+LONGEST_HOLE_S = 0.008  # missing samples are bridged up to this
 _ZERO_LINE_MMHG = 15
 _FLUSH_MMHG = 200
 _FLUSH_TOP_MMHG = 8
 _ABOVE_ANY_PULSE_MMHG = 300
 _FLAT_MMHG = 4
+_FAINTEST_MMHG = 2
 _STEP_S = 0.3
 _STEP_MMHG = 1.0
 _STEP_ABOVE_SHARE = 0.3  # of the pulse pressure; late diastole is flat too, but low
@@ -19,7 +21,8 @@ _NOISY_SWINGS = 4  # a pulse travels its height twice, and three times with a la
 _COARSE_HZ = 50
 
 
-def pressure_fault(pressure: Floats, rate_hz: float) -> str | None:
+def pressure_fault(pressure: Floats, rate_hz: float, *, has_upstroke: bool) -> str | None:
+    """With an upstroke where one was due, a faint pulse is believed, as late in a strain."""
     if len(pressure) < 3 or not np.isfinite(pressure).all():
         return "missing"
     low, high = float(pressure.min()), float(pressure.max())
@@ -30,7 +33,7 @@ def pressure_fault(pressure: Floats, rate_hz: float) -> str | None:
         return "zeroing"
     stride = max(int(rate_hz / _COARSE_HZ), 1)
     coarse = smoothed(pressure, rate_hz, 0.04)[::stride]
-    if np.ptp(coarse) < _FLAT_MMHG:
+    if np.ptp(coarse) < (_FAINTEST_MMHG if has_upstroke else _FLAT_MMHG):
         return "flat"
     if _has_raised_step(
         coarse, round(_STEP_S * rate_hz / stride), low + _STEP_ABOVE_SHARE * (high - low)

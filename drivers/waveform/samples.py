@@ -44,7 +44,7 @@ class Samples:
 
     pressure: Signal | None
     ecg: Signal | None = None
-    pressure_delay_s: float = 0
+    pressure_delay_s: float | None = None
     seq: int | None = None
     start_s: float | None = None
 

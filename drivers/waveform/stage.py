@@ -4,6 +4,8 @@ from collections import deque
 
 from drivers.records import Beat, Gap, Record
 from drivers.timeline import has_started_over
+from drivers.waveform.cautions import Cautions
+from drivers.waveform.delay import PulseMatcher
 from drivers.waveform.samples import Input, Samples
 from drivers.waveform.stream import Memory, Stream
 
@@ -14,14 +16,25 @@ _REMEMBERED_BLOCKS = 256
 class WaveformStage:
     """The beats' `seq` follows the sender's: it jumps where samples are lost, and restarts too."""
 
-    def __init__(self, after: Beat | None = None) -> None:
-        """`after` is the last beat of a recording that goes on."""
-        self._memory = Memory(beats=after.seq + 1 if after and after.seq else 0)
+    def __init__(self, after: Beat | None = None, lapse_s: float | None = None) -> None:
+        """`after` is the last beat of a recording that goes on; `lapse_s`, as found earlier."""
+        self._memory = Memory(
+            pulses=PulseMatcher(lapse_s), beats=after.seq + 1 if after and after.seq else 0
+        )
         self._stream: Stream | None = None
         self._layout: object = None
         self._end_s = after.time_s + (after.rr_ms or 0) / 1000 if after and after.time_s else 0.0
         self._seq: int | None = None
         self._seen: deque[int] = deque(maxlen=_REMEMBERED_BLOCKS)
+
+    @property
+    def lapse_s(self) -> float | None:
+        """From an R peak to its pulse, once the signals have shown which pulse that is."""
+        return self._memory.pulses.found_s
+
+    def repeat_cautions(self) -> None:
+        """For a new recording, which has not heard them."""
+        self._memory.cautions = Cautions()
 
     def feed(self, received: Input) -> list[Record]:
         """Other records pass through, a gap after the beats that it cuts short."""

@@ -7,67 +7,70 @@ second, so that bad signal is not mistaken for none.
 
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
 from drivers.records import Interval, Note, Record
-from drivers.waveform.artefacts import pressure_fault
-from drivers.waveform.feet import find_feet
-from drivers.waveform.r_peaks import RPeakFinder
+from drivers.waveform.artefacts import LONGEST_HOLE_S, pressure_fault
+from drivers.waveform.cautions import Cautions
+from drivers.waveform.delay import LONGEST_LAPSE_S, PulseMatcher, likeliest, steadiest_lapse
+from drivers.waveform.ecg import cleaned
+from drivers.waveform.feet import NEAREST_FEET_S, Foot, find_feet
+from drivers.waveform.qrs import Qrs, QrsFinder
 from drivers.waveform.samples import WAVE_POINTS, Floats, PulseBeat, Samples
-from drivers.waveform.track import Track
-from drivers.waveform.transit import TransitWatch
+from drivers.waveform.track import Track, bridged, longest_hole_s
 
 _FIRST_STEP_S = 3
-_WINDOW_S = 8
+_WINDOW_S = 6
+_KEPT_S = 10
 _UNSETTLED_S = 0.3  # marks this near the window's end wait for the next step
 _LATE_MARK_S = 1.5
-_LONGEST_TRANSIT_S = 0.55
-_SHORTEST_TRANSIT_S = 0.02
-_SHORTEST_BEAT_S = 0.2
+_NEXT_FOOT_S = 0.35  # beyond the usual lapse: a beat waits for the pulse that ends its own
 _LONGEST_BEAT_S = 3.0
 _SYSTOLE_S = 0.45
+_SYSTOLE_SHARE = 0.7  # of a short beat, beyond which the next upstroke may have begun
 _ECG_PATIENCE_STEPS = 10
 _ECG_TRUST_STEPS = 5
 _FLAT_ECG_S = 0.4
 _ODD_SHARE = 0.12
+_SECOND_PULSE_SHARE = 0.7
+_SOONEST_SHARE = 0.7
+_REMEMBERED_PEAKS = 60
+_PAIRING_STEPS = 2, 15  # between looks at the pairing: before it is known, and after
 
 NO_ECG = "There is no usable ECG, so the intervals are pulse intervals."
 ECG_FOUND = "An ECG has appeared, so the intervals are now ECG RR."
-MISMATCH = (
-    "The pulses do not follow their R peaks; if the pressure is delayed (a Finometer's brachial"
-    " wave is, by 1 s), give --pressure-delay."
-)
 
 
 @dataclass
 class Memory:
     """What is learnt about a source, and outlasts a gap."""
 
-    r_peaks: RPeakFinder = field(default_factory=RPeakFinder)
-    transit: TransitWatch = field(default_factory=TransitWatch)
+    complexes: QrsFinder = field(default_factory=QrsFinder)
+    pulses: PulseMatcher = field(default_factory=PulseMatcher)
+    cautions: Cautions = field(default_factory=Cautions)
     steps: int = 0
     steps_with_ecg: int = 0
     interval: Interval | None = None
-    has_warned: bool = False
     beats: int = 0
 
 
 class Stream:
     def __init__(self, first: Samples, origin_s: float, memory: Memory) -> None:
+        self._stated_delay_s = first.pressure_delay_s
         self._ecg = Track(first.ecg.rate_hz) if first.ecg else None
         self._pressure = (
-            Track(first.pressure.rate_hz, first.pressure_delay_s) if first.pressure else None
+            Track(first.pressure.rate_hz, first.pressure_delay_s or 0) if first.pressure else None
         )
         self._tracks = [track for track in (self._ecg, self._pressure) if track]
         self._origin_s = origin_s
         self._memory = memory
         self._now_s: float = _FIRST_STEP_S - 1
-        self._peaks: deque[float] = deque(maxlen=64)
-        self._feet: deque[float] = deque(maxlen=64)
+        self._peaks: deque[Qrs] = deque(maxlen=_REMEMBERED_PEAKS)
+        self._feet: deque[Foot] = deque(maxlen=5 * _REMEMBERED_PEAKS)
         self._cursor_s = 0.0  # beats up to here have come out
-        self._turned_at_s = -1.0
-        self._last_interval_s: float | None = None
+        self._relearnt_after: Qrs | None = None
         self._last_rr_s: float | None = None
         self._last_fault: str | None = None
 
@@ -87,7 +90,8 @@ class Stream:
         records: list[Record] = []
         while min(track.end_s for track in self._tracks) >= self._now_s + 1:
             self._now_s += 1
-            records += self._step(self._now_s - _UNSETTLED_S, _LONGEST_TRANSIT_S)
+            awaited_s = max(self._memory.pulses.lapse_s + _NEXT_FOOT_S, 0) if self._pressure else 0
+            records += self._step(self._now_s - _UNSETTLED_S, awaited_s)
         return records
 
     def finish(self) -> list[Record]:
@@ -95,29 +99,59 @@ class Stream:
         return self._step(self._now_s - 0.05, 0)
 
     def _step(self, settled_s: float, awaited_s: float) -> list[Record]:
-        memory, from_s = self._memory, self._now_s - _WINDOW_S
+        memory = self._memory
         memory.steps += 1
-        if self._ecg:
-            window, start_s = self._ecg.between(from_s, self._now_s)
-            polarity = memory.r_peaks.polarity
-            found = memory.r_peaks.find(window, self._ecg.rate_hz)
-            if polarity != memory.r_peaks.polarity and polarity and self._peaks:
-                self._turned_at_s = self._peaks[-1]
-            if memory.steps_with_ecg < _ECG_TRUST_STEPS:
-                memory.steps_with_ecg = memory.steps_with_ecg + 1 if found else 0
-            _extend(self._peaks, [start_s + at for at in found], settled_s)
+        span_s = 0 if settled_s < _FIRST_STEP_S else settled_s - 1 - _LATE_MARK_S, settled_s
         if self._pressure:
-            window, start_s = self._pressure.between(from_s, self._now_s)
-            found = find_feet(window, self._pressure.rate_hz)
-            _extend(self._feet, [start_s + at for at in found], settled_s)
+            self._find_feet(self._pressure, span_s)
+        if self._ecg:
+            # An R peak is judged once its pulse can be seen, which its beat must wait for anyway.
+            wait_s = max(min(awaited_s, memory.pulses.lapse_s), 0)
+            self._find_peaks(self._ecg, (span_s[0] - wait_s - 1, span_s[1] - wait_s))
         records = self._choose_interval()
+        is_known = memory.pulses.found_s is not None
+        if self._ecg and self._pressure and memory.steps % _PAIRING_STEPS[is_known] == 0:
+            self._check_pairing()
         records += self._beats_until(settled_s - awaited_s * (memory.interval == "ecg"))
-        if memory.transit.is_mismatched and not memory.has_warned:
-            memory.has_warned = True
-            records.append(Note(MISMATCH))
         for track in self._tracks:
-            track.forget_before(from_s)
-        return records
+            track.forget_before(self._now_s - _KEPT_S)
+        return records + memory.cautions.changes()
+
+    def _find_feet(self, pressure: Track, span_s: tuple[float, float]) -> None:
+        window, start_s = pressure.between(self._now_s - _WINDOW_S, self._now_s)
+        after_s = max(span_s[0], self._feet[-1].time_s) if self._feet else span_s[0]
+        for foot in find_feet(window, pressure.rate_hz, start_s, after_s):
+            is_new = not self._feet or foot.time_s > self._feet[-1].time_s + NEAREST_FEET_S / 2
+            if is_new and span_s[0] < foot.time_s <= span_s[1]:
+                self._feet.append(foot)
+
+    def _find_peaks(self, track: Track, span_s: tuple[float, float]) -> None:
+        memory, last = self._memory, self._peaks[-1] if self._peaks else None
+        window, start_s = track.between(self._now_s - _WINDOW_S, self._now_s)
+        if ecg := cleaned(window, track.rate_hz):
+            templates, feet = memory.complexes.templates, self._newest_feet()
+            self._peaks += memory.complexes.find(
+                ecg, start_s, last, span_s, lambda time_s: memory.pulses.has_pulse(time_s, feet)
+            )
+            if memory.complexes.templates != templates:
+                self._relearnt_after = last
+        if memory.steps_with_ecg < _ECG_TRUST_STEPS:
+            is_beating = self._peaks and span_s[1] - self._peaks[-1].time_s < _LONGEST_BEAT_S
+            memory.steps_with_ecg = memory.steps_with_ecg + 1 if is_beating else 0
+
+    def _newest_feet(self) -> list[Foot]:
+        from_s = self._now_s - _KEPT_S
+        return [*takewhile(lambda foot: foot.time_s > from_s, reversed(self._feet))][::-1]
+
+    def _check_pairing(self) -> None:
+        memory, until_s = self._memory, self._now_s - LONGEST_LAPSE_S - _UNSETTLED_S
+        found_s = steadiest_lapse(
+            np.array([each.time_s for each in self._peaks if each.time_s < until_s]),
+            np.array([foot.time_s for foot in self._feet if foot.is_sure]),
+        )
+        if found_s is not None:
+            memory.pulses.adopt(found_s, is_stated=self._stated_delay_s is not None)
+            memory.cautions.add_lapse(found_s, self._stated_delay_s)
 
     def _choose_interval(self) -> list[Record]:
         """An ECG that has worked is waited for, so that one estimate does not mix two kinds."""
@@ -138,7 +172,9 @@ class Stream:
 
     def _beats_until(self, limit_s: float) -> list[Record]:
         beats: list[Record] = []
-        marks = self._peaks if self._memory.interval == "ecg" else self._feet
+        marks = [each.time_s for each in self._peaks]
+        if self._memory.interval == "pulse":
+            marks = [foot.time_s for foot in self._feet if foot.is_sure]
         while True:
             start_s = self._cursor_s
             end_s = next((mark for mark in marks if mark > start_s), None)
@@ -154,30 +190,36 @@ class Stream:
             self._cursor_s = end_s
 
     def _beat(self, start_s: float, end_s: float, *, is_found: bool) -> PulseBeat:
-        memory = self._memory
-        by_ecg = memory.interval == "ecg"
-        is_timed = is_found and not (by_ecg and self._ecg_fails(start_s, end_s))
-        foot_s, fault = (
-            self._match(start_s, end_s)
-            if by_ecg and is_timed
-            else (start_s if is_timed else None, None)
-        )
-        self._last_interval_s = end_s - start_s if is_timed else None
+        memory, feet = self._memory, self._newest_feet()
+        is_timed, foot_s, flag = is_found, start_s if is_found else None, None
+        from_s = start_s
+        if memory.interval == "ecg":
+            is_timed, foot_s, flag = False, None, "lead_off"
+            if is_found:
+                is_timed, foot_s, flag = self._match(start_s, end_s, feet)
+            from_s = start_s + memory.pulses.lapse_s if foot_s is None else foot_s
         sbp = dbp = mean = wave = None
         if self._pressure:
-            from_s = start_s + memory.transit.usual_s * by_ecg if foot_s is None else foot_s
             expected_s = from_s + end_s - start_s
-            to_s = next((at for at in self._feet if abs(at - expected_s) < 0.15), expected_s)
-            pressure, first_s = self._pressure.between(from_s - 0.06, min(to_s, self._now_s))
+            to_s = following.time_s if (following := likeliest(feet, expected_s)) else expected_s
+            raw, first_s = self._pressure.between(from_s - 0.06, min(to_s, self._now_s))
             rate_hz = self._pressure.rate_hz
-            fault = self._with_aftermath(pressure_fault(pressure, rate_hz)) or fault
+            pressure = bridged(raw) if longest_hole_s(raw, rate_hz) <= LONGEST_HOLE_S else None
+            pressure = raw if pressure is None else pressure
+            fault = pressure_fault(pressure, rate_hz, has_upstroke=foot_s is not None)
+            fault = self._with_aftermath(fault)
             wave = _resampled(pressure, first_s, rate_hz, from_s, to_s)
-            if foot_s is not None and fault is None and self._now_s - foot_s > _SYSTOLE_S / 2:
-                peak = int(pressure[: round((_SYSTOLE_S + 0.06) * rate_hz)].argmax())
+            is_whole = foot_s is not None and self._now_s - foot_s > _SYSTOLE_S / 2
+            if is_whole and fault is None and flag != "unmatched":
+                first = round(max(from_s - first_s, 0) * rate_hz)
+                systole_s = min(_SYSTOLE_S, _SYSTOLE_SHARE * (end_s - start_s))
+                peak = first + int(pressure[first : first + round(systole_s * rate_hz)].argmax())
                 sbp, dbp, mean = (
                     round(float(v), 2)
                     for v in (pressure[peak], pressure[: peak + 1].min(), wave.mean())
                 )
+                memory.cautions.add_pulse(pressure, rate_hz, from_s - first_s)
+            flag = fault or flag
         memory.beats += 1
         return PulseBeat(
             rr_ms=round(1000 * (end_s - start_s), 2) if is_timed else None,
@@ -185,45 +227,54 @@ class Stream:
             time_s=round(self._origin_s + start_s, 4),
             dbp_mmhg=dbp,
             map_mmhg=mean,
-            flag=fault or ("lead_off" if by_ecg and not is_timed else None),
+            flag=flag,
             seq=memory.beats,
             interval=memory.interval,
             wave=wave,
         )
 
-    def _ecg_fails(self, start_s: float, end_s: float) -> bool:
+    def _match(
+        self, start_s: float, end_s: float, feet: list[Foot]
+    ) -> tuple[bool, float | None, str | None]:
+        """Whether an interval between two R peaks is sound, its pulse's foot, and its flag."""
+        memory = self._memory
+        first, last = (each for each in self._peaks if each.time_s in (start_s, end_s))
+        memory.cautions.add_complex(first)
+        own = memory.pulses.match(start_s, feet, is_stated=self._stated_delay_s is not None)
+        usual_s, self._last_rr_s = self._last_rr_s or end_s - start_s, end_s - start_s
+        # A missed R peak leaves a pulse about one interval on. A dicrotic wave can be as large
+        # as the pulse itself, but comes sooner.
+        from_s = start_s + memory.pulses.lapse_s + _SOONEST_SHARE * min(usual_s, 1)
+        to_s = end_s + memory.pulses.lapse_s - _SOONEST_SHARE * min(usual_s, 1)
+        least_mmhg = _SECOND_PULSE_SHARE * own.rise_mmhg if own else 0
+        others = [
+            foot
+            for foot in feet
+            if foot.is_sure and from_s < foot.time_s < to_s and foot.rise_mmhg >= least_mmhg
+        ]
+        is_odd = abs((end_s - start_s) / usual_s - 1) > _ODD_SHARE
+        is_doubtful = is_odd and (own is None or bool(others))
+        if first is self._relearnt_after or self._ecg_fails(start_s, end_s, is_doubtful):
+            return False, None, "lead_off"
+        flag = "unmatched" if others else "ectopic" if first.is_odd or last.is_odd else None
+        return True, own and own.time_s, flag
+
+    def _ecg_fails(self, start_s: float, end_s: float, is_doubtful: bool) -> bool:
         """Whether an R peak could have been missed, or made up, in this interval."""
         assert self._ecg is not None
-        ecg, _ = self._ecg.between(
-            start_s - _UNSETTLED_S, min(end_s + _LONGEST_TRANSIT_S + _UNSETTLED_S, self._now_s)
-        )
+        ecg, _ = self._ecg.between(start_s - _UNSETTLED_S, min(end_s + _UNSETTLED_S, self._now_s))
+        if longest_hole_s(ecg, self._ecg.rate_hz) > LONGEST_HOLE_S:
+            return True
+        if not is_doubtful:  # a coarse or a made-up ECG is flat between all its beats
+            return False
         changes = np.flatnonzero(np.diff(ecg))
-        longest_flat_s = np.diff(changes, prepend=0, append=len(ecg)).max() / self._ecg.rate_hz
-        # A coarse or a made-up ECG is flat between beats, so that counts only if the beat is odd.
-        before_s, self._last_rr_s = self._last_rr_s, end_s - start_s
-        is_odd = before_s is not None and abs(self._last_rr_s / before_s - 1) > _ODD_SHARE
-        is_cut = is_odd and longest_flat_s > _FLAT_ECG_S
-        return bool(is_cut or not np.isfinite(ecg).all() or start_s == self._turned_at_s)
-
-    def _match(self, start_s: float, end_s: float) -> tuple[float | None, str | None]:
-        feet = [at for at in self._feet if start_s < at - _SHORTEST_TRANSIT_S <= end_s]
-        if not feet:
-            return None, None
-        is_own = self._memory.transit.accepts(feet[0] - start_s, self._last_interval_s)
-        return feet[0], None if is_own and len(feet) == 1 else "unmatched"
+        longest_flat = np.diff(changes, prepend=0, append=len(ecg)).max()
+        return bool(longest_flat / self._ecg.rate_hz > _FLAT_ECG_S)
 
     def _with_aftermath(self, fault: str | None) -> str | None:
         """The line rings for a beat after a flush or a zeroing."""
         before, self._last_fault = self._last_fault, fault
         return fault or (before if before in ("flush", "zeroing") else None)
-
-
-def _extend(marks: deque[float], found: list[float], settled_s: float) -> None:
-    for at in found:
-        is_new = not marks or at > marks[-1] + _SHORTEST_BEAT_S
-        is_timely = at > settled_s - 1 - _LATE_MARK_S or settled_s < _FIRST_STEP_S
-        if is_new and is_timely and at <= settled_s:
-            marks.append(at)
 
 
 def _resampled(

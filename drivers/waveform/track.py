@@ -1,12 +1,16 @@
 """The last seconds of one signal, addressed by time."""
 
 import math
+from bisect import bisect
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.waveform.samples import Floats
 
 _ABSURD = 1e9
+_LONGEST_USUAL_BEAT_S = 2.0
 
 
 class Track:
@@ -51,9 +55,14 @@ def smoothed(values: Floats, rate_hz: float, width_s: float) -> Floats:
     half = round(width_s * rate_hz / 2)
     if half < 1:
         return values
-    kernel = np.hanning(2 * half + 3)[1:-1]
     padded = np.concatenate((np.full(half, values[0]), values, np.full(half, values[-1])))
-    return np.convolve(padded, kernel / kernel.sum(), "valid")
+    return np.convolve(padded, _hann(half), "valid")
+
+
+@cache
+def _hann(half: int) -> Floats:
+    kernel = np.hanning(2 * half + 3)[1:-1]
+    return np.asarray(kernel / kernel.sum(), np.float64)
 
 
 def vertex(values: Floats, index: int) -> float:
@@ -65,6 +74,34 @@ def vertex(values: Floats, index: int) -> float:
     return index + min(max((before - after) / (2 * bend), -0.5), 0.5) if bend < 0 else index
 
 
+def peaks_of(values: Floats, distance: float, least: float = 0) -> NDArray[np.intp]:
+    """Where the local maxima are, without those that are near a higher one."""
+    inner = values[1:-1]
+    peaks = np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner >= least)) + 1
+    kept: list[int] = []
+    for peak in peaks[np.argsort(-values[peaks], kind="stable")].tolist():
+        at = bisect(kept, peak)
+        is_clear = at == 0 or peak - kept[at - 1] >= distance
+        if is_clear and (at == len(kept) or kept[at] - peak >= distance):
+            kept.insert(at, peak)
+    return np.array(kept, np.intp)
+
+
+def longest_hole_s(values: Floats, rate_hz: float) -> float:
+    """Beyond the first missing sample, which alone costs nothing."""
+    is_known = np.isfinite(values)
+    if is_known.all():
+        return 0
+    steps = np.diff(np.flatnonzero(is_known), prepend=-1, append=len(values))
+    return float(steps.max() - 2) / rate_hz
+
+
 def middle(values: Floats) -> float:
     """The upper median, at a fraction of numpy's overhead."""
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def in_beats(values: Floats, rate_hz: float) -> Floats:
+    """Rows that are each long enough to hold a beat."""
+    rows = max(int(len(values) / rate_hz / _LONGEST_USUAL_BEAT_S), 1)
+    return values[len(values) % rows :].reshape(rows, -1)

@@ -50,5 +50,6 @@ def find_headline(
         subject=stretch.subject,
         phase=stretch.phase,
         interval=stretch.interval,
+        warnings=stretch.cautions,
     )
     return Headline(assess(window, evidence), window, history)

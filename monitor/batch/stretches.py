@@ -22,6 +22,7 @@ class Stretch:
     interval: Interval | None = None
     beats: list[CheckedBeat] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
+    cautions: tuple[str, ...] = ()
 
     @property
     def input(self) -> InputCounts:
@@ -44,11 +45,13 @@ def cut_stretches(
             case Remark(Subject(name)):
                 subject = name
     stretches = [stretch for stretch in stretches if stretch.beats] or stretches[:1]
+    if (minutes := selection.every_minutes) is not None:
+        stretches = [step for each in stretches for step in _steps(each, 60 * minutes)]
     for stretch in stretches:
         stretch.subject, stretch.interval = subject, screening.interval
-    if selection.every_minutes is None:
-        return stretches
-    return [step for each in stretches for step in _steps(each, 60 * selection.every_minutes)]
+        if beats := stretch.beats:
+            stretch.cautions = screening.cautions.about(beats[0].number, beats[-1].number)
+    return stretches
 
 
 def _steps(stretch: Stretch, length_s: float) -> list[Stretch]:

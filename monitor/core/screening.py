@@ -9,11 +9,12 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from drivers.records import Beat, Gap, Interval, Marker, Record
+from drivers.records import Beat, Caution, Gap, Interval, Marker, Record
 from drivers.text import printable
 from drivers.timeline import Timeline
 from monitor.beat import CheckedBeat
 from monitor.codes import Reason
+from monitor.core.cautions import CautionLog
 from monitor.core.phases import PhaseNames
 from monitor.core.selection import Selection
 from monitor.quality.gate import Gate
@@ -64,6 +65,7 @@ class Screening:
         self.recent: deque[CheckedBeat] = deque(maxlen=_RECENT_BEATS)
         self.newest_flags: Counter[str | None] = Counter()  # which say how good the signal is
         self.skipped: Counter[str] = Counter()
+        self.cautions = CautionLog()
         self._settings = settings
         self._selection = selection
         self._timeline = Timeline()
@@ -100,6 +102,8 @@ class Screening:
             return self._skip(record.cause, record.detail) if is_input else []
         if isinstance(record, Marker) and self._selection.by_phase:
             return [*self.finish(), self._start_phase(record.label)]
+        if isinstance(record, Caution):
+            self.cautions.add(record, self._total + 1)
         return [Remark(record, self._total + 1)]
 
     def finish(self) -> list[Judged]:

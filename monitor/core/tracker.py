@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from drivers.records import Beat, Gap, Marker, Naming, Note, Record
+from drivers.records import Beat, Caution, Gap, Marker, Naming, Note, Record
 from drivers.text import printable
 from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
@@ -69,7 +69,7 @@ class Tracker:
 
     def follow(self, step: Step) -> Updates:
         match step:
-            case Beat() | Gap() | Marker() | Note():
+            case Beat() | Gap() | Marker() | Note() | Caution():
                 self._feed(step)
             case Naming(name):
                 self._name(name)
@@ -257,6 +257,8 @@ class Tracker:
                     self._start_phase(event)
                 case Skipped(cause, detail) if cause != "duplicate":
                     self._warn_of_skip(cause, detail)
+                case Remark(Caution(_, str(text))):
+                    self._notify(NoticeKind.WARNING, text)
                 case Remark(Note(text)):
                     self._notify(NoticeKind.INFO, f"Note: {printable(text, 240)}")
 
@@ -310,6 +312,8 @@ class Tracker:
         *,
         lost: bool = False,
     ) -> Estimate:
+        beats = phase.window.beats
+        cautions = screening.cautions.about(beats[0].number, beats[-1].number) if beats else ()
         evidence = Evidence(
             beats=screening.beat_counts,
             input=screening.input_counts,
@@ -324,7 +328,7 @@ class Tracker:
             interval=screening.interval,
             lost=lost,
             left_out=phase.left_out,
-            warnings=recording.warnings,
+            warnings=recording.warnings + cautions,
         )
         return assess(phase.window, evidence)
 

@@ -6,7 +6,7 @@ All this happens before `deliver` returns, and before any analysis.
 from drivers.records import Gap, Record, SamePerson, Subject
 from drivers.waveform.samples import Input, Samples
 from drivers.waveform.stage import WaveformStage
-from monitor.core.continuity import Continuity, End, SignalLost, Step
+from monitor.core.continuity import Break, Continuity, End, SignalLost, Start, Step
 from monitor.live.journal.archive import Unfinished
 from monitor.live.journal.recorder import Recorder
 
@@ -47,6 +47,8 @@ class Intake:
         steps += self._late(records[:fresh_from])
         for record in records[fresh_from:]:
             steps += self._journalled(self.continuity.take(record, now_s))
+        if any(isinstance(step, Break | Start) for step in steps):
+            self._stage.repeat_cautions()
         return steps
 
     def tick(self, now_s: float) -> list[Step]:

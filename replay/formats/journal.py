@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, cast, get_args
 from drivers.errors import InputError
 from drivers.records import (
     Beat,
+    Caution,
     Gap,
     GapCause,
     Interval,
@@ -38,6 +39,7 @@ HEADER = (
 _TITLE = re.compile(r"\W*baromon journal format (\d{1,6})")
 _RECEIVED = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z")
 _CELLS = 11
+_CAUTION = "caution:"
 _TORN = Gap("reconnect", "a row of the journal is incomplete")
 
 
@@ -71,6 +73,8 @@ def to_row(entry: Entry) -> bytes:
             kind = "phase_end" if text is None else "marker"
         case Note(text):
             kind = "note"
+        case Caution(topic, text):
+            kind, flag = "note", f"{_CAUTION}{topic}"
         case SamePerson():
             kind, flag, text = "note", "same_person", "The same person goes on."
         case Subject(text):
@@ -114,6 +118,8 @@ def _entry(cells: list[str]) -> Entry:
             return Gap(cast(GapCause, flag), label)
         case "marker" | "phase_end":
             return Marker(label if kind == "marker" else None)
+        case "note" if flag.startswith(_CAUTION):
+            return Caution(flag.removeprefix(_CAUTION), label or None)
         case "note":
             return SamePerson(ahead=True) if flag == "same_person" else Note(label)
         case "subject":

@@ -22,11 +22,11 @@ def through_stage(inputs):
     stage = WaveformStage()
     records = []
     for each in inputs:
-        records += stage.feed(each) if isinstance(each, Samples) else stage.interrupt(each)
+        records += stage.feed(each)
     return records + stage.finish()
 
 
-def beats_in(ecg, pressure, ecg_hz=500, pressure_hz=500, delay_s=0):
+def beats_in(ecg, pressure, ecg_hz=500, pressure_hz=500, delay_s=None):
     block = Samples(
         Signal(pressure, pressure_hz), None if ecg is None else Signal(ecg, ecg_hz), delay_s
     )

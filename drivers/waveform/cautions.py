@@ -1,0 +1,97 @@
+"""What the waves show that the beats cannot, and that bears on the estimate."""
+
+from collections import deque
+
+import numpy as np
+
+from drivers.records import Caution, Note, Record
+from drivers.waveform import line
+from drivers.waveform.delay import USUAL_TRANSIT_S, is_transit
+from drivers.waveform.qrs import Qrs
+from drivers.waveform.samples import Floats
+
+_JUDGED_BEATS = 40
+_EVERY_BEATS = 20
+_PACED_SHARE = 0.1
+DELAY_NOTE = "ECG and pressure: "
+_TEXTS = {
+    "damped": (
+        "The pressure wave looks damped (a slow upstroke, and no dicrotic notch), which makes BRS"
+        " too high. Flush the line or refit the cuff, and turn off any filter on the pressure."
+    ),
+    "ringing": (
+        "The pressure wave rings, which exaggerates its peaks and mostly makes BRS too low."
+        " Shorten the line, and clear it of bubbles."
+    ),
+    "spikes": (
+        "The ECG has pacing spikes, which were removed before timing the beats. If the pacemaker"
+        " sets the rate and does not only follow the atrium, BRS has no meaning."
+    ),
+}
+
+
+def delay_in_words(lapse_s: float) -> str:
+    """From the time between an R peak and its pulse's foot."""
+    if is_transit(lapse_s):
+        return f"no pressure delay found (a pulse starts {lapse_s:.2f} s after its R peak)"
+    delay_s = lapse_s - USUAL_TRANSIT_S
+    side = "pressure" if delay_s > 0 else "ECG"
+    return f"a pressure delay of {delay_s:.1f} s was found and allowed for (the {side} is late)"
+
+
+class Cautions:
+    """A caution is raised or withdrawn when two looks in a row agree."""
+
+    def __init__(self) -> None:
+        self._pulses: deque[Floats] = deque(maxlen=_JUDGED_BEATS)
+        self._paced: deque[bool] = deque(maxlen=_JUDGED_BEATS)
+        self._pulse_count = self._complex_count = 0
+        self._last_looks: dict[str, bool] = {}
+        self._raised: set[str] = set()
+        self._told_lapse_s = USUAL_TRANSIT_S
+        self._waiting: list[Record] = []
+
+    def changes(self) -> list[Record]:
+        records, self._waiting = self._waiting, []
+        return records
+
+    def add_complex(self, qrs: Qrs) -> None:
+        self._paced.append(qrs.is_paced)
+        self._complex_count += 1
+        if self._complex_count % _EVERY_BEATS == 0:
+            self._look("spikes", sum(self._paced) >= _PACED_SHARE * len(self._paced))
+
+    def add_pulse(self, pressure: Floats, rate_hz: float, foot_s: float) -> None:
+        places = (foot_s + line.SHAPE_TIMES_S) * rate_hz
+        self._pulses.append(np.interp(places, np.arange(len(pressure)), pressure, right=np.nan))
+        self._pulse_count += 1
+        is_due = self._pulse_count % _EVERY_BEATS == 0
+        if is_due and (pulse := line.mean_pulse(np.array(self._pulses))) is not None:
+            self._look("damped", line.is_damped(pulse))
+            self._look("ringing", line.is_ringing(pulse))
+
+    def add_lapse(self, lapse_s: float, stated_delay_s: float | None) -> None:
+        """`lapse_s` is what the signals show, once the stated delay is allowed for."""
+        if stated_delay_s is not None:
+            better_s = stated_delay_s + lapse_s - USUAL_TRANSIT_S
+            text = (
+                f"--pressure-delay {stated_delay_s:g} fits badly: the signals show about"
+                f" {better_s:.1f} s, so pressures may belong to other beats. Leave it out, and the"
+                " delay is found."
+            )
+            self._set("delay", None if is_transit(lapse_s) else text)
+        elif abs(lapse_s - self._told_lapse_s) > USUAL_TRANSIT_S and not (
+            is_transit(lapse_s) and is_transit(self._told_lapse_s)
+        ):
+            self._told_lapse_s, words = lapse_s, delay_in_words(lapse_s)
+            self._waiting.append(Note(f"{DELAY_NOTE}{words}."))
+
+    def _look(self, topic: str, is_seen: bool) -> None:
+        if self._last_looks.get(topic) == is_seen:
+            self._set(topic, _TEXTS[topic] if is_seen else None)
+        self._last_looks[topic] = is_seen
+
+    def _set(self, topic: str, text: str | None) -> None:
+        if (text is not None) != (topic in self._raised):
+            self._raised ^= {topic}
+            self._waiting.append(Caution(topic, text))

@@ -1,0 +1,38 @@
+"""The source's cautions, and the beats that each is about."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from drivers.records import Caution
+
+_REMEMBERED = 100
+_NOTICED_AFTER_BEATS = 40  # a caution takes about so long to be raised, and to be withdrawn
+
+
+@dataclass
+class _Span:
+    caution: Caution
+    first: float
+    last: float = math.inf
+
+
+class CautionLog:
+    def __init__(self) -> None:
+        self._spans: deque[_Span] = deque(maxlen=_REMEMBERED)
+
+    def add(self, caution: Caution, before_beat: int) -> None:
+        since = before_beat - _NOTICED_AFTER_BEATS
+        for span in self._spans:
+            if span.caution.topic == caution.topic:
+                span.last = min(span.last, since)
+        if caution.text:
+            self._spans.append(_Span(caution, since))
+
+    def about(self, first_beat: int, last_beat: int) -> tuple[str, ...]:
+        texts = {
+            span.caution.topic: span.caution.text or ""
+            for span in self._spans
+            if span.first <= last_beat and span.last >= first_beat
+        }
+        return tuple(texts.values())
