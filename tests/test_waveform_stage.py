@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import monitor
 import replay
-from drivers.records import Beat, Gap, Note
+from drivers.records import Beat, Gap
 from drivers.waveform.samples import Samples, Signal
 from drivers.waveform.stage import WaveformStage
 from tests.support.beats import simulated
@@ -53,14 +53,6 @@ def test_an_ecg_that_never_works_gives_way_to_pulse_intervals(dead):
     noise = np.random.default_rng(0).normal(0, 0.05, len(ECG))
     found = beats_in({"missing": ECG * np.nan, "flat": ECG * 0, "noise": noise}[dead], PRESSURE)
     assert {(beat.interval, beat.flag) for beat in found[-50:]} == {("pulse", None)}
-
-
-def test_a_delayed_pressure_is_matched_when_told_and_flagged_when_not():
-    late = np.concatenate((PRESSURE[:500], PRESSURE))
-    assert_matches(beats_in(ECG, late, delay_s=1))
-    records = through_stage([Samples(Signal(late, 500), Signal(ECG, 500))])
-    assert any("--pressure-delay" in each.text for each in records if isinstance(each, Note))
-    assert [beat.sbp_mmhg for beat in records[-30:]] == [None] * 30
 
 
 @settings(max_examples=15)

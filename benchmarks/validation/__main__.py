@@ -3,7 +3,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.pages import DATA, chosen, fill
-from benchmarks.validation import papers, recordings, side, simulations
+from benchmarks.validation import papers, recordings, side, simulations, wave_faults
 
 
 def main():
@@ -21,6 +21,7 @@ def main():
         "gate": recordings.gate,
         "coupling": recordings.coupling,
         "waveforms": recordings.waveforms,
+        "wave-faults": wave_faults.wave_faults,
         "bias": simulations.bias,
         "coverage": simulations.coverage,
         "other-coverage": simulations.other_coverage,

@@ -16,7 +16,6 @@ DECODERS: dict[str, type[Decoder]] = {
     "datex-s5": DatexDecoder,
     "samples": SampleLinesDecoder,
 }
-WAVEFORM_PROTOCOLS = ("datex-s5", "samples")
 
 
 def new_decoder(

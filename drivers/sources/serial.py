@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from importlib import import_module
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -14,7 +13,7 @@ from drivers.errors import LinkError
 from drivers.link import keep_connected
 from drivers.login import Login
 from drivers.port import Port
-from drivers.protocols.catalogue import WAVEFORM_PROTOCOLS, new_decoder
+from drivers.protocols.catalogue import new_decoder
 from drivers.protocols.decoder import Decoder
 from drivers.protocols.diagnosis import Diagnosis
 from drivers.records import Gap
@@ -46,8 +45,6 @@ class SerialSettings(SourceSettings):
             new_decoder, self.protocol, columns, self.rr_unit, self.fs_hz, scaling
         )
         make_decoder()  # a wrong setting shows now, not when the port appears
-        if self.protocol in WAVEFORM_PROTOCOLS:
-            import_module("sleepecg")  # it takes a second, which would stall the port later
         return SerialSource(self.serial, beds[0], make_decoder, self.baud)
 
 

@@ -7,6 +7,7 @@ candidate is believed only if a pulse goes with it.
 
 from collections import deque
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -180,7 +181,16 @@ def _fit(slopes: Floats, near: int, template: Floats, rate_hz: float) -> tuple[f
     if not scale:
         return near, 0, 0
     product = float(products[at])
-    return near - search + vertex(products, at), product / scale, product / power
+    # The middle counts most in placing it, as the P and T waves move against the complex.
+    central = np.correlate(stretch, template * _taper(len(template)))
+    first = max(at - 2, 0)
+    at = first + int(central[first : at + 3].argmax())
+    return near - search + vertex(central, at), product / scale, product / power
+
+
+@cache
+def _taper(length: int) -> Floats:
+    return np.hanning(length)
 
 
 def _contrast(bursts: Floats, peak: int, rate_hz: float) -> float:
@@ -208,11 +218,13 @@ def _chosen(
         is_beside = any(-_P_WAVE_S < offset_s < _T_WAVE_S for offset_s in offsets_s)
         is_backed = has_pulse(each.time_s)
         bar = _SURE_BESIDE_A_BEAT if is_beside else _SURE
-        if is_backed is False and min(map(abs, offsets_s), default=early_s) < early_s:
+        is_quiet = each.contrast >= 2 * _LEAST_CONTRAST
+        is_early = min(map(abs, offsets_s), default=early_s) < early_s
+        if is_backed is False and is_early and not is_quiet:
             bar = _SURE_WITHOUT_A_PULSE
         is_sure = each.contrast >= _LEAST_CONTRAST and _meets(each, bar)
         least_burst = _ODD_BURST_BESIDE_A_BEAT if is_beside else _ODD_BURST
-        is_ectopic = each.contrast >= 2 * _LEAST_CONTRAST and each.burst >= least_burst
+        is_ectopic = is_quiet and each.burst >= least_burst
         if is_sure or is_ectopic or (is_backed and _meets(each, _WITH_A_PULSE)):
             taken_s.append(each.time_s)
             chosen.append(each)

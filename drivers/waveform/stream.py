@@ -26,6 +26,7 @@ _WINDOW_S = 6
 _KEPT_S = 10
 _UNSETTLED_S = 0.3  # marks this near the window's end wait for the next step
 _LATE_MARK_S = 1.5
+_CUT_QRS_S = 0.06  # a complex so near the start is not whole
 _NEXT_FOOT_S = 0.35  # beyond the usual lapse: a beat waits for the pulse that ends its own
 _LONGEST_BEAT_S = 3.0
 _SYSTOLE_S = 0.45
@@ -107,7 +108,8 @@ class Stream:
         if self._ecg:
             # An R peak is judged once its pulse can be seen, which its beat must wait for anyway.
             wait_s = max(min(awaited_s, memory.pulses.lapse_s), 0)
-            self._find_peaks(self._ecg, (span_s[0] - wait_s - 1, span_s[1] - wait_s))
+            from_s = max(span_s[0] - wait_s - 1, _CUT_QRS_S)
+            self._find_peaks(self._ecg, (from_s, span_s[1] - wait_s))
         records = self._choose_interval()
         is_known = memory.pulses.found_s is not None
         if self._ecg and self._pressure and memory.steps % _PAIRING_STEPS[is_known] == 0:

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+import monitor
+import replay
+from drivers.records import Caution, Marker
+from drivers.waveform.samples import Samples, Signal
+from monitor import Settings
+from monitor.batch.stretches import cut_stretches
+from monitor.core.selection import Selection
+from replay.formats.journal import entries_in, to_row
+from tests.support import wave_faults as faults
+from tests.support.beats import last_estimate, simulated
+from tests.support.waves import drawn, through_stage
+
+ECG, PRESSURE = drawn(simulated(90), 250, 250)
+
+
+@pytest.mark.parametrize(
+    ("fault", "size", "word"),
+    [
+        (faults.line, (2, 1.2), "damped"),
+        (faults.line, (1.2, 1), "damped"),
+        (faults.line, (7, 0.12), "rings"),
+        (faults.spikes, 2, "spikes"),
+        (faults.line, (25, 0.6), None),
+        (faults.hum, (60, 1), None),
+    ],
+)
+def test_a_fault_of_the_waves_is_a_warning_live_and_in_batch(fault, size, word):
+    ecg, pressure = fault(ECG, PRESSURE, 250, size)
+    records = through_stage([Samples(Signal(pressure, 250), Signal(ecg, 250))])
+    warnings = last_estimate(records).warnings
+    assert warnings == monitor.analyze(replay.Recording.of_records(records, "")).warnings
+    assert [word in text for text in warnings] == ([True] if word else [])
+
+
+def test_a_caution_is_about_its_own_beats_and_lasts_in_a_journal():
+    beats, raised, over = simulated(600), Caution("damped", "Damped."), Caution("damped", None)
+    records = [*beats[:250], raised, *beats[250:350], over, *beats[350:]]
+    for at in (400, 200):
+        records.insert(records.index(beats[at]), Marker("next"))
+    stretches = cut_stretches(records, Settings(), Selection(by_phase=True))
+    assert [each.cautions for each in stretches] == [(), ("Damped.",), ()]
+    assert last_estimate(records).warnings == ()
+    assert list(entries_in(to_row(each).decode() for each in (raised, over))) == [raised, over]
+
+
+def test_a_real_damped_line_is_named_and_the_unaltered_ones_are_not(data):
+    def cautions(path, fs_hz):
+        return [each.topic for each in replay.read(path, fs_hz=fs_hz) if isinstance(each, Caution)]
+
+    assert cautions(data / "signals/overdamped.csv.gz", 250) == ["damped"]
+    found = [cautions(path, 500) for path in (data / "cves/waveforms").glob("*.gz")]
+    assert np.array(found).shape == (6, 0)

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from scipy.io import loadmat
+from scipy.signal import butter, filtfilt, find_peaks
+
+import monitor
+import replay
+from drivers.records import Beat
+from drivers.waveform.samples import Samples, Signal
+from replay.waveform import Waveform, to_recording
+from tests.support import wave_faults as faults
+from tests.support.beats import read_rows, simulated
+from tests.support.waves import beats_in, drawn
+
+BEATS = simulated(70)
+ECG, PRESSURE = drawn(BEATS)
+
+
+def assert_found(found, true, within_ms):
+    """The first and the last beat are cut by the ends of the signal."""
+    assert [beat.flag for beat in found] == [None] * (len(true) - 2)
+    assert [b.rr_ms for b in found] == pytest.approx([b.rr_ms for b in true[1:-1]], abs=within_ms)
+    assert [b.sbp_mmhg for b in found] == pytest.approx([b.sbp_mmhg for b in true[1:-1]], abs=1)
+
+
+@pytest.mark.parametrize(
+    ("fault", "size"),
+    [
+        *((faults.hum, (hz, share)) for hz in (50, 60, 49.8) for share in (0.3, 1.5)),
+        *((faults.spikes, share) for share in (-3, 0.8, 10)),
+        *((faults.notch, apart_s) for apart_s in (0.03, 0.05)),
+        *((faults.wide_negative, widening_s) for widening_s in (0.04, 0.12)),
+        (faults.specks, 0.01),
+    ],
+)
+def test_a_fault_of_the_ecg_costs_no_beat_and_moves_no_mark(fault, size):
+    assert_found(beats_in(*fault(ECG, PRESSURE, 500, size)), BEATS, within_ms=4)
+
+
+@pytest.mark.parametrize("bpm", [30, 45, 140, 200])
+@pytest.mark.parametrize("has_pressure", [True, False])
+def test_any_human_rate(bpm, has_pressure):
+    beats = [Beat(60_000 / bpm * beat.rr_ms / 950, beat.sbp_mmhg) for beat in BEATS]
+    ecg, pressure = drawn(beats)
+    found = beats_in(ecg, pressure if has_pressure else pressure * np.nan)
+    intervals = [beat.rr_ms for beat in found if beat.rr_ms]
+    assert intervals == pytest.approx([b.rr_ms for b in beats[1:-1]], abs=4)
+
+
+@pytest.mark.parametrize("change", [[550, 850, 1200], [400, 400, 1200]])
+def test_a_rate_that_trebles_in_three_beats_and_falls_again(change):
+    intervals = [400] * 20 + change + [1200] * 8 + change[::-1] + [400] * 20
+    beats = [Beat(rr + 3 * (at % 4), 120 + at % 5) for at, rr in enumerate(intervals)]
+    assert_found(beats_in(*drawn(beats)), beats, within_ms=3)
+
+
+def test_a_change_of_lead_costs_a_few_beats_and_gives_no_false_interval():
+    other, _ = faults.wide_negative(ECG, PRESSURE, 500, 0.06)
+    found = beats_in(np.concatenate((ECG[:15_000], 0.01 * other[15_000:])), PRESSURE)
+    usable = [beat for beat in found if beat.rr_ms and not beat.flag]
+    assert len(usable) >= 55
+    for beat in usable:
+        true = min(BEATS, key=lambda each: abs(each.time_s - beat.time_s))
+        assert beat.rr_ms == pytest.approx(true.rr_ms, abs=4)
+
+
+def brs_of(data, name):
+    return monitor.analyze(replay.read(data / f"signals/{name}.csv.gz", fs_hz=250))
+
+
+@pytest.mark.parametrize(
+    ("name", "twin", "word"),
+    [
+        ("hum_from_20s", 1.98, None),
+        ("nan_specks", 1.98, None),
+        ("offset_ecg_late", 1.98, None),
+        ("paced_spikes_tracking", 1.98, "spikes"),
+        ("real_35bpm", 4.69, None),
+        ("notched_r_healthy", 19.41, None),
+    ],
+)
+def test_a_recoverable_signal_gives_its_twins_brs(data, name, twin, word):
+    result = brs_of(data, name)
+    assert result.brs.value == pytest.approx(twin, rel=0.1)
+    assert word is None or word in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("name", ["wide_negative_qrs", "rate_halves"])
+def test_a_drawn_signal_gives_its_stated_beats(data, name):
+    stated = [float(row["rr_ms"]) for row in read_rows(data / f"signals/{name}_beats.csv")]
+    found = replay.read(data / f"signals/{name}.csv.gz")
+    assert found.rr_ms == pytest.approx(stated[: len(found)], abs=3)
+    assert (len(found) >= len(stated) - 1, found.flags) == (True, {})
+
+
+@pytest.mark.parametrize("name", ["Subject_2", "Subject_5", "optHR_M", "optHR_SF", "FP2_VM6"])
+def test_every_r_peak_and_pulse_of_a_strain_is_found(data, name):
+    held = loadmat(data / f"valsalva/{name}.mat", squeeze_me=True)
+    if "Tdata" in held:
+        ecg, pressure, rate_hz = held["ECG"], held["Pdata"], round(1 / np.diff(held["Tdata"])[0])
+    else:
+        starts, ends = (held[key].astype(int) for key in ("datastart", "dataend"))
+        ecg, pressure, rate_hz = *(held["data"][starts[n] - 1 : ends[n]] for n in (0, 2)), 1000
+    block = Samples(Signal(pressure.astype(float), rate_hz), Signal(ecg.astype(float), rate_hz))
+    found = to_recording(Waveform(iter([block]), ""))
+    sharp = np.abs(filtfilt(*butter(2, (8, 30), "band", fs=rate_hz), ecg))
+    tall = find_peaks(sharp, 0.4 * np.quantile(sharp, 0.99), distance=0.3 * rate_hz)[0] / rate_hz
+    inside = tall[(tall > found.time_s[0]) & (tall < found.time_s[-1])]
+    assert np.abs(inside[:, None] - found.time_s).min(axis=1).max() < 0.06
+    assert len(found) <= len(inside) + 4
+    # A calibration has no pulses, and takes its flagged beat and the next two.
+    calibrating = {
+        at + n for at, flag in found.flags.items() if flag == "calibration" for n in range(3)
+    }
+    assert np.isfinite(np.delete(found.sbp_mmhg, list(calibrating))).mean() >= 0.98
