@@ -1,0 +1,74 @@
+import struct
+
+import numpy as np
+import pytest
+
+from drivers.protocols.datex_frames import Deframer, Frame, encode_frame
+from drivers.protocols.datex_s5 import DatexDecoder, numerics_request, wave_request
+from drivers.records import Gap
+
+
+@pytest.mark.parametrize(("name", "count"), [("db02.raw", 213), ("raw.raw", 21)])
+def test_real_s5_captures_decode_whole_or_byte_by_byte(data, name, count):
+    capture, deframer = (data / "datex-s5" / name).read_bytes(), Deframer()
+    frames = Deframer().feed(capture)
+    assert len(list(filter(None, frames))) == count
+    assert [f for at in range(len(capture)) for f in deframer.feed(capture[at : at + 1])] == frames
+
+
+def test_s5_requests_have_the_documented_bytes():
+    def framed(size, values, checksum):
+        record = bytearray(size)
+        for offset, value in values.items():
+            record[offset] = value
+        return b"\x7e" + record + bytes([checksum]) + b"\x7e"
+
+    waves = {0: 0x48, 14: 1, 21: 0xFF}
+    assert wave_request([1]) == framed(72, waves | {44: 1, 45: 0xFF}, 0x48)
+    assert wave_request([1, 4]) == framed(72, waves | {44: 1, 45: 4, 46: 0xFF}, 0x4C)
+    assert wave_request([], stop=True) == framed(72, waves | {40: 1, 44: 0xFF}, 0x48)
+    assert numerics_request(5) == framed(49, {0: 49, 21: 0xFF, 40: 1, 41: 5}, 0x36)
+
+
+def numerics(*labels):
+    content = bytearray(278)
+    for k, label in enumerate(labels):
+        struct.pack_into("<IH", content, 20 + 14 * k, 3, label)
+    return encode_frame(Frame(0, 0, [(1, bytes(content))]))
+
+
+def waves(number, status=0, **by_name):
+    kinds = {"ecg": 1, "p1": 4, "p2": 5}
+    parts = [
+        (kinds[n], struct.pack(f"<hHH{len(v)}h", len(v), status, 0, *v)) for n, v in by_name.items()
+    ]
+    return encode_frame(Frame(number, 1, parts))
+
+
+def test_s5_takes_the_pressure_that_is_labelled_arterial_and_none_before():
+    decoder = DatexDecoder()
+    assert wave_request([1, 4]) in decoder.to_send(0)
+    assert decoder.feed(waves(0, p1=[800]) + numerics(2, 3)) == []
+    assert "no pressure is labelled" in decoder.problem
+    decoder.feed(numerics(2, 8))
+    assert wave_request([1, 5]) in decoder.to_send(1)
+    [block] = decoder.feed(waves(1, 0x0F04, ecg=[1000, 0x7E7D, -32767], p1=[800], p2=[12050]))
+    np.testing.assert_array_equal(block.ecg.values, [1, 32.381, np.nan])
+    assert list(block.pressure.values) == [120.5]
+
+
+def test_s5_asks_again_only_when_waves_stop():
+    decoder = DatexDecoder(channel=1)
+    assert decoder.to_send(0)
+    decoder.feed(waves(0, p1=[9000]))
+    assert (decoder.to_send(2), decoder.to_send(4)) == (b"", b"")
+    assert wave_request([1, 4]) in decoder.to_send(5.1)
+
+
+def test_s5_gaps_lead_off_and_an_absent_ecg():
+    decoder = DatexDecoder(channel=1)
+    _, wrapped = decoder.feed(waves(255, ecg=[1], p1=[1]) + waves(0, 0x0008, ecg=[1], p1=[1]))
+    assert np.isnan(wrapped.ecg.values).all()
+    assert decoder.feed(waves(2, p1=[1]))[0] == decoder.feed(waves(3, 0x0001, p1=[1]))[0] == Gap()
+    [block] = decoder.feed(waves(4, p1=[9000] * 200))
+    assert block.ecg.duration_s == pytest.approx(2, abs=0.02)

@@ -1,0 +1,99 @@
+import csv
+import io
+
+import pytest
+
+from drivers.records import Beat
+from drivers.sources.simulator import lie_then_stand
+from tests.support.beats import simulated, write_table
+from tests.support.phases import Page
+from tests.support.waves import known_contour, subject_with_known_augmentation, write_waves
+
+BEATS = [record for record in lie_then_stand(minutes_each=5) if isinstance(record, Beat)]
+HOSTILE = ["<script>alert(1)</script>", '=HYPERLINK("x")', r"$\frac{$ 立"]
+
+
+@pytest.fixture
+def posture(tmp_path):
+    (tmp_path / "marks.csv").write_text("0,lying\n300,standing\n")
+    return write_table(tmp_path / "a.csv", BEATS), "--markers", "marks.csv"
+
+
+def test_a_marker_stays_text_in_the_report_and_the_csv(baromon, posture, tmp_path):
+    with (tmp_path / "marks.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(zip((0, 200, 400), HOSTILE, strict=True))
+    done = baromon(
+        "analyze",
+        *posture,
+        "--phases",
+        "--csv",
+        "--report",
+        "r.html",
+        "--exclude",
+        "20-30",
+        "--seed",
+        77,
+    )
+    assert [row["phase"] for row in csv.DictReader(io.StringIO(done.stdout))] == [
+        HOSTILE[0],
+        f"'{HOSTILE[1]}",
+        HOSTILE[2],
+    ]
+    page = Page(tmp_path / "r.html")
+    assert all(label in page.text for label in HOSTILE)
+    assert "script" not in page.tags
+    assert len(page.addresses) == 5
+    assert all(address.startswith("data:image/png") for address in page.addresses)
+    for words in (
+        "Excluded on request: 20 to 30 s",
+        "seed 77",
+        "baromon 0.",
+        "reasons for rejection",
+        "xBRS",
+        "not a medical",
+    ):
+        assert words in page.text
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda path: write_table(path, []), "No beats"),
+        (lambda path: write_table(path, simulated(300, rhythm="fibrillation")), "irregular"),
+        (lambda path: path.write_text("800\n810\n" * 100), "no usable pressure"),
+        (lambda path: write_table(path, simulated(4500)), "Tail index gamma"),
+        (
+            lambda path: write_waves(path, subject_with_known_augmentation(), known_contour),
+            "Cross-validated",
+        ),
+    ],
+)
+def test_the_report_has_what_applies_and_says_what_does_not(baromon, tmp_path, make, words):
+    make(tmp_path / "a.csv")
+    assert "Warning" not in baromon("analyze", "a.csv", "--report", "r.html").stderr
+    assert words in Page(tmp_path / "r.html").text
+
+
+def test_each_live_bed_gets_a_report_with_a_safe_name(baromon, tmp_path):
+    baromon("demo", "--beds", 2, "--speed", "max", "--subject", "../x", "--report", "r.html")
+    assert sorted(path.name for path in tmp_path.glob("*.html")) == [
+        f"r-demo{n}-simulated_x.html" for n in (1, 2)
+    ]
+
+
+def test_the_tilt_report_shows_the_fall_at_each_tilt_and_stand(data, baromon, tmp_path):
+    tilt = data / "tilt"
+    phases = baromon.json(
+        "analyze",
+        tilt / "12726_beats.csv",
+        "--markers",
+        tilt / "12726_phases.csv",
+        "--phases",
+        "--report",
+        "tilt.html",
+    )
+    text = Page(tmp_path / "tilt.html").text
+    for upright in phases[1::2]:
+        ratio, (low, high) = upright["baseline"]["ratio"], upright["baseline"]["ci95"]
+        assert high < 1
+        assert f"{ratio:.2f} ({low:.2f}-{high:.2f})" in text

@@ -1,0 +1,54 @@
+import pytest
+
+from drivers.records import Beat
+from tests.support.beats import as_lines, simulated, write_table
+from tests.support.phases import Page
+
+
+@pytest.mark.parametrize("target", [10, 4])
+def test_until_ends_a_run_when_the_target_is_reached_and_ready(baromon, cable, tmp_path, target):
+    path = write_table(tmp_path / "a.csv", simulated(1500))
+    last = baromon.json("replay", path, "--speed", "max", "--until", target)[-1]
+    assert last["ready"]
+    assert (
+        0
+        < last["time_s"]
+        - next(t["reached_at_s"] for t in last["targets"] if t["delta_pct"] == target)
+        < 150
+    )
+    live = baromon.start(
+        "run", "--serial", cable.path, "--until", target, "--json", "--report", "live.html"
+    )
+    live.wait_for_error("is connected")
+    cable.write(as_lines(simulated(last["beats"]["total"])))
+    live.wait()
+    assert "Ready" in Page(tmp_path / "live.html").text
+
+
+def test_until_does_not_end_on_precision_without_coupling(baromon, tmp_path):
+    pairs = zip(simulated(900, seed=1), simulated(900, seed=2, breathing_hz=0.33), strict=True)
+    path = write_table(tmp_path / "a.csv", [Beat(a.rr_ms, b.sbp_mmhg, a.time_s) for a, b in pairs])
+    last = baromon.json("replay", path, "--speed", "max", "--until", 10)[-1]
+    assert (last["targets"][0]["reached"], last["beats"]["total"]) == (True, 900)
+
+
+def test_ring_rings_once_a_phase_and_goes_on(terminal):
+    screen = terminal("demo", "--speed", 400, "--until", 10, "--ring")
+    assert screen.wait()[0] == 0
+    assert screen.raw.count(b"\a") == 2
+
+
+def test_until_waits_while_the_interval_reaches_zero(data, baromon, tmp_path):
+    (tmp_path / "marks.csv").write_text("350,600,tilt\n")
+    updates = baromon.json(
+        "replay",
+        data / "tilt/12726_beats.csv",
+        "--markers",
+        "marks.csv",
+        "--speed",
+        "max",
+        "--until",
+        10,
+    )
+    ready = [update for update in updates if update["type"] == "estimate" and update["ready"]]
+    assert ready[0]["brs"]["ci95"][0] < 0 < ready[-1]["brs"]["ci95"][0]

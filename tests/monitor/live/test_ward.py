@@ -1,0 +1,61 @@
+import pytest
+
+import replay
+from drivers.records import Gap, Marker, Note
+from monitor.core.tracker import Tracker
+from tests.support.beats import last_estimate, numbered, simulated
+from tests.support.ward import Bench, in_a_loop, journals
+
+BEATS = numbered(simulated(600))
+
+
+@pytest.mark.parametrize(
+    "name", ["..", "../x", "a/b", "a\\b", "+", "#", "", ".hidden", "a\x1b[2J", "[red]", "x" * 65]
+)
+@in_a_loop
+async def test_a_bed_name_cannot_escape_its_folder_or_topic(tmp_path, name):
+    bench = Bench(tmp_path / "journals")
+    await bench.feed(BEATS[:3], bed=name)
+    await bench.close()
+    assert (list(tmp_path.rglob("*.csv")), bench.updates) == ([], [])
+    assert "Refused 3 record(s)" in bench.alerts["name"]
+
+
+@in_a_loop
+async def test_beds_rate_and_a_second_source_are_refused_and_counted(tmp_path):
+    bench = Bench(tmp_path, limits={"beds": 2, "records_per_s": 10})
+    await bench.feed(BEATS, bed="flood")
+    await bench.feed(BEATS[:300])
+    await bench.feed([*BEATS[300:305], Gap("garbled"), Marker("stand")], origin="another")
+    await bench.feed(BEATS[:7], bed="third")
+    await bench.close()
+    assert bench.ward.admission.refused == {"rate": 100, "origin": 5, "beds": 7}
+    assert (bench.estimate("flood").beats.total, bench.estimate("flood").input.refused) == (500, 1)
+    assert (
+        bench.estimate().beats.total,
+        bench.estimate().phase,
+        bench.estimate().input.garbled,
+    ) == (
+        300,
+        "stand",
+        0,
+    )
+
+
+@in_a_loop
+async def test_one_beds_exception_stops_neither_it_nor_another(tmp_path, monkeypatch):
+    real_feed = Tracker.follow
+    monkeypatch.setattr(
+        Tracker, "follow", lambda self, r: 1 / 0 if r == Note("boom") else real_feed(self, r)
+    )
+    bench = Bench(tmp_path)
+    await bench.feed(BEATS[:300], bed="calm")
+    await bench.feed([*BEATS[:300], Note("boom"), *BEATS[300:]])
+    await bench.feed(BEATS[300:], bed="calm")
+    await bench.close()
+    assert bench.has_said("internal error")
+    assert (bench.estimate().beats.total, bench.estimate("calm").brs) == (
+        300,
+        last_estimate(BEATS).brs,
+    )
+    assert [len(replay.read(path)) for path in journals(tmp_path)] == [600, 600]

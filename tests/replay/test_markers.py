@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from replay import InputError
+from tests.support.tables import RR, SBP, TIME, moments, table
+
+CLEAN = table("time_s,rr_ms,sbp_mmhg", TIME, RR, SBP)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start_s,end_s,label\n10,60,lying\n90,150,standing\n",
+        "who;label;end;start\nJ;lying;60;10\nJ;standing;150;90\n",
+        "0:10\t1:00\tlying\n1:30\t2:30\tstanding\n",
+        "10 s,60 s,lying\n90 s,150 s,standing\n",
+    ],
+)
+def test_a_marker_file_places_phases_and_the_time_between_them(read, tmp_path, text):
+    (tmp_path / "marks").write_text(text)
+    events = read(CLEAN, markers=tmp_path / "marks").events
+    assert [marker.label for _, marker in events] == [None, "lying", None, "standing", None]
+    assert [index for index, _ in events] == list(np.searchsorted(TIME, [0, 10, 60, 90, 150]))
+
+
+def test_markers_that_miss_the_recording_or_need_a_code_page_get_a_warning(read, tmp_path):
+    (tmp_path / "marks").write_bytes("10,наклон\n9000,late\n".encode("cp1251"))
+    late, code_page = read(CLEAN, markers=tmp_path / "marks").warnings
+    assert "after the last beat" in late
+    assert "--encoding" in code_page
+    assert read(CLEAN, markers=tmp_path / "marks", encoding="cp1251").events[0][1].label == "наклон"
+
+
+@pytest.mark.parametrize(
+    ("markers", "cause"),
+    [("23:59,lying\n", "time of day or minutes"), ("beat,label\n1,lying\n", "counts beats")],
+)
+def test_markers_on_a_doubtful_clock_are_refused(read, tmp_path, markers, cause):
+    (tmp_path / "marks").write_text(markers)
+    with pytest.raises(InputError, match=cause):
+        read(table("time,rr,sbp", moments("%H:%M:%S.%f"), RR, SBP), markers=tmp_path / "marks")
