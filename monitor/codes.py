@@ -16,6 +16,9 @@ class Reason(Code):
     BETWEEN_PHASES = auto()
     IRREGULAR_RHYTHM = auto()
     FIXED_RATE = auto()
+    DEMAND_PACING = auto()
+    RESAMPLED = auto()
+    NOT_HUMAN = auto()
     FLAT_PRESSURE = auto()
     NO_PRESSURE = auto()
     OUT_OF_RANGE = auto()
@@ -27,7 +30,16 @@ class Reason(Code):
 
 
 # Faults of a stretch of beats. Each is also the flag of the beats that it sets aside.
-FAULTS = frozenset({Reason.IRREGULAR_RHYTHM, Reason.FIXED_RATE, Reason.FLAT_PRESSURE})
+FAULTS = frozenset(
+    {
+        Reason.IRREGULAR_RHYTHM,
+        Reason.FIXED_RATE,
+        Reason.DEMAND_PACING,
+        Reason.RESAMPLED,
+        Reason.NOT_HUMAN,
+        Reason.FLAT_PRESSURE,
+    }
+)
 
 
 class Flag(Code):

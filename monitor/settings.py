@@ -36,6 +36,11 @@ class QualitySettings(Section):
     timing_resolution_ms: Positive = 4
     flat_pressure_sd_mmhg: Positive = 0.75
     poor_signal_share: Share = 0.3
+    paced_share: Share = 0.25
+    jitter_ms: Positive = 7
+    averaged_pressure_mmhg: Annotated[float, Field(ge=0)] = 0.65
+    slow_rate_bpm: Positive = 47
+    fast_rate_bpm: Positive = 130
 
     @model_validator(mode="after")
     def _ranges_are_in_order(self) -> Self:
@@ -43,6 +48,7 @@ class QualitySettings(Section):
             ("rr_min_ms", "rr_max_ms"),
             ("sbp_min_mmhg", "sbp_max_mmhg"),
             ("ectopic_min_share", "ectopic_max_share"),
+            ("slow_rate_bpm", "fast_rate_bpm"),
         ):
             if getattr(self, low) > getattr(self, high):
                 raise ValueError(f"{low} must not be above {high}")

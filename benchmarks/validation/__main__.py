@@ -3,7 +3,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.pages import DATA, chosen, fill
-from benchmarks.validation import papers, recordings, side, simulations
+from benchmarks.validation import misleading, papers, recordings, side, simulations
 
 
 def main():
@@ -21,6 +21,7 @@ def main():
         "gate": recordings.gate,
         "coupling": recordings.coupling,
         "waveforms": recordings.waveforms,
+        "misleading": misleading.checks,
         "bias": simulations.bias,
         "coverage": simulations.coverage,
         "other-coverage": simulations.other_coverage,

@@ -17,6 +17,7 @@ from monitor.codes import Reason
 from monitor.core.cautions import CautionLog
 from monitor.core.phases import PhaseNames
 from monitor.core.selection import Selection
+from monitor.quality.doubts import DoubtWatch
 from monitor.quality.gate import Gate
 from monitor.quality.rhythm import JUDGED_BEATS, RhythmWatch
 from monitor.results import BeatCounts, InputCounts
@@ -71,6 +72,7 @@ class Screening:
         self._timeline = Timeline()
         self._gate = Gate(settings.quality, clean=settings.clean)
         self._rhythm = RhythmWatch(settings.quality)
+        self._doubts = DoubtWatch(settings.quality)
         self._names = PhaseNames()
         self._total = 0
         self._rejected: Counter[str | None] = Counter()
@@ -157,7 +159,14 @@ class Screening:
         self._total += 1
         self._taken += time_s >= self._settled_s
         self.interval = beat.interval
-        return [self._judge(each) for each in self._gate.add(beat, time_s, after_gap)]
+        self._rhythm.has_times = beat.time_s is not None
+        events: list[Event] = [
+            self._judge(each) for each in self._gate.add(beat, time_s, after_gap)
+        ]
+        for caution in self._doubts.review(self.recent):
+            self.cautions.add(caution, self._total - len(self.recent) // 2)
+            events.append(Remark(caution, self._total + 1))
+        return events
 
     def _judge(self, beat: CheckedBeat) -> Judged:
         recent, clean = self.recent, self._settings.clean

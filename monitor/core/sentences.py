@@ -11,7 +11,18 @@ DOMINATED = "A few large swings carry the slope: go by the wide 95% interval."
 _FAULTS = {
     Reason.IRREGULAR_RHYTHM: "the rhythm is irregular (fibrillation or many ectopic beats)",
     Reason.FIXED_RATE: "the interval varies no more than its timing (a pacemaker?)",
+    Reason.DEMAND_PACING: "many intervals sit on one ceiling (a pacemaker on demand?)",
+    Reason.RESAMPLED: "the rows are a resampled series, not beats",
+    Reason.NOT_HUMAN: "the heart rate is not a human one",
     Reason.FLAT_PRESSURE: "the pressure is flat, or one value is being held",
+}
+_ADVICE = {
+    Reason.DEMAND_PACING: " That makes BRS too low; record while the heart sets its own rate.",
+    Reason.RESAMPLED: " That can make BRS too high or too low; export or send one row a beat.",
+    Reason.NOT_HUMAN: (
+        " A wrong rate scales BRS: check --fs and --rr-unit. An animal's beats need"
+        " quality.rr_min_ms and rr_max_ms in config.toml."
+    ),
 }
 _NO_ESTIMATE = {
     **_FAULTS,
@@ -23,12 +34,13 @@ _NO_ESTIMATE = {
 
 
 def uncleaned_fault(fault: Reason) -> str:
-    return f"Cleaning is off, and {_FAULTS[fault]}: the slope may mean nothing."
+    advice = _ADVICE.get(fault, "")
+    return f"Cleaning is off, and {_FAULTS[fault]}: the slope may mean nothing.{advice}"
 
 
 def passing_fault(fault: Reason, beats: int, is_set_aside: bool) -> str:
     outcome = "they were set aside" if is_set_aside else "with cleaning off, they were used"
-    return f"For {beats:,} beats {_FAULTS[fault]}; {outcome}."
+    return f"For {beats:,} beats {_FAULTS[fault]}; {outcome}.{_ADVICE.get(fault, '')}"
 
 
 def state(
@@ -54,9 +66,10 @@ def state(
             return f"{loosest.delta_pct:g}% reached, but coupling is no stronger than chance."
         case Reason.TOO_FEW_EVENTS | Reason.IMPRECISE:
             return _not_yet(loosest, coupling, window)
+    advice = _ADVICE.get(reason, "")
     if reason in _FAULTS and loosest.eta_reason != "no_estimate":
-        return f"Not usable: {_FAULTS[reason]}."
-    return f"No estimate: {_NO_ESTIMATE[reason]}."
+        return f"Not usable: {_FAULTS[reason]}.{advice}"
+    return f"No estimate: {_NO_ESTIMATE[reason]}.{advice}"
 
 
 def _ready(targets: Sequence[TargetState]) -> str:

@@ -12,12 +12,17 @@ from drivers.waveform.track import middle
 from monitor.beat import CheckedBeat
 from monitor.codes import Flag, Reason
 from monitor.estimators import Floats, standard_deviation
+from monitor.quality.pacing import has_ceiling
+from monitor.quality.rate import is_human
+from monitor.quality.resampling import is_resampled
 from monitor.settings import TOLERANCE, QualitySettings
 
 FIRST_VERDICT_BEATS = 50
 JUDGED_BEATS = 120
 _EVERY_BEATS = 10
 _RECOVERY_MARGIN = 0.8  # a fault ends only well clear of its threshold, so it does not flicker
+_SHAPE_EVERY_BEATS = 50
+_SHAPE_RECOVERY_MARGIN = 0.4  # a pacemaker or a kind of table seldom goes away
 _COARSEST_CLOCK_MS = 10
 _SMOOTH_CORRELATION = 0.3  # jitter has none from one beat to the next; slow waves have much
 _BEYOND_CHANCE = 3.5  # standard errors of that correlation
@@ -42,6 +47,8 @@ def _is_breathing(rr_ms: Floats) -> bool:
 class RhythmWatch:
     def __init__(self, settings: QualitySettings) -> None:
         self.fault: Reason | None = None
+        self.has_times = False  # rows with times are checked against them instead
+        self._misshapen: Reason | None = None
         self._settings = settings
         self._recent: deque[CheckedBeat] = deque(maxlen=JUDGED_BEATS)
 
@@ -50,8 +57,32 @@ class RhythmWatch:
         self._recent.append(beat)
         if beat.number < FIRST_VERDICT_BEATS or beat.number % _EVERY_BEATS:
             return None
-        before, self.fault = self.fault, self._judge()
+        if beat.number % _SHAPE_EVERY_BEATS == 0:
+            self._misshapen = self._judge_shape()
+        before, self.fault = self.fault, self._misshapen or self._judge()
+        if self.fault == Reason.IRREGULAR_RHYTHM and not self._is_human():
+            self.fault = Reason.NOT_HUMAN
         return self._recent[0].number if self.fault and not before else None
+
+    def _is_human(self) -> bool:
+        rr_ms = [beat.rr_ms for beat in self._recent if beat.rr_ms > 0]
+        return not rr_ms or is_human(middle(np.array(rr_ms)), self._settings)
+
+    def _judge_shape(self) -> Reason | None:
+        """Both faults make the gate reject good beats, so it looks at those too."""
+        beats = [beat for beat in self._recent if beat.rr_ms > 0 and beat.sbp_mmhg > 0]
+        if len(beats) < _RECOVERY_MARGIN * FIRST_VERDICT_BEATS:
+            return self._misshapen
+        rr_ms = np.array([beat.rr_ms for beat in beats])
+        if not self.has_times:
+            sbp_mmhg = np.array([beat.sbp_mmhg for beat in beats])
+            if is_resampled(rr_ms, sbp_mmhg, self._shape_margin(Reason.RESAMPLED)):
+                return Reason.RESAMPLED
+        is_paced = has_ceiling(rr_ms, self._settings, self._shape_margin(Reason.DEMAND_PACING))
+        return Reason.DEMAND_PACING if is_paced else None
+
+    def _shape_margin(self, fault: Reason) -> float:
+        return _SHAPE_RECOVERY_MARGIN if self._misshapen == fault else 1
 
     def _judge(self) -> Reason | None:
         limits, beats = self._settings, self._recent
