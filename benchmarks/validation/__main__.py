@@ -3,7 +3,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.pages import DATA, chosen, fill
-from benchmarks.validation import papers, recordings, side, simulations, wave_faults
+from benchmarks.validation import misleading, papers, recordings, side, simulations, wave_faults
 
 
 def main():
@@ -22,6 +22,7 @@ def main():
         "coupling": recordings.coupling,
         "waveforms": recordings.waveforms,
         "wave-faults": wave_faults.wave_faults,
+        "misleading": misleading.checks,
         "bias": simulations.bias,
         "coverage": simulations.coverage,
         "other-coverage": simulations.other_coverage,
