@@ -70,6 +70,15 @@ class Cautions:
             self._look("damped", line.is_damped(pulse))
             self._look("ringing", line.is_ringing(pulse))
 
+    def add_rate(self, inhuman_bpm: float | None) -> None:
+        text = None
+        if inhuman_bpm:
+            text = (
+                f"The pulse runs at about {round(inhuman_bpm, -1):.0f} bpm, which is not a human"
+                " heart rate. Check --fs; baromon finds no beats in a small animal's waves."
+            )
+        self._set("not human", text)
+
     def add_lapse(self, lapse_s: float, stated_delay_s: float | None) -> None:
         """`lapse_s` is what the signals show, once the stated delay is allowed for."""
         if stated_delay_s is not None:

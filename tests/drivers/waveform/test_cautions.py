@@ -53,3 +53,12 @@ def test_a_real_damped_line_is_named_and_the_unaltered_ones_are_not(data):
     assert cautions(data / "signals/overdamped.csv.gz", 250) == ["damped"]
     found = [cautions(path, 500) for path in (data / "cves/waveforms").glob("*.gz")]
     assert np.array(found).shape == (6, 0)
+
+
+@pytest.mark.parametrize("has_ecg", [True, False])
+@pytest.mark.parametrize("times", [4.5, 7.5])
+def test_a_pulse_that_is_too_fast_for_a_person_is_called_that(times, has_ecg):
+    ecg, pressure = (Signal(np.tile(each, 4), 250 * times) for each in (ECG, PRESSURE))
+    estimate = last_estimate(through_stage([Samples(pressure, ecg if has_ecg else None)]))
+    assert (estimate.brs, estimate.reason) == (None, "out_of_range")
+    assert "not a human heart rate" in estimate.warnings[0]

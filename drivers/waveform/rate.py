@@ -1,0 +1,25 @@
+"""A pulse too fast for a person. The detectors would take every second beat, and see no fault."""
+
+import numpy as np
+
+from drivers.waveform.samples import Floats
+from drivers.waveform.track import bridged
+
+_FASTEST_HUMAN_BPM = 240
+_FASTEST_BPM = 1500  # above this it is hum
+_SLOWEST_BPM = 24
+_LEAST_SD_MMHG = 2
+_FAST_SHARE = 0.8  # of the power; a person's pulse has most of it in the first harmonic
+
+
+def inhuman_rate_bpm(window: Floats, rate_hz: float) -> float | None:
+    pressure = bridged(window) if len(window) >= rate_hz else None
+    if pressure is None or pressure.std() < _LEAST_SD_MMHG:
+        return None
+    power = np.abs(np.fft.rfft((pressure - pressure.mean()) * np.hanning(len(pressure)))) ** 2
+    bpm = 60 * np.fft.rfftfreq(len(pressure), 1 / rate_hz)
+    power[(bpm < _SLOWEST_BPM) | (bpm > _FASTEST_BPM)] = 0
+    strongest = float(bpm[power.argmax()])
+    is_one_rate = power[np.abs(bpm / max(strongest, 1) - 1) < 0.15].sum() > power.sum() / 3
+    is_fast = power[bpm > _FASTEST_HUMAN_BPM].sum() > _FAST_SHARE * power.sum()
+    return strongest if is_fast and is_one_rate else None
