@@ -27,6 +27,7 @@ class Reason(Code):
     TOO_FEW_EVENTS = auto()
     IMPRECISE = auto()
     NO_COUPLING = auto()
+    WIDE_INTERVAL = auto()
 
 
 # Faults of a stretch of beats. Each is also the flag of the beats that it sets aside.

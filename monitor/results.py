@@ -48,6 +48,33 @@ class Brs:
     ci95: tuple[float, float] | None
     chance_slope: float | None = None
 
+    @property
+    def margin_pct(self) -> float | None:
+        """How far the interval reaches from the value, if that is positive."""
+        if self.ci95 is None or self.value <= 0:
+            return None
+        return 100 * max(self.value - self.ci95[0], self.ci95[1] - self.value) / self.value
+
+
+@dataclass(frozen=True)
+class Gain:
+    """In ms/mmHg, with its 95% confidence interval."""
+
+    value: float
+    ci95: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Causal(Gain):
+    """The causal gain over 0.04-0.40 Hz, from so many `beats`. `lf` is for 0.04-0.15 Hz."""
+
+    beats: int
+    lf: Gain
+
+    def to_dict(self) -> dict[str, Any]:
+        lf = {"value": self.lf.value, "ci95": list(self.lf.ci95)}
+        return {"value": self.value, "ci95": list(self.ci95), "beats": self.beats, "lf": lf}
+
 
 @dataclass(frozen=True)
 class TargetState:
@@ -65,11 +92,15 @@ class TargetState:
 
 @dataclass(frozen=True)
 class Coupling:
-    """`z` is for the lag in use. It is None until there are enough beats to test."""
+    """`z` is for the lag in use. It is None until there are enough beats to test.
+
+    `model_p` is the chance of so good a causal model if pressure had no part in it.
+    """
 
     shown: bool
     z: float | None
     best_lag: int | None
+    model_p: float | None = None
 
 
 @dataclass(frozen=True)
@@ -97,6 +128,7 @@ class Estimate:
     targets: tuple[TargetState, ...]
     coupling: Coupling
     recording: int = 1
+    causal: Causal | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The estimate as its JSON object."""
@@ -114,6 +146,7 @@ class Estimate:
             "brs": brs and {**vars(brs), "ci95": brs.ci95 and list(brs.ci95)},
             "targets": [dict(vars(target)) for target in self.targets],
             "coupling": dict(vars(self.coupling)),
+            "causal": self.causal and self.causal.to_dict(),
         }
 
 

@@ -15,7 +15,7 @@ ESTIMATORS = {
     f"{kind}/{slope}": "monitor.estimators.segments.method"
     for kind in ("events", "sequences")
     for slope in ("global", "local", "total", "quantile")
-}
+} | {"causal": "monitor.estimators.causal.method"}
 
 Share = Annotated[float, Field(gt=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
@@ -71,6 +71,7 @@ class PrecisionSettings(Section):
     targets_pct: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=3)] = (10, 5)
     min_segments: Annotated[int, Field(ge=2)] = 10
     confirmations: Annotated[int, Field(ge=1)] = 3
+    max_interval_pct: Positive = 50
     lost_above: Annotated[float, Field(ge=1)] = 1.2
 
     @field_validator("targets_pct")
@@ -81,6 +82,7 @@ class PrecisionSettings(Section):
 
 class CouplingSettings(Section):
     min_z: Positive = 3
+    max_model_p: Annotated[float, Field(ge=0, le=0.05)] = 0.0001
     min_beats: Annotated[int, Field(ge=60, le=512)] = 100
     live_beats: Annotated[int, Field(ge=512, le=8192)] = 512
 
@@ -88,7 +90,7 @@ class CouplingSettings(Section):
 class ComparisonSettings(Section):
     max_bootstrap_pairs: Annotated[int, Field(ge=0)] = 10_000
     xbrs_min_r: Share = 0.765
-    min_coherence: Share = 0.5
+    min_coherence: Share | Literal["auto"] = "auto"
 
 
 class PhaseSettings(Section):
@@ -123,7 +125,7 @@ class Settings(Section):
 
     Args:
         lag: Beats from a pressure to its interval, or "auto" to follow the coupling test.
-        estimator: The headline, such as "events/global" or "sequences/local".
+        estimator: The headline, such as "events/global" or "sequences/local", or "causal".
         clean: Whether out-of-range, ectopic and spiking beats are left out.
         one_person: Whether to pool beats across a break, such as a clock that starts over.
         seed: Of every bootstrap.

@@ -3,7 +3,15 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.pages import DATA, chosen, fill
-from benchmarks.validation import misleading, papers, recordings, side, simulations, wave_faults
+from benchmarks.validation import (
+    causal,
+    misleading,
+    papers,
+    recordings,
+    side,
+    simulations,
+    wave_faults,
+)
 
 
 def main():
@@ -23,6 +31,8 @@ def main():
         "waveforms": recordings.waveforms,
         "wave-faults": wave_faults.wave_faults,
         "misleading": misleading.checks,
+        "known-gain": causal.known_gain,
+        "real-gain": causal.real_gain,
         "bias": simulations.bias,
         "coverage": simulations.coverage,
         "other-coverage": simulations.other_coverage,

@@ -8,6 +8,7 @@ from monitor.batch.stretches import Stretch
 from monitor.core.coupling import CouplingSeries, choose_lag
 from monitor.core.verdict import Evidence, assess, prevailing_fault
 from monitor.core.window import Window
+from monitor.estimators.causal.model import CausalModel
 from monitor.results import BeatCounts, Estimate
 from monitor.settings import Settings
 
@@ -30,7 +31,10 @@ def find_headline(
     for beat in beats:
         series.add(beat)
     scores = series.scores()
-    lag = choose_lag(scores, settings.coupling.min_z) if settings.lag == "auto" else settings.lag
+    if settings.lag == "auto":
+        lag = choose_lag(scores, CausalModel.of(beats).association, settings.coupling)
+    else:
+        lag = settings.lag
     window = Window(settings, lag=lag, length_s=None)
     history = []
     for count, beat in enumerate(beats):

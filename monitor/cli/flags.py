@@ -79,8 +79,9 @@ class AnalysisFlags(CleaningFlags):
     estimator: Annotated[
         str | None,
         Option(
-            metavar="SEGMENTS/SLOPE",
-            help="events (default) or sequences / global (default), local, total or quantile.",
+            metavar="NAME",
+            help="events or sequences / global, local, total or quantile; or causal. Default:"
+            " events/global.",
         ),
     ] = None
 

@@ -3,12 +3,16 @@
 Events are picked for their correlation, so unrelated series yield them too. This test picks
 nothing: it sets the rank correlation at each lag against that at all far circular shifts. It
 shows association, not cause.
+
+Under paced breathing far shifts correlate too, and z stays near 1.4 however close the coupling. The
+causal model has no such ceiling, so a lower z is enough where that backs it.
 """
 
 import numpy as np
 
 from monitor.beat import CheckedBeat
 from monitor.estimators import Floats, standard_deviation
+from monitor.estimators.causal.regression import Association
 from monitor.settings import TOLERANCE, CouplingSettings
 
 LAGS = (0, 1, 2)
@@ -16,6 +20,8 @@ PAPERS_LAG = 1
 _TREND = np.ones(9)
 _NEAR_SHIFTS = 20
 _LAG_HYSTERESIS_Z = 0.5
+_BACKED_SHARE = 2 / 3  # of the least z
+_PERIODIC_SHARE = 1 / 3
 
 Scores = tuple[float, ...]  # z at each of LAGS
 
@@ -54,20 +60,41 @@ def best_lag(scores: Scores) -> int:
     return max(LAGS, key=scores.__getitem__)
 
 
-def is_shown(z: float, min_z: float) -> bool:
+def is_shown(lag: int, scores: Scores, model: Association | None, limits: CouplingSettings) -> bool:
+    return _meets(scores[lag], limits.min_z) or _is_backed(lag, scores, model, limits)
+
+
+def _meets(z: float, min_z: float) -> bool:
     return z >= min_z - TOLERANCE
 
 
-def choose_lag(scores: Scores | None, min_z: float, current: int = PAPERS_LAG) -> int:
+def _is_backed(
+    lag: int, scores: Scores, model: Association | None, limits: CouplingSettings
+) -> bool:
+    """The model says that pressure matters, but not which way: this lag must point the reflex's."""
+    if model is None or not model.p < limits.max_model_p:
+        return False
+    z, is_telling = scores[lag] / limits.min_z, model.t[lag] >= limits.min_z
+    return z >= _BACKED_SHARE or (z >= _PERIODIC_SHARE and is_telling)
+
+
+def choose_lag(
+    scores: Scores | None,
+    model: Association | None,
+    limits: CouplingSettings,
+    current: int = PAPERS_LAG,
+) -> int:
     """Stay with the papers' lag unless it shows no coupling and another does."""
     if scores is None:
         return current
-    if is_shown(scores[PAPERS_LAG], min_z + _LAG_HYSTERESIS_Z):
+    if _meets(scores[PAPERS_LAG], limits.min_z + _LAG_HYSTERESIS_Z):
         return PAPERS_LAG
     for lag in (current, PAPERS_LAG, best_lag(scores)):
-        if is_shown(scores[lag], min_z):
+        if _meets(scores[lag], limits.min_z):
             return lag
-    return current if is_shown(scores[current], min_z - 2 * _LAG_HYSTERESIS_Z) else PAPERS_LAG
+    if backed := [lag for lag in LAGS if _is_backed(lag, scores, model, limits)]:
+        return max(backed, key=lambda lag: scores[lag] + _LAG_HYSTERESIS_Z / 2 * (lag == current))
+    return current if _meets(scores[current], limits.min_z - 2 * _LAG_HYSTERESIS_Z) else PAPERS_LAG
 
 
 class CouplingSeries:

@@ -35,6 +35,7 @@ class RollingPhase:
         return has_changed or is_review or beat.number == 1
 
     def end(self) -> None:
+        self.window.causal.refit()
         self._test_coupling()
         self.window.end_run()
 
@@ -47,6 +48,11 @@ class RollingPhase:
     def _test_coupling(self) -> None:
         self.scores = self._series.scores()
         if self._settings.lag == "auto":
-            lag = choose_lag(self.scores, self._settings.coupling.min_z, self.window.lag)
+            lag = choose_lag(
+                self.scores,
+                self.window.causal.association,
+                self._settings.coupling,
+                self.window.lag,
+            )
             if lag != self.window.lag:
                 self.window.recompute(lag)

@@ -1,13 +1,13 @@
 """The plain sentence that says where a measurement stands. Most fit one line of 80 columns."""
 
-from collections.abc import Sequence
+import math
 
 from drivers.text import duration
 from monitor.codes import Reason
 from monitor.core.window import Window
-from monitor.results import BeatCounts, Coupling, TargetState
+from monitor.results import BeatCounts, Brs, Coupling, TargetState
 
-DOMINATED = "A few large swings carry the slope: go by the wide 95% interval."
+_FEWEST_EFFECTIVE_UNITS = 5
 _FAULTS = {
     Reason.IRREGULAR_RHYTHM: "the rhythm is irregular (fibrillation or many ectopic beats)",
     Reason.FIXED_RATE: "the interval varies no more than its timing (a pacemaker?)",
@@ -45,15 +45,15 @@ def passing_fault(fault: Reason, beats: int, is_set_aside: bool) -> str:
 
 def state(
     reason: Reason | None,
-    targets: Sequence[TargetState],
+    target: TargetState,
     coupling: Coupling,
+    brs: Brs | None,
     beats: BeatCounts,
     window: Window,
 ) -> str:
-    loosest = targets[0]
     match reason:
         case None:
-            return _ready(targets)
+            return "Ready: enough is recorded, and the result can be used."
         case Reason.NO_SIGNAL:
             return "No signal: beats have stopped." if beats.total else "No beats so far."
         case Reason.OUT_OF_RANGE:
@@ -61,42 +61,57 @@ def state(
         case Reason.POOR_SIGNAL:
             return "Poor signal: too many beats are unusable. Check the cuff and electrodes."
         case Reason.NO_COUPLING if coupling.z is None:
-            return f"{loosest.delta_pct:g}% reached, but there are too few beats to test coupling."
+            return f"{_advice(window)}: there are too few beats to test for a reflex."
         case Reason.NO_COUPLING:
-            return f"{loosest.delta_pct:g}% reached, but coupling is no stronger than chance."
+            return "Do not use the number: RR follows pressure no more than by chance."
+        case Reason.WIDE_INTERVAL:
+            return _too_wide(brs, window)
         case Reason.TOO_FEW_EVENTS | Reason.IMPRECISE:
-            return _not_yet(loosest, coupling, window)
+            return _not_yet(target, coupling, brs, window)
     advice = _ADVICE.get(reason, "")
-    if reason in _FAULTS and loosest.eta_reason != "no_estimate":
+    if reason in _FAULTS and target.eta_reason != "no_estimate":
         return f"Not usable: {_FAULTS[reason]}.{advice}"
     return f"No estimate: {_NO_ESTIMATE[reason]}.{advice}"
 
 
-def _ready(targets: Sequence[TargetState]) -> str:
-    best = [target for target in targets if target.reached][-1]
-    sentence = f"Ready: {best.delta_pct:g}% reached and coupling shown"
-    following = next((target for target in targets if not target.reached), None)
-    if following is None or following.eta_s is None:
-        return f"{sentence}."
-    return f"{sentence}; about {duration(following.eta_s)} more to {following.delta_pct:g}%."
+def _advice(window: Window) -> str:
+    return "Too short" if window.length_s is None else "Keep recording"
 
 
-def _not_yet(target: TargetState, coupling: Coupling, window: Window) -> str:
-    advice = "Too short" if window.length_s is None else "Keep recording"
-    goal = f"{target.delta_pct:g}%"
+def _time_to_narrow_s(brs: Brs | None, window: Window) -> float:
+    """Until the interval is within its limit, if it narrows as the root of the time."""
+    margin_pct = brs.margin_pct if brs else None
+    growth = ((margin_pct or 0) / window.settings.precision.max_interval_pct) ** 2
+    return max(growth - 1, 0) * window.span_s
+
+
+def _too_wide(brs: Brs | None, window: Window) -> str:
+    limit = f"±{window.settings.precision.max_interval_pct:g}%"
+    if brs is None or brs.margin_pct is None:
+        return f"{_advice(window)}: there is no confidence interval yet."
+    lack = f"the confidence interval is ±{math.ceil(brs.margin_pct)}%, and must be within {limit}"
+    if window.fit and window.fit.effective_units < _FEWEST_EFFECTIVE_UNITS:
+        return f"Not ready: {lack}. A few large swings carry the slope; leave them out, or go on."
+    return f"{_advice(window)}: {lack}; about {duration(_time_to_narrow_s(brs, window))} more."
+
+
+def _not_yet(target: TargetState, coupling: Coupling, brs: Brs | None, window: Window) -> str:
+    advice = _advice(window)
     if window.fit is None or window.is_too_early:
-        least = window.settings.segments.min_segments
-        if window.estimator.units >= least:
+        least, found = window.settings.segments.min_segments, window.estimator.units
+        if found >= least:
             return f"{advice}: too few beats to judge the rhythm."
-        found = window.estimator.units
+        if window.method.segment_kind is None:
+            return f"{advice}: too few usable beats for an estimate."
         return f"{advice}: an estimate takes {least} {window.method.unit}, with {found} found."
     if target.eta_reason == "window_too_short":
-        return f"{goal} is out of reach in this window; a longer --window may reach it."
+        return "It cannot get precise enough in this window; a longer --window may do."
     if target.eta_s is None:
-        return "The slope is not positive, so it has no relative precision."
-    more = "more " if window.length_s is None else ""
-    doubt = "" if coupling.shown or coupling.z is None else "; no coupling shown so far"
-    return f"{advice}: about {duration(target.eta_s)} {more}to {goal}{doubt}."
+        return "Do not use the number: RR does not lengthen as pressure rises."
+    doubt = "" if coupling.shown or coupling.z is None else "; no reflex is shown so far"
+    more_s = max(target.eta_s, _time_to_narrow_s(brs, window))
+    need = "it needs about" if window.length_s is None else "about"
+    return f"{advice}: {need} {duration(more_s)} more{doubt}."
 
 
 def _out_of_range(window: Window) -> str:

@@ -11,8 +11,8 @@ from monitor.core.targets import Target
 from monitor.core.window import Window
 from monitor.estimators.headline import Fit
 from monitor.results import BeatCounts, Brs, Coupling, Estimate, InputCounts, TargetState
+from monitor.settings import TOLERANCE
 
-_FEWEST_EFFECTIVE_SEGMENTS = 5
 _FEWEST_TELLING_GAPS = 10
 _REASON_BY_COMMONEST_FLAG: dict[str, Reason] = {
     **dict.fromkeys((Flag.MISSING, "flat", "zeroing"), Reason.NO_PRESSURE),
@@ -48,12 +48,13 @@ def assess(window: Window, evidence: Evidence) -> Estimate:
     signal = _signal(evidence, settings.quality.poor_signal_share)
     coupling = _coupling(evidence.scores, window)
     targets = tuple(_target_state(target, fit, window) for target in window.targets)
+    brs = _brs(fit, window) if fit else None
     reason = Reason.NO_SIGNAL if signal == SignalState.LOST else withheld
     if reason is None:
-        reason = _reason_not_ready(window, evidence, signal, targets[0], coupling)
-    warnings = (*evidence.warnings, *_fault_warnings(window))
-    if fit and reason is None and _is_dominated(fit):
-        warnings += (sentences.DOMINATED,)
+        reason = _reason_not_ready(window, evidence, signal, targets[0], coupling, brs)
+    model = window.causal.fit
+    # Too few events do not concern it, and are likeliest where there is no reflex.
+    has_causal = withheld in (None, Reason.TOO_FEW_EVENTS) and not window.is_too_early
     return Estimate(
         bed=evidence.bed,
         subject=evidence.subject,
@@ -63,15 +64,16 @@ def assess(window: Window, evidence: Evidence) -> Estimate:
         signal=signal,
         ready=reason is None,
         reason=reason,
-        message=sentences.state(reason, targets, coupling, evidence.beats, window),
-        warnings=warnings,
+        message=sentences.state(reason, targets[0], coupling, brs, evidence.beats, window),
+        warnings=(*evidence.warnings, *_fault_warnings(window)),
         beats=evidence.beats,
         input=evidence.input,
         lag=window.lag,
-        brs=_brs(fit, window) if fit else None,
+        brs=brs,
         targets=targets,
         coupling=coupling,
         recording=evidence.recording,
+        causal=model.gain if model and has_causal else None,
     )
 
 
@@ -92,12 +94,6 @@ def _fault_warnings(window: Window) -> list[str]:
     if prevailing_fault(window) and window.beats[-1].fault:
         return [] if clean else [sentences.uncleaned_fault(fault)]  # the reason says it all
     return [sentences.passing_fault(fault, count, clean)]
-
-
-def _is_dominated(fit: Fit) -> bool:
-    """Drawing pairs cannot see that one long swing, as on standing up, has set the slope."""
-    is_wide = fit.ci95 is not None and fit.ci95[0] < fit.value / 2
-    return is_wide and fit.effective_units < _FEWEST_EFFECTIVE_SEGMENTS
 
 
 def _unusable_share(flags: Counter[str | None]) -> float:
@@ -126,7 +122,12 @@ def _reason_for_no_estimate(window: Window, evidence: Evidence) -> Reason | None
 
 
 def _reason_not_ready(
-    window: Window, evidence: Evidence, signal: SignalState, target: TargetState, coupling: Coupling
+    window: Window,
+    evidence: Evidence,
+    signal: SignalState,
+    target: TargetState,
+    coupling: Coupling,
+    brs: Brs | None,
 ) -> Reason | None:
     if evidence.fault:
         return evidence.fault
@@ -135,21 +136,27 @@ def _reason_not_ready(
     if not target.reached:
         too_few = window.estimator.units < window.settings.precision.min_segments
         return Reason.TOO_FEW_EVENTS if too_few else Reason.IMPRECISE
-    return None if coupling.shown else Reason.NO_COUPLING
+    if not coupling.shown:
+        return Reason.NO_COUPLING
+    margin_pct = brs.margin_pct if brs else None
+    if margin_pct is None or margin_pct > window.settings.precision.max_interval_pct + TOLERANCE:
+        return Reason.WIDE_INTERVAL
+    return None
 
 
 def _coupling(scores: Scores | None, window: Window) -> Coupling:
     if scores is None:
         return Coupling(shown=False, z=None, best_lag=None)
-    z = scores[window.lag]
-    return Coupling(is_shown(z, window.settings.coupling.min_z), z, best_lag(scores))
+    model = window.causal.association
+    shown = is_shown(window.lag, scores, model, window.settings.coupling)
+    return Coupling(shown, scores[window.lag], best_lag(scores), model.p if model else None)
 
 
 def _brs(fit: Fit, window: Window) -> Brs:
     return Brs(
         estimator=window.settings.estimator,
         value=fit.value,
-        segments=fit.units,
+        segments=fit.units if window.method.segment_kind else 0,
         pairs=fit.pairs,
         r=fit.r,
         delta_pct=fit.delta_pct,

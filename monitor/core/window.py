@@ -6,6 +6,7 @@ from collections import Counter, deque
 from monitor.beat import CheckedBeat
 from monitor.codes import Reason
 from monitor.core.targets import Target
+from monitor.estimators.causal.model import CausalModel
 from monitor.estimators.headline import Fit, method_named
 from monitor.quality.rhythm import FIRST_VERDICT_BEATS
 from monitor.settings import Settings
@@ -31,6 +32,7 @@ class Window:
         self.beats: deque[CheckedBeat] = deque()
         self.faults: Counter[Reason] = Counter()  # of its beats
         self.withheld = False  # while set, no target is reached
+        self.causal = CausalModel()  # beside any headline
         self._chance = self.method.new_chance(settings)
         self._start_afresh()
 
@@ -60,12 +62,14 @@ class Window:
         """Take a beat, and say whether the fit or the count of units is new."""
         self._append(beat)
         self._drop_old()
+        self.causal.add(beat)
         self._count_new(self.estimator.add(beat))
         return self._refit_if_due(beat)
 
     def end_run(self) -> None:
         """Close the open segment, as at the end of a phase or a recording."""
         if self.beats:
+            self.causal.refit()
             self._count_new(self.estimator.end_run())
             self._refit_if_due(self.beats[-1], at_once=True)
             self.chance_slope = self._chance.value() if self._chance else None
@@ -77,6 +81,7 @@ class Window:
         self._chance = self.method.new_chance(self.settings)
         for beat in beats:
             self._append(beat.in_fault(fault, clean=clean) if beat.number >= first_number else beat)
+        self.causal = CausalModel.of(self.beats)
         if clean:
             self.recompute(self.lag)
 
@@ -110,6 +115,7 @@ class Window:
                 self.faults[fault] -= 1
         if self.estimator.forget_before(beats[0].number):
             self._is_outdated = True
+        self.causal.forget_before(beats[0].number)
         if self._chance:
             self._chance.forget_before(beats[0].number)
 

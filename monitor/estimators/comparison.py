@@ -19,7 +19,8 @@ from monitor.estimators.segments.quantile_table import (
 )
 from monitor.estimators.segments.refitted import SLOPES, slope_of
 from monitor.estimators.segments.total import fit_total
-from monitor.estimators.spectral import Band, spectral_gains
+from monitor.estimators.spectral import Band, spectra_of, spectral_gains
+from monitor.estimators.variability import Variability, variability
 from monitor.estimators.xbrs import Xbrs, xbrs
 from monitor.settings import Settings
 
@@ -37,6 +38,7 @@ class Comparison:
     xbrs: Xbrs
     effectiveness_index: float | None
     spectral: dict[str, Band]
+    variability: Variability
     notes: list[str]
 
 
@@ -77,13 +79,15 @@ def compare(
         quantiles, wald = quantile_table(
             Pool.of(found[kind]), estimators[kind]["r"], settings, affordable
         )
+    spectra = spectra_of(beats)
     return Comparison(
         estimators=estimators,
         quantiles=quantiles,
         wald=wald,
         xbrs=xbrs(beats, settings.comparison.xbrs_min_r),
         effectiveness_index=_effectiveness(found["ramps"], found["sequences"]),
-        spectral=spectral_gains(beats, settings.comparison.min_coherence),
+        spectral=spectral_gains(spectra, settings.comparison.min_coherence),
+        variability=variability(beats, spectra),
         notes=_notes(estimators, settings, with_precision),
     )
 

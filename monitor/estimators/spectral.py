@@ -1,12 +1,14 @@
 """The alpha index and the transfer gain, by Welch's method, over the coherent bins of two bands."""
 
 from collections.abc import Iterable
-from typing import TypedDict
+from typing import Literal, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from monitor.beat import CheckedBeat
+from monitor.estimators import Floats
 from monitor.estimators.runs import runs_of
 from monitor.settings import TOLERANCE
 
@@ -14,6 +16,9 @@ BANDS_HZ = {"lf": (0.04, 0.15), "hf": (0.15, 0.40)}
 FEWEST_WINDOWS = 5  # with fewer, chance alone makes many bins coherent
 _RATE_HZ = 4
 _WINDOW = 64 * _RATE_HZ
+_TAPER = np.hanning(_WINDOW + 1)[:-1]
+_OVERLAP_COST = 1.056  # half-overlapping Hann windows are not quite independent
+_CHANCE = 0.01
 _BRIDGED_S = 4
 _MOST_BRIDGED_SHARE = 0.15
 
@@ -24,11 +29,30 @@ class Band(TypedDict):
     alpha: float | None
     gain: float | None
     coherence: float | None
+    min_coherence: float | None
     bins: int
     windows: int
 
 
-def spectral_gains(beats: Iterable[CheckedBeat], min_coherence: float) -> dict[str, Band]:
+class Spectra(NamedTuple):
+    """One-sided densities of SBP, of RR and of the two together, as means over the windows."""
+
+    sbp: Floats
+    rr: Floats
+    cross: Floats
+    windows: int
+
+    def power(self, density: Floats, band: str) -> float:
+        return float(density[_inside(band)].sum()) * _RATE_HZ / _WINDOW
+
+
+def _inside(band: str) -> NDArray[np.bool_]:
+    low, high = BANDS_HZ[band]
+    frequencies = np.fft.rfftfreq(_WINDOW, 1 / _RATE_HZ)
+    return (frequencies >= low) & (frequencies < high)
+
+
+def spectra_of(beats: Iterable[CheckedBeat]) -> Spectra:
     pxx, pyy, pxy = np.zeros((3, _WINDOW // 2 + 1), dtype=complex)
     windows = 0
     ramp = np.linspace(-1, 1, _WINDOW)
@@ -42,22 +66,40 @@ def spectral_gains(beats: Iterable[CheckedBeat], min_coherence: float) -> dict[s
         series = cut[1:, cut[0].mean(axis=1) <= _MOST_BRIDGED_SHARE]
         series = series - series.mean(axis=2, keepdims=True)
         series -= (series @ ramp / (ramp @ ramp))[..., None] * ramp
-        x, y = np.fft.rfft(series * np.hanning(_WINDOW + 1)[:-1])
+        x, y = np.fft.rfft(series * _TAPER)
         for total, product in ((pxx, x.conj() * x), (pyy, y.conj() * y), (pxy, x.conj() * y)):
             total += product.sum(axis=0)
         windows += len(x)
+    scale = 2 / (_RATE_HZ * float(_TAPER @ _TAPER) * max(windows, 1))
+    return Spectra(scale * pxx.real, scale * pyy.real, scale * np.abs(pxy), windows)
 
-    power_x, power_y, cross = pxx.real + TOLERANCE, pyy.real + TOLERANCE, np.abs(pxy)
+
+def coherence_by_chance(windows: int) -> float:
+    """What unrelated signals exceed in 1 bin of 100 (Carter's formula)."""
+    independent = windows / _OVERLAP_COST
+    return float(1 - _CHANCE ** (1 / (independent - 1)))
+
+
+def spectral_gains(spectra: Spectra, min_coherence: float | Literal["auto"]) -> dict[str, Band]:
+    power_x, power_y, cross = spectra.sbp + TOLERANCE, spectra.rr + TOLERANCE, spectra.cross
     coherence = cross**2 / (power_x * power_y)
-    frequencies = np.fft.rfftfreq(_WINDOW, 1 / _RATE_HZ)
     bands = {}
-    for name, (low, high) in BANDS_HZ.items():
-        bands[name] = band = Band(alpha=None, gain=None, coherence=None, bins=0, windows=windows)
-        if windows < FEWEST_WINDOWS:
+    for name in BANDS_HZ:
+        bands[name] = band = Band(
+            alpha=None,
+            gain=None,
+            coherence=None,
+            min_coherence=None,
+            bins=0,
+            windows=spectra.windows,
+        )
+        if spectra.windows < FEWEST_WINDOWS:
             continue
-        inside = (frequencies >= low) & (frequencies < high)
-        used = inside & (coherence >= min_coherence - TOLERANCE)
+        least = coherence_by_chance(spectra.windows) if min_coherence == "auto" else min_coherence
+        inside = _inside(name)
+        used = inside & (coherence >= least - TOLERANCE)
         band["coherence"], band["bins"] = float(coherence[inside].max()), int(used.sum())
+        band["min_coherence"] = least
         if used.any():
             band["alpha"] = float(np.sqrt(power_y[used].sum() / power_x[used].sum()))
             band["gain"] = float(np.mean(cross[used] / power_x[used]))

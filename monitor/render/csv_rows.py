@@ -86,11 +86,13 @@ def result_row(result: Analysis) -> CsvRow:
     row["effectiveness_index"] = result.effectiveness_index
     for name, band in result.spectral.items():
         row[f"alpha_{name}"], row[f"gain_{name}"] = band["alpha"], band["gain"]
-    return row | {
-        "warnings": " ".join(result.warnings),
-        "error": None,
-        "recording": result.recording,
-    }
+    row |= {"warnings": " ".join(result.warnings), "error": None, "recording": result.recording}
+    causal = result.causal
+    for name, gain in (("causal", causal), ("causal_lf", causal and causal.lf)):
+        values = (gain.value, *gain.ci95) if gain else (None,) * 3
+        row |= zip((name, f"{name}_ci95_low", f"{name}_ci95_high"), values, strict=True)
+    row |= {"causal_beats": causal and causal.beats, "coupling_model_p": result.coupling.model_p}
+    return row | dict(result.variability)
 
 
 def segment_rows(headline: Headline, file: str) -> Iterator[CsvRow]:

@@ -8,13 +8,11 @@ from monitor.batch.analysis import Analysis
 from monitor.batch.cohort import FEWEST_RESULTS, FormulaFit
 from monitor.core.phases import Means, Ratio, find_baseline, ratio_to
 from monitor.render.tables import Table
-from monitor.render.wording import clock, figure, joined, p_value, span, state_words
+from monitor.render.wording import clock, figure, gain_words, joined, p_value, span, state_words
 from monitor.results import Estimate
 
 UNNAMED_PHASE = "(start)"
-PHASES_CAVEAT = (
-    "* Not ready: the precision, the coupling or the signal falls short, and so does the ratio."
-)
+PHASES_CAVEAT = "CI: confidence interval. * Not ready, so use neither it nor its ratio."
 PhaseRow = tuple[Estimate, Means, Ratio | None]
 
 
@@ -26,29 +24,25 @@ def against_baseline(phases: Sequence[tuple[Estimate, Means]], name: str | None)
 def phase_table(
     phases: Sequence[PhaseRow], *, name_chars: int = 80, is_wide: bool = False
 ) -> Table:
-    wide = ["95% interval", "state"] if is_wide else []
-    rows = [
-        ["Phase", "BRS ", "lag", "prec.", "coupling z", "SBP", "HR", "ratio to baseline", *wide]
-    ]
+    wide = ["lag", "coupling z", "state"] if is_wide else []
+    rows = [["Phase", "BRS ", "95% CI", "causal", "SBP", "HR", "ratio to baseline", *wide]]
     for estimate, means, ratio in phases:
-        brs, coupling = estimate.brs, estimate.coupling
+        brs, causal = estimate.brs, estimate.causal
         name = estimate.phase or UNNAMED_PHASE
+        details = [str(estimate.lag), figure(estimate.coupling.z), state_words(estimate)]
         rows.append(
             [
                 name if len(name) <= name_chars else f"{name[: name_chars - 1]}…",
                 figure(brs.value if brs else None) + (" " if estimate.ready else "*"),
-                str(estimate.lag),
-                figure(brs.delta_pct if brs else None, unit="%"),
-                "-"
-                if coupling.z is None
-                else f"{'yes' if coupling.shown else 'no'} {coupling.z:4.1f}",
+                span(brs.ci95 if brs else None),
+                gain_words(causal) if is_wide else figure(causal.value if causal else None),
                 figure(means.sbp_mmhg, ".0f"),
                 figure(means.hr_bpm, ".0f"),
                 _ratio_words(estimate, ratio),
-                *([span(brs.ci95 if brs else None), state_words(estimate)] if is_wide else []),
+                *details[: len(wide)],
             ]
         )
-    return Table(rows, "<>>>>>><" + "><" * is_wide)
+    return Table(rows, "<>>>>><" + ">><"[: len(wide)])
 
 
 def phase_warnings(estimates: Sequence[Estimate]) -> list[str]:
@@ -84,7 +78,7 @@ def overview_table(results: Sequence[Analysis]) -> Table:
         or not labels
     ):
         labels["Time"] = [f"{clock(each.start_s)}-{clock(each.time_s)}" for each in results]
-    rows = [[*labels, "BRS", "95% interval", "prec.", "lag", "z", "state"]]
+    rows = [[*labels, "BRS", "95% CI", "causal gain", "lag", "z", "state"]]
     for at, result in enumerate(results):
         brs = result.brs
         rows.append(
@@ -92,7 +86,7 @@ def overview_table(results: Sequence[Analysis]) -> Table:
                 *(cells[at] for cells in labels.values()),
                 figure(brs.value if brs else None, ".2f"),
                 span(brs.ci95 if brs else None),
-                figure(brs.delta_pct if brs else None, unit="%"),
+                gain_words(result.causal),
                 str(result.lag),
                 figure(result.coupling.z),
                 state_words(result),
@@ -113,7 +107,7 @@ def formula_lines(name: str, fit: FormulaFit | None) -> list[str]:
     lilliefors, jarque_bera = map(p_value, fit.normality_p.values())
     return [
         f"{title}, on {fit.results} results",
-        *Table([["", "here", "95% interval", "paper"], *rows], "<>>>").lines(),
+        *Table([["", "here", "95% CI", "paper"], *rows], "<>>>").lines(),
         f"Variance explained: {both:.2f} by both, {by_pairs:.2f} by log N, {by_r:.2f} by r",
         f"Normal residuals: Lilliefors p {lilliefors}, Jarque-Bera p {jarque_bera}",
     ]

@@ -1,7 +1,7 @@
 """Results in words, for the end of a live run and for `analyze`."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from monitor.batch.analysis import Analysis
 from monitor.render import wording
@@ -9,43 +9,52 @@ from monitor.render.result_tables import PHASES_CAVEAT, PhaseRow, phase_table, p
 from monitor.render.tables import method_tables
 from monitor.results import Estimate
 
+Fact = tuple[str, str]  # a label and a text
 
-def estimate_lines(estimate: Estimate) -> Iterator[tuple[str, str]]:
-    """A label and a text for each thing that there is to say."""
-    yield "State", estimate.message
+
+def story(estimate: Estimate) -> Iterator[Fact]:
+    """What is the BRS, how sure is it, is there a reflex behind it, and is it enough?"""
     if brs := estimate.brs:
-        yield "BRS", f"{brs.value:.2f} ms/mmHg, 95% interval {wording.span(brs.ci95, '.2f')}"
-        yield "Precision", wording.precision_words(brs)
-        yield "Targets", wording.joined(*map(wording.target_words, estimate.targets))
-        yield (
-            "Method",
-            (
-                f"{brs.estimator}, lag {estimate.lag}: {brs.segments:,}"
-                f" {wording.unit_of(brs.estimator)}, {brs.pairs:,} pairs, r"
-                f" {wording.figure(brs.r, '.2f')}"
-            ),
-        )
-        chance = f"; time-shifted data give a slope of {wording.figure(brs.chance_slope, '.2f')}"
-        yield (
-            "Coupling",
-            wording.coupling_words(estimate.coupling) + chance * (brs.chance_slope is not None),
-        )
-    yield (
-        "Beats",
-        wording.joined(
-            wording.beat_words(estimate),
-            wording.input_words(estimate),
-            wording.INTERVALS[estimate.interval],
-            by="; ",
-        ),
-    )
+        yield "BRS", f"{brs.value:.2f} ms/mmHg"
+        yield "How sure", f"95% confidence interval {wording.interval_words(brs, '.2f')}"
+        yield "Reflex", wording.reflex_words(estimate)
+    if estimate.causal and not (brs and brs.estimator == "causal"):
+        yield "Causal gain", wording.gain_words(estimate.causal, ".2f")
+    yield "State", estimate.message
     for warning in estimate.warnings:
         yield "Warning", warning
 
 
+def particulars(estimate: Estimate) -> Iterator[Fact]:
+    if brs := estimate.brs:
+        basis = f"{brs.estimator}: {brs.pairs:,} beats"
+        if brs.segments:
+            basis = (
+                f"{brs.estimator}, lag {estimate.lag}: {brs.segments:,}"
+                f" {wording.unit_of(brs.estimator)}, {brs.pairs:,} pairs,"
+                f" r {wording.figure(brs.r, '.2f')}"
+            )
+        yield "Method", basis
+        yield "Precision", wording.precision_words(brs)
+        yield "Targets", wording.joined(*map(wording.target_words, estimate.targets))
+        yield "Coupling", wording.coupling_words(estimate.coupling)
+        if brs.chance_slope is not None:
+            yield "By chance", f"time-shifted data give a slope of {brs.chance_slope:.2f}"
+    if estimate.causal:
+        yield "Causal, LF", f"{wording.gain_words(estimate.causal.lf, '.2f')}, over 0.04-0.15 Hz"
+    counts = wording.beat_words(estimate), wording.input_words(estimate)
+    yield "Beats", wording.joined(*counts, wording.INTERVALS[estimate.interval], by="; ")
+
+
+def fact_lines(facts: Iterable[Fact]) -> list[str]:
+    return [f"  {label:<12} {text}" for label, text in facts]
+
+
 def describe(title: str, estimate: Estimate) -> str:
-    lines = (f"  {label:<10} {text}" for label, text in estimate_lines(estimate))
-    return "\n".join([wording.joined(title, estimate.subject, estimate.phase), *lines])
+    heading = wording.joined(title, estimate.subject, estimate.phase)
+    return "\n".join(
+        [heading, *fact_lines(story(estimate)), "", *fact_lines(particulars(estimate))]
+    )
 
 
 def with_methods(title: str, result: Analysis) -> str:
@@ -57,7 +66,7 @@ def with_methods(title: str, result: Analysis) -> str:
     means = result.means
     level = (
         means.sbp_mmhg
-        and f"  {'Means':<10} systolic {means.sbp_mmhg:.0f} mmHg, {means.hr_bpm:.0f} bpm"
+        and f"  {'Means':<12} systolic {means.sbp_mmhg:.0f} mmHg, {means.hr_bpm:.0f} bpm"
     )
     return wording.joined(
         wording.joined(describe(title, result), level or "", by="\n"), *tables, remarks, by="\n\n"
@@ -65,7 +74,7 @@ def with_methods(title: str, result: Analysis) -> str:
 
 
 def phases(title: str, rows: Sequence[PhaseRow]) -> str:
-    lines = phase_table(rows, name_chars=30).lines()
+    lines = phase_table(rows, name_chars=30, is_wide=True).lines()
     if not all(estimate.ready for estimate, _, _ in rows):
         lines += textwrap.wrap(PHASES_CAVEAT, 78)
     lines += phase_warnings([estimate for estimate, _, _ in rows])

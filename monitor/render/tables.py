@@ -95,7 +95,7 @@ def others_table(methods: Comparison) -> Table:
         elif band["bins"]:
             basis = f"transfer gain {figure(band['gain'], '.2f')}, {band['bins']} coherent bin(s)"
         else:
-            basis = "no coherent bin"
+            basis = f"no bin's coherence reaches {figure(band['min_coherence'], '.2f')}"
         rows.append([f"Alpha, {low:.2f}-{high:.2f} Hz", figure(band["alpha"], ".2f"), basis])
     rows.append(
         [
@@ -105,6 +105,22 @@ def others_table(methods: Comparison) -> Table:
         ]
     )
     return Table(rows, "<><")
+
+
+def variability_table(methods: Comparison) -> Table:
+    of = methods.variability
+    return Table(
+        [
+            ["Variability", "SD", "RMSSD", "LF power", "HF power"],
+            [
+                "RR, ms and ms²",
+                *map(figure, (of["sdnn_ms"], of["rmssd_ms"])),
+                *(figure(power, ".0f") for power in (of["rr_lf_ms2"], of["rr_hf_ms2"])),
+            ],
+            ["SBP, mmHg and mmHg²", figure(of["sbp_sd_mmhg"]), "", figure(of["sbp_lf_mmhg2"]), ""],
+        ],
+        "<>>>>",
+    )
 
 
 def lengths_table(methods: Comparison) -> Table:
@@ -130,7 +146,7 @@ def method_tables(methods: Comparison) -> list[Table]:
     """Those that have something in them, the most used first."""
     if not methods.estimators["ramps"]["segments"] and not methods.estimators["events"]["segments"]:
         return []
-    tables = [slopes_table(methods), others_table(methods)]
+    tables = [slopes_table(methods), others_table(methods), variability_table(methods)]
     if methods.quantiles["0.5"]["value"] is not None:
         tables.append(quantiles_table(methods))
     if any(test["p"] is not None for test in methods.wald.values()):

@@ -1,13 +1,15 @@
 """The words and number formats that all outputs share."""
 
+import math
+
 from monitor.estimators.headline import method_named
-from monitor.results import Brs, Coupling, Estimate, TargetState
+from monitor.results import Brs, Coupling, Estimate, Gain, TargetState
 from monitor.settings import ESTIMATORS
 
 DISCLAIMER = "Research software, not a medical device."
 INTERVAL_CAVEAT = (
-    "The 95% interval covers sampling error only: picking events inflates a low BRS, and unrelated"
-    " series give a slope too."
+    "A confidence interval covers sampling error within this recording only. Picking events"
+    " inflates a low BRS, and unrelated signals give a slope too; the causal gain is 0 for those."
 )
 _EPOCH_S = 1e8
 INTERVALS = {"ecg": "ECG RR", "pulse": "pulse interval", None: ""}
@@ -47,13 +49,36 @@ def unit_of(estimator: str) -> str:
 
 def precision_words(brs: Brs) -> str:
     by_pairs, by_events = (figure(pct, unit="%") for pct in (brs.delta_pct, brs.delta_events_pct))
+    if not brs.segments:
+        return f"{by_pairs} (its standard error)"
     return f"{by_pairs} by beat pairs, {by_events} by whole {unit_of(brs.estimator)}"
+
+
+def interval_words(brs: Brs, form: str = ".1f") -> str:
+    margin = "" if brs.margin_pct is None else f" (±{math.ceil(brs.margin_pct)}%)"
+    return f"{span(brs.ci95, form)}{margin}"
+
+
+def gain_words(gain: Gain | None, form: str = ".1f") -> str:
+    return f"{gain.value:{form}} ({span(gain.ci95, form)})" if gain else "-"
+
+
+def reflex_words(estimate: Estimate) -> str:
+    """Whether there is a reflex behind the number."""
+    if estimate.coupling.z is None:
+        return "too few beats to tell"
+    if not estimate.coupling.shown:
+        return "not shown, this could be chance"
+    if estimate.causal and estimate.causal.ci95[0] > 0:
+        return "yes, RR follows pressure"
+    return "likely, but its causal gain may be 0"
 
 
 def coupling_words(coupling: Coupling) -> str:
     if coupling.z is None:
         return "not tested"
-    return f"{'shown' if coupling.shown else 'not shown'} (z {coupling.z:.1f})"
+    model = "" if coupling.model_p is None else f", causal model's p {coupling.model_p:.1g}"
+    return f"{'shown' if coupling.shown else 'not shown'} (z {coupling.z:.1f}{model})"
 
 
 def beat_words(estimate: Estimate) -> str:
@@ -74,9 +99,8 @@ def input_words(estimate: Estimate) -> str:
 
 
 def state_words(estimate: Estimate) -> str:
-    return (estimate.reason or "ready").replace("_", " ") + ", with a warning" * bool(
-        estimate.warnings
-    )
+    state = (estimate.reason or "ready").replace("_", " ")
+    return f"{state}, with a warning" if estimate.warnings else state
 
 
 def target_words(target: TargetState) -> str:
@@ -94,7 +118,7 @@ def status_line(estimate: Estimate) -> str:
     if brs:
         stale = " (stale)" if estimate.signal == "lost" else ""
         figures = (
-            f"BRS {brs.value:.1f} ms/mmHg{stale}, 95% interval {span(brs.ci95)}, precision"
-            f" {precision_words(brs)}, lag {estimate.lag}."
+            f"BRS {brs.value:.1f} ms/mmHg{stale}, 95% confidence interval {span(brs.ci95)}, causal"
+            f" gain {gain_words(estimate.causal)}, lag {estimate.lag}."
         )
     return joined(f"{place}:", figures, estimate.message, *estimate.warnings, by=" ")

@@ -33,11 +33,16 @@ def relative_pct(sd: float | None, slope: float) -> float | None:
 def interval_factor(effective_segments: float) -> float:
     """Standard deviations to each side of a 95% interval, widened when few segments dominate."""
     freedom = max(effective_segments - 1, 1)
-    return math.sqrt(effective_segments / freedom) * float(_student_quantile()(freedom, 0.975))
+    return math.sqrt(effective_segments / freedom) * student_quantile(freedom)
+
+
+def student_quantile(freedom: float) -> float:
+    """For a 95% interval."""
+    return float(_inverse_student()(freedom, 0.975))
 
 
 @cache
-def _student_quantile() -> Callable[[float, float], float]:
+def _inverse_student() -> Callable[[float, float], float]:
     from scipy.special import stdtrit
 
     return cast(Callable[[float, float], float], stdtrit)

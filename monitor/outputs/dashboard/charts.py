@@ -31,7 +31,14 @@ def traces(inside: Snapshot, kind: str, width: int, height: int) -> Block:
     block: Block = []
     for name, unit, field, least_span, share, legend in (
         ("SBP", "mmHg", "sbp_mmhg", 6, rows // 2, f"last {span_s:.0f} s"),
-        ("RR", "ms", "rr_ms", 40, rows - rows // 2, f"━ {kind}  x rejected"),
+        (
+            "RR",
+            "ms",
+            "rr_ms",
+            40,
+            rows - rows // 2,
+            f"━ {kind}  x rejected" if kind else "x rejected",
+        ),
     ):
         plot = _trace(
             beats, field, Plot(width, share, x_range, _y_range(beats, field, least_span)), segments

@@ -1,15 +1,18 @@
-"""The top of the monitor page: the number, the sentence and the targets."""
+"""The top of the monitor page: the number, how sure it is, and what to do."""
 
 from rich.text import Text
 
-from drivers.text import duration
+from monitor.codes import Reason
 from monitor.outputs.dashboard import blocks, digits
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.state import View
 from monitor.render import wording
-from monitor.results import Estimate, TargetState
+from monitor.results import Estimate
 
-_WAITING_REASONS = ("too_few_events", "imprecise", "no_coupling", "between_phases", "settling")
+_WAITING_REASONS = (
+    *(Reason.TOO_FEW_EVENTS, Reason.IMPRECISE, Reason.NO_COUPLING, Reason.WIDE_INTERVAL),
+    *(Reason.BETWEEN_PHASES, Reason.SETTLING),
+)
 _NARROWEST_WITH_DIGITS = 70
 
 
@@ -38,32 +41,23 @@ def number_and_facts(view: View, width: int, scale: int) -> Block:
 
 def _facts(view: View) -> Block:
     estimate, brs = view.estimate, view.estimate.brs
+    causal = Text.assemble(
+        "Causal gain ",
+        (wording.gain_words(estimate.causal), "bold"),
+        ("  0 with no reflex", blocks.QUIET),
+    )
     if brs is None:
-        return [Text("BRS: no estimate", "bold"), Text(f"lag {estimate.lag}", blocks.QUIET)]
-    kind = wording.unit_of(brs.estimator)
-    by_pairs = view.settings.precision.resample == "pairs"
-
-    def dispersion(lead: str, percent: float | None, basis: str, remark: str) -> Text:
-        size = wording.figure(percent, unit="%")
-        return Text.assemble(
-            f"{lead:<9}", (f"{size:>6}", "bold"), f" {basis} ", (remark, blocks.QUIET)
-        )
-
-    remarks = ["(optimistic)", "(cautious)"]
-    if view.inside:
-        remarks[not by_pairs] = "(sets the targets)"
+        return [Text("BRS: no estimate", "bold"), *([causal] if estimate.causal else [])]
     title = Text(f"BRS {brs.value:.1f} ms/mmHg", "bold")
     if estimate.signal == "lost":
         title = Text.assemble(("STALE", blocks.BAD), " ", title)
-    chance = "" if brs.chance_slope is None else f"; slope by chance {brs.chance_slope:.1f}"
+    method = f"{brs.estimator}, lag {estimate.lag}" if brs.segments else brs.estimator
     return [
-        Text.assemble(title, (f"  {brs.estimator}, lag {estimate.lag}", blocks.QUIET)),
-        Text.assemble(
-            "95% interval ", (wording.span(brs.ci95), "bold"), f"  from {brs.segments:,} {kind}"
-        ),
-        dispersion("Precision", brs.delta_pct, "by beat pairs", remarks[0]),
-        dispersion("", brs.delta_events_pct, f"by whole {kind}", remarks[1]),
-        Text(f"Coupling {wording.coupling_words(estimate.coupling)}{chance}"),
+        Text.assemble(title, (f"  {method}", blocks.QUIET)),
+        Text.assemble("95% confidence interval ", (wording.interval_words(brs), "bold")),
+        Text(),
+        Text.assemble("Reflex: ", (wording.reflex_words(estimate), "bold")),
+        *([causal] if estimate.causal and brs.estimator != "causal" else []),
     ]
 
 
@@ -84,20 +78,3 @@ def state_band(estimate: Estimate, width: int, *, is_tall: bool = False) -> Bloc
         for line in blocks.paragraph(f"! {text}", width, blocks.BAD)
     ]
     return [blocks.fitted(line, width) for line in lines] + warnings
-
-
-def target_bars(estimate: Estimate, width: int) -> Block:
-    return [_target_bar(target, estimate, width) for target in estimate.targets]
-
-
-def _target_bar(target: TargetState, estimate: Estimate, width: int) -> Text:
-    style = blocks.GOOD if target.reached and estimate.ready else blocks.ACCENT
-    if target.reached:
-        caveat = "" if estimate.ready else ", but NOT ready"
-        words = f"reached at {wording.clock(target.reached_at_s)}{caveat}"
-    elif target.eta_s is not None:
-        words = f"about {duration(target.eta_s)} to go"
-    else:
-        words = "window too short" if target.eta_reason == "window_too_short" else "no forecast yet"
-    progress = blocks.bar(target.progress or 0, max(width - 45, 5), style)
-    return Text.assemble((f"{target.delta_pct:>3g}% target ", "bold"), progress, f" {words}")

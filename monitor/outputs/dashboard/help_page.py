@@ -11,20 +11,15 @@ _ENTRIES = (
     ("BRS", "How many ms the heart period lengthens for each mmHg of systolic pressure."),
     (
         "READY",
-        "The loosest target is reached, coupling is shown, and the signal is good. Use no other"
-        " result.",
+        "It is precise enough, a reflex is shown, and the signal is good. Use no other result.",
     ),
+    ("Confidence", wording.INTERVAL_CAVEAT),
+    ("Reflex", "Whether RR follows pressure more than chance allows."),
+    ("Causal gain", "How much of a change in RR pressure itself explains, in ms/mmHg."),
     (
-        "By beat pairs",
-        "The published precision: the slope's standard deviation over 1,000 resamplings of beat"
-        " pairs, in percent.",
-    ),
-    ("By whole events", "The same, resampling whole events. Larger, and nearer the truth."),
-    ("Interval", wording.INTERVAL_CAVEAT),
-    (
-        "Coupling",
-        "Pressure and interval move together more than chance allows (z of 3 or more). Lag is the"
-        " beats between the two.",
+        "Precision",
+        "On the methods page: the published measure, one standard deviation in percent. It is"
+        " smaller than the confidence interval, and sets the 10% and 5% targets.",
     ),
     ("m", "Marker: starts a phase, and a fresh estimate, when you press Enter."),
     ("n", "Note: annotates the recording and changes no number."),

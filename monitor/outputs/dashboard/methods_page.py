@@ -1,14 +1,16 @@
-"""Every method on the present window, side by side."""
+"""The headline's particulars, the papers' targets, and every other method on the window."""
 
 from rich.text import Text
 
+from drivers.text import duration
 from monitor.estimators.comparison import Comparison, compare
 from monitor.live.background import Refresher
 from monitor.outputs.dashboard import blocks, headline
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.state import View
-from monitor.render import wording
+from monitor.render import summary, wording
 from monitor.render.tables import method_tables
+from monitor.results import Estimate, TargetState
 
 _CADENCE_S = 30
 _COLUMN_WIDTH = 80
@@ -25,7 +27,7 @@ class MethodsPage:
         if inside and now.brs:
             time_s = now.time_s or 0
             self._refresher.poll(
-                (now.bed, now.subject, now.phase, now.lag),
+                (now.bed, now.recording, now.phase, now.lag),
                 time_s,
                 lambda: lambda: (time_s, compare(inside.window, inside.lag, view.settings)),
                 at_once=now.signal == "lost",
@@ -34,19 +36,18 @@ class MethodsPage:
 
 
 def _page(view: View, computed: tuple[float, Comparison] | None, width: int, height: int) -> Block:
-    page = headline.state_band(view.estimate, width)
-    brs = view.estimate.brs
-    if brs is None or computed is None:
-        why = (
-            "Working through the window..."
-            if brs
-            else "Methods are compared once there is an estimate."
-        )
-        return [*page, Text(), Text(why)]
+    estimate = view.estimate
+    page = headline.state_band(estimate, width)
+    if estimate.brs is None:
+        return [*page, Text(), Text("Methods are compared once there is an estimate.")]
+    facts = [fact for fact in summary.particulars(estimate) if fact[0] not in ("Targets", "Beats")]
+    page += [Text(line[2:]) for line in summary.fact_lines(facts)]
+    page += _target_bars(estimate, width)
+    if computed is None:
+        return [*page, Text(), Text("Working through the window..." if view.inside else "")]
     time_s, methods = computed
     tables = [blocks.table(table) for table in method_tables(methods)]
-    summary = f"{brs.estimator} {brs.value:.2f}; the others as of {wording.clock(time_s)}"
-    page.append(blocks.heading("Headline", width, summary))
+    page.append(blocks.heading("Other methods", width, f"as of {wording.clock(time_s)}"))
     notes = [line for note in methods.notes for line in blocks.paragraph(note, width, blocks.QUIET)]
     gap = [Text()] * (height >= 22)
     if width >= 2 * _COLUMN_WIDTH - 20:
@@ -58,3 +59,20 @@ def _page(view: View, computed: tuple[float, Comparison] | None, width: int, hei
         if len(page) + len(table) + len(gap) + min(len(notes), 1) <= height:
             page += table + gap
     return page + notes
+
+
+def _target_bars(estimate: Estimate, width: int) -> Block:
+    return [_target_bar(target, estimate, width) for target in estimate.targets]
+
+
+def _target_bar(target: TargetState, estimate: Estimate, width: int) -> Text:
+    style = blocks.GOOD if target.reached and estimate.ready else blocks.ACCENT
+    if target.reached:
+        caveat = "" if estimate.ready else ", but NOT ready"
+        words = f"reached at {wording.clock(target.reached_at_s)}{caveat}"
+    elif target.eta_s is not None:
+        words = f"about {duration(target.eta_s)} to go"
+    else:
+        words = "window too short" if target.eta_reason == "window_too_short" else "no forecast yet"
+    progress = blocks.bar(target.progress or 0, max(width - 45, 5), style)
+    return Text.assemble((f"{target.delta_pct:>3g}% target ", "bold"), progress, f" {words}")

@@ -2,6 +2,7 @@
 
 from rich.text import Text
 
+from monitor.estimators.headline import method_named
 from monitor.outputs.dashboard import blocks, charts, headline
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.state import View
@@ -20,7 +21,6 @@ def monitor_page(view: View, width: int, height: int) -> Block:
         *headline.number_and_facts(view, width, 2 if is_large else 1),
         *gap,
         *headline.state_band(view.estimate, width, is_tall=is_large),
-        *headline.target_bars(view.estimate, width),
     ]
     bottom = [_signal(view.estimate), *_notices(view, max(2, height // 11))]
     room = height - len(top) - len(bottom)
@@ -35,16 +35,18 @@ def _charts(view: View, width: int, height: int) -> Block:
     left = width * 3 // 5
     right, upper = width - left - 1, (height + 1) // 2
     brs = view.estimate.brs
-    kind = wording.unit_of(view.settings.estimator).removesuffix("s")
+    kind = (method_named(view.settings.estimator).segment_kind or "").removesuffix("s")
     has_wave = view.inside.pulses and height >= _LOWEST_CHARTS + 3
+    has_segments = brs is None or brs.segments > 0
     wave = charts.pressure_wave(view.inside.pulses, left, (height + 1) // 3) if has_wave else []
+    scatter: Block = []
+    if has_segments:
+        segments = view.inside.segments if brs else ()
+        scatter = charts.scatter(segments, brs.value if brs else None, right, upper)
     return blocks.beside(
         wave + charts.traces(view.inside, kind, left, height - len(wave)),
         left + 1,
-        charts.scatter(
-            view.inside.segments if brs else (), brs.value if brs else None, right, upper
-        )
-        + charts.trend(points, right, height - upper),
+        scatter + charts.trend(points, right, height - len(scatter)),
     )
 
 

@@ -8,7 +8,7 @@ from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.state import View
 from monitor.render.result_tables import PHASES_CAVEAT, against_baseline, phase_table
 
-_WIDE = 115
+_WIDE = 125
 
 
 def phases_page(view: View, width: int, height: int) -> Block:
@@ -27,6 +27,6 @@ def phases_page(view: View, width: int, height: int) -> Block:
     room = max(height - len(page) - len(caveat) - 2, 1)
     is_wide = width >= _WIDE
     table = phase_table(
-        rows[-room:], name_chars=max(width - (101 if is_wide else 65), 8), is_wide=is_wide
+        rows[-room:], name_chars=max(width - (113 if is_wide else 68), 8), is_wide=is_wide
     )
     return [*page, *blocks.table(table), Text(), *caveat]

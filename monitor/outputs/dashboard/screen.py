@@ -27,9 +27,9 @@ _CPU_SHARE = 0.025
 
 class Dashboard(Output):
     def __init__(self, ward: WardView, run: Run) -> None:
-        pages: dict[str, Page] = {"monitor": monitor_page}
+        pages: dict[str, Page] = {"monitor": monitor_page, "methods": MethodsPage()}
         if run.has_beats:
-            pages |= {"methods": MethodsPage(), "phases": phases_page}
+            pages |= {"phases": phases_page}
             pages |= {"tails": tails_page} if ward.config.tails.live else {}
             pages |= {"pulse": pulse_page} if ward.config.pulse.live else {}
         self._board = Board(ward, run.label, pages)

@@ -31,8 +31,8 @@ def ward_page(estimates: Sequence[Estimate], selected: int, width: int, height: 
         "Bed": max(name_width, 4),
         "State": 6,
         "   BRS": 8,
-        "95% interval": 14,
-        "Prec.": 6,
+        "95% CI": 14,
+        "Causal": 7,
         "Phase": 9,
     }
     if width >= _WIDE:
@@ -51,7 +51,7 @@ def ward_page(estimates: Sequence[Estimate], selected: int, width: int, height: 
         line(
             _cells(each),
             "▶ " if at == selected else "  ",
-            each.message if width >= _WIDE else _briefly(each),
+            each.message if width >= _WIDE else wording.state_words(each),
         )
         for at, each in enumerate(shown, first)
     ]
@@ -70,17 +70,8 @@ def _cells(estimate: Estimate) -> list[Text]:
         Text(*state_of(estimate)),
         Text(f"{wording.figure(brs.value if brs else None):>6}", style or "bold"),
         Text(wording.span(brs.ci95) if brs else "", style),
-        Text(wording.figure(brs.delta_pct, unit="%") if brs else "", style),
+        Text(wording.figure(estimate.causal.value) if estimate.causal else "", style),
         Text(estimate.phase or ""),
         Text(estimate.subject or ""),
         Text(wording.clock(estimate.time_s)),
     ]
-
-
-def _briefly(estimate: Estimate) -> str:
-    reached = [target for target in estimate.targets if target.reached]
-    return (
-        f"{reached[-1].delta_pct:g}% reached"
-        if estimate.ready and reached
-        else wording.state_words(estimate)
-    )

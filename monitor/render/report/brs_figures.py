@@ -52,10 +52,10 @@ def traces_figure(study: Study) -> Figure:
                 linewidth=0.5,
                 label="not analysed",
             )
-        for is_shown, cuts, colour, name in (
-            (is_usable, is_broken, INK, "usable"),
-            (segment_of >= 0, np.diff(segment_of, prepend=-1) != 0, ACCENT, f"in {kind}"),
-        ):
+        lines = [(is_usable, is_broken, INK, "usable")]
+        if segments:
+            lines += [(segment_of >= 0, np.diff(segment_of, prepend=-1) != 0, ACCENT, f"in {kind}")]
+        for is_shown, cuts, colour, name in lines:
             at = np.flatnonzero(cuts)
             line = np.insert(np.where(is_shown, values, np.nan), at, np.nan)
             axes.plot(
@@ -108,6 +108,9 @@ def comparison_figure(results: Sequence[Analysis], *, by_phase: bool) -> Figure:
                 color=ACCENT,
                 markerfacecolor=ACCENT if result.ready else "white",
             )
+        if (causal := result.causal) and is_named:
+            reach = [[causal.value - causal.ci95[0]], [causal.ci95[1] - causal.value]]
+            axes.errorbar(at + 0.2, causal.value, reach, fmt="s", color=QUIET, markersize=4)
     if is_named:
         names = [
             f"{at}. {(each.phase or UNNAMED_PHASE)[:20]}" for at, each in enumerate(results, 1)
@@ -123,6 +126,10 @@ def comparison_figure(results: Sequence[Analysis], *, by_phase: bool) -> Figure:
 
 
 def estimate_figure(headline: Headline, result: Analysis) -> Figure:
+    if not headline.window.estimator.segments:
+        figure = new_figure(2.6)
+        _precision(figure.subplots(), headline, result)
+        return figure
     figure = new_figure(5.2)
     (scatter, histogram), (precision, influence) = figure.subplots(2, 2)
     _scatter(scatter, headline, result)

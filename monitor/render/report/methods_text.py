@@ -1,6 +1,7 @@
 """The methods paragraph, from the settings that were used."""
 
 from monitor.core.selection import Selection
+from monitor.estimators.causal.method import DEFINITION
 from monitor.estimators.headline import method_named
 from monitor.settings import Settings
 from monitor.version import __version__
@@ -19,9 +20,11 @@ def methods_paragraph(settings: Settings, selection: Selection) -> str:
     settling = ""
     if selection.by_phase and settings.phases.settle_s:
         settling = f" The first {settings.phases.settle_s:g} s after each marker were left out."
+    beside = "" if settings.estimator == "causal" else f" Beside it, {DEFINITION}"
     return (
         f"Baroreflex sensitivity was estimated with baromon {__version__}. {cleaning}{settling}"
         f" {method_named(settings.estimator).describe(settings)} Coupling was taken as shown where"
         f" the rank correlation of the detrended series was at least {settings.coupling.min_z:g}"
-        " standard deviations above that of their circular shifts."
+        " standard deviations above that of their circular shifts, or less where the pressure terms"
+        f" of the causal model had p < {settings.coupling.max_model_p:g}.{beside}"
     )

@@ -68,8 +68,9 @@ def _sections(study: Study, title: str) -> Iterator[str]:
 
 
 def _verdict(result: Analysis) -> Iterator[str]:
-    (_, state), *facts = summary.estimate_lines(result)
-    yield element("p", state, "ready" if result.ready else "unready")
+    facts = [*summary.story(result), *summary.particulars(result)]
+    facts.remove(("State", result.message))
+    yield element("p", result.message, "ready" if result.ready else "unready")
     yield table(Table([list(fact) for fact in facts], "<<"), has_header=False)
 
 
@@ -86,10 +87,13 @@ def _comparison(study: Study) -> Iterator[str]:
     else:
         yield table(overview_table(results))
     yield from (element("p", line, "unready") for line in phase_warnings(results) if by_phase)
-    units = "BRS in ms/mmHg, with its 95% interval; a hollow mark is not ready."
+    units = "BRS in ms/mmHg, with its 95% confidence interval; a hollow mark is not ready."
     yield element(
         "p",
-        f"{units} SBP in mmHg and HR in bpm are means. {PHASES_CAVEAT}" if by_phase else units,
+        f"{units} Grey squares are the causal gain. SBP (mmHg) and HR (bpm) are means."
+        f" {PHASES_CAVEAT}"
+        if by_phase
+        else units,
         "quiet",
     )
 

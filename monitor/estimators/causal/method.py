@@ -1,0 +1,79 @@
+"""The causal gain as the headline."""
+
+from monitor.beat import CheckedBeat
+from monitor.estimators.causal.model import CausalModel
+from monitor.estimators.headline import Fit, Method
+from monitor.estimators.segments.precision import relative_pct
+from monitor.settings import Settings
+
+_ROWS_A_UNIT = 10
+DEFINITION = (
+    "RR was regressed on its four previous values and on systolic pressure at lags of 0 to 5 beats,"
+    " over rows that touched no rejected beat and no gap. The causal gain is the root of the"
+    " model's mean squared gain over 0.04-0.40 Hz, less the part that noise alone adds; its 95%"
+    " confidence interval is by the delta method, with a heteroscedasticity-robust covariance."
+)
+
+
+class CausalEstimator:
+    segments = ()
+
+    def __init__(self) -> None:
+        self.units = 0
+        self._model = CausalModel()
+        self._uncounted = 0  # usable beats
+
+    def add(self, beat: CheckedBeat) -> int:
+        self._uncounted += beat.flag is None
+        return self._count() if self._model.add(beat) else 0
+
+    def end_run(self) -> int:
+        self._model.refit()
+        return self._count()
+
+    def forget_before(self, number: int) -> bool:
+        self._model.forget_before(number)
+        return False  # it shows in the next fit
+
+    def fit(self) -> Fit | None:
+        if self._model.fit is None:
+            return None
+        gain = self._model.fit.gain
+        delta_pct = relative_pct((gain.ci95[1] - gain.ci95[0]) / (2 * 1.96), gain.value)
+        return Fit(
+            value=gain.value,
+            units=self.units,
+            effective_units=self.units,
+            pairs=gain.beats,
+            r=None,
+            delta_pct=delta_pct,
+            delta_events_pct=delta_pct,
+            ci95=gain.ci95,
+        )
+
+    def _count(self) -> int:
+        self.units = self._model.fit.gain.beats // _ROWS_A_UNIT if self._model.fit else 0
+        new, self._uncounted = max(self._uncounted // _ROWS_A_UNIT, 1), 0
+        return new
+
+
+class CausalMethod:
+    unit = "blocks of ten beats"
+    segment_kind = None
+    is_incremental = True
+
+    def new_estimator(self, settings: Settings, lag: int) -> CausalEstimator:
+        return CausalEstimator()
+
+    def new_chance(self, settings: Settings) -> None:
+        return None
+
+    def pairs_needed(self, delta_pct: float, fit: Fit) -> None:
+        return None
+
+    def describe(self, settings: Settings) -> str:
+        return f"BRS is the causal gain. {DEFINITION} Precision is its relative standard error."
+
+
+def method(name: str) -> Method:
+    return CausalMethod()

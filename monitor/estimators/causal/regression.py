@@ -1,0 +1,144 @@
+"""RR on its own past and on pressure, and the gain of that model in a band.
+
+The model is Baselli's and Porta's. Pressure has one term more than RR: if RR follows the pressure
+of the beat before and has slow noise of its own, the exact model needs that term, and without it
+the interval is too narrow.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.beat import CheckedBeat
+from monitor.estimators import Floats
+from monitor.estimators.segments.precision import student_quantile
+from monitor.results import Causal, Gain
+
+RR_TERMS, SBP_TERMS = 4, 6
+HISTORY = SBP_TERMS - 1  # beats before the one that a row is about
+FEWEST_ROWS = 60
+# A row is the terms, a constant, and then the RR that they explain.
+_TERMS = RR_TERMS + SBP_TERMS
+_WIDTH = _TERMS + 2
+_SBP = slice(RR_TERMS, _TERMS)
+_FIRST, _SECOND = np.triu_indices(_WIDTH)
+_TIMES_COUNTED = np.where(_FIRST == _SECOND, 1.0, 2.0)
+_PAIR = np.zeros((_WIDTH, _WIDTH), np.intp)
+_PAIR[_FIRST, _SECOND] = _PAIR[_SECOND, _FIRST] = np.arange(len(_FIRST))
+_HZ = np.arange(4, 41) / 100
+_LF = slice(0, 12)  # 0.04 to 0.15 Hz
+_LAGS = np.array([*range(1, RR_TERMS + 1), *range(SBP_TERMS)])
+_ABSURD = 1e4  # ms or mmHg from the centre; its fourth power would swamp the sums
+_SINGULAR = 1e12
+
+
+class Association(NamedTuple):
+    """The test that no pressure term is needed, and each of those terms' t."""
+
+    p: float
+    t: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class ModelFit:
+    gain: Causal
+    association: Association
+
+
+def rows_of(beats: Sequence[CheckedBeat], centre: tuple[float, float]) -> Floats:
+    """One for each beat that ends an unbroken run of usable ones."""
+    if len(beats) <= HISTORY:
+        return np.empty((0, _WIDTH))
+    table = np.array(
+        [(math.nan if b.flag else b.rr_ms, b.sbp_mmhg, b.after_gap) for b in beats]
+    ) - (*centre, 0)
+    runs = table[_run_positions(len(beats))]  # a row, back in time, a signal
+    is_whole = (np.abs(runs) < _ABSURD).all(axis=(1, 2)) & ~runs[:, :-1, 2].any(axis=1)
+    runs = runs[is_whole]
+    rows = np.ones((len(runs), _WIDTH))
+    rows[:, :RR_TERMS] = runs[:, 1 : RR_TERMS + 1, 0]
+    rows[:, _SBP] = runs[:, :, 1]
+    rows[:, -1] = runs[:, 0, 0]
+    return rows
+
+
+def _run_positions(beats: int) -> NDArray[np.intp]:
+    return np.arange(HISTORY, beats)[:, None] - np.arange(HISTORY + 1)
+
+
+def moments_of(rows: Floats) -> Floats:
+    """The sums of every product of four entries of a row.
+
+    They hold the normal equations, as one entry is 1, and also the robust covariance for any
+    coefficients, which would otherwise take a pass over all the rows.
+    """
+    pairs = rows[:, _FIRST] * rows[:, _SECOND]
+    return pairs.T @ pairs
+
+
+def fit_model(moments: Floats, centre_ms: float) -> ModelFit | None:
+    products = moments[_PAIR[_TERMS, _TERMS]][_PAIR]
+    count = round(products[_TERMS, _TERMS])
+    if count < FEWEST_ROWS:
+        return None
+    normal = products[:-1, :-1]
+    try:
+        inverse = np.linalg.inv(normal)
+    except np.linalg.LinAlgError:
+        return None
+    inflation = inverse.diagonal() * normal.diagonal()
+    if not (inflation.min() > 0 and inflation.max() < _SINGULAR):  # as with a flat signal
+        return None
+    weights = np.append(-inverse @ products[:-1, -1], 1)  # a row times these is its residual
+    freedom = count - _TERMS - 1
+    variance = max(float(weights @ products @ weights) / freedom, 1e-12)
+    squared = moments @ (weights[_FIRST] * weights[_SECOND] * _TIMES_COUNTED)
+    robust = (inverse @ squared[_PAIR[:-1, :-1]] @ inverse)[:-1, :-1] * (count / freedom)
+    terms = -weights[:_TERMS]
+    beat_s = (centre_ms + products[_TERMS, -1] / count) / 1000
+    value, lf = _gains(terms, robust, beat_s, student_quantile(freedom))
+    association = _association(terms[_SBP], variance * inverse[_SBP, _SBP], freedom)
+    return ModelFit(Causal(value.value, value.ci95, count, lf), association)
+
+
+def _gains(terms: Floats, covariance: Floats, beat_s: float, quantile: float) -> list[Gain]:
+    delays = _delays(round(beat_s, 3))
+    feedback = 1 - delays[:, :RR_TERMS] @ terms[:RR_TERMS]
+    response = delays[:, _SBP] @ terms[_SBP] / feedback
+    # How the response at each frequency moves with each term.
+    slopes = delays / feedback[:, None]
+    slopes[:, :RR_TERMS] *= response[:, None]
+    powers = response.real**2 + response.imag**2
+    noises = ((slopes @ covariance) * slopes.conj()).real.sum(axis=1)
+    gradients = (response.conj()[:, None] * slopes).real
+    gains = []
+    for band in (slice(None), _LF):
+        bins = len(powers[band])
+        power, noise = float(powers[band].sum()) / bins, float(noises[band].sum()) / bins
+        gradient = gradients[band].sum(axis=0) / bins
+        margin = quantile * math.sqrt(max(gradient @ covariance @ gradient, 0) / (power + 1e-30))
+        # Noise alone adds power, which is taken from the estimate and from both ends.
+        low, value, high = (
+            math.sqrt(max(max(math.sqrt(power) + side * margin, 0) ** 2 - max(noise, 0), 0))
+            for side in (-1, 0, 1)
+        )
+        gains.append(Gain(value, (low, high)))
+    return gains
+
+
+@lru_cache(maxsize=1024)
+def _delays(beat_s: float) -> NDArray[np.complex128]:
+    return np.asarray(np.exp(-2j * np.pi * beat_s * _HZ[:, None] * _LAGS), np.complex128)
+
+
+def _association(terms: Floats, covariance: Floats, freedom: int) -> Association:
+    from scipy.special import fdtrc
+
+    ratio = float(terms @ np.linalg.solve(covariance, terms)) / SBP_TERMS
+    t = terms / np.sqrt(covariance.diagonal())
+    return Association(float(fdtrc(SBP_TERMS, freedom, max(ratio, 0))), tuple(t.tolist()))
