@@ -19,6 +19,7 @@ from typing import NamedTuple
 from drivers.records import Beat, Gap, Marker, Naming, Record, SamePerson, Subject
 from drivers.text import duration, printable
 from drivers.timeline import CLOCK_RESTART_S, SeenBeats, has_started_over
+from drivers.waveform.samples import PulseBeat
 
 MAX_OPEN_BREAKS = 5
 MAX_UNANSWERED_RECORDS = 20_000  # some five hours; a join has to go through them all again
@@ -100,7 +101,7 @@ class _Sign(Enum):
     SILENCE = auto()
     LONG_SILENCE = auto()
     NEW_SUBJECT = auto()
-    NEXT_SUBJECT = auto()  # a sender's name, long after the last beat: it is for those to come
+    NEXT_SUBJECT = auto()  # a name for the beats to come, and no answer to the open question
     SAME_PERSON = auto()  # as before the only open break
     SAME_AS_LAST = auto()  # as before the last of several
     NO_ANSWER = auto()
@@ -144,6 +145,7 @@ _TABLE: dict[_State, dict[_Sign, tuple[_State, tuple[_Do, ...]]]] = {
         _Sign.LEAP: (_State.ALIVE, (_Do.START,)),
         _Sign.SILENCE: (_State.ASKING_LOST, (_Do.LOSE,)),
         _Sign.NEW_SUBJECT: (_State.ALIVE, (_Do.NAME,)),
+        _Sign.NEXT_SUBJECT: (_State.WAITING, (_Do.START,)),
         _Sign.SAME_PERSON: (_State.ALIVE, (_Do.JOIN,)),
         _Sign.SAME_AS_LAST: (_State.ASKING, (_Do.JOIN,)),
         _Sign.NO_ANSWER: (_State.ALIVE, (_Do.GIVE_UP,)),
@@ -217,6 +219,10 @@ class Continuity:
     def is_lost(self) -> bool:
         return self._state not in (_State.WAITING, _State.ALIVE, _State.ASKING)
 
+    @property
+    def _doubts_restarts(self) -> bool:
+        return self._short_runs > _MOST_SHORT_RUNS
+
     def resume(
         self, subject: str | None, beats: tuple[Beat, ...], ended_s: float, now_s: float
     ) -> None:
@@ -235,8 +241,8 @@ class Continuity:
 
     def would_end(self, subject: Subject) -> bool:
         """Whether this record would end the recording."""
-        is_new = self._sign_of_name(printable(subject.name)) is _Sign.NEW_SUBJECT
-        return is_new and _Do.START in _TABLE[self._state][_Sign.NEW_SUBJECT][1]
+        entry = _TABLE[self._state].get(self._sign_of_name(subject))
+        return entry is not None and _Do.START in entry[1]
 
     def tick(self, now_s: float) -> list[Step]:
         """Call it before `take`, and now and then between records."""
@@ -272,13 +278,9 @@ class Continuity:
 
     def _take_answer(self, record: Subject | SamePerson, now_s: float) -> list[Step]:
         if isinstance(record, Subject):
-            name = printable(record.name)
-            sign = self._sign_of_name(name)
-            is_late = now_s - self._alive_at_s >= self._timeouts.ask_s
-            if self._open and is_late and not isinstance(record, Naming):
-                return self._go(_Sign.NEXT_SUBJECT, subject=name)
-            if sign is _Sign.NEW_SUBJECT:
-                return self._go(sign, subject=name)
+            sign = self._sign_of_name(record)
+            if sign is not _Sign.SAME_PERSON:
+                return self._go(sign, subject=printable(record.name))
             if self._open:
                 return self._go(sign)
         elif self._open and not record.ahead:
@@ -286,10 +288,17 @@ class Continuity:
         self._vouched_until_s = max(self._vouched_until_s, now_s + self._timeouts.ask_s)
         return [] if self._state is _State.ENDED else [record]
 
-    def _sign_of_name(self, name: str) -> _Sign:
+    def _sign_of_name(self, subject: Subject) -> _Sign:
         # With two breaks open, a name says nothing about the beats between them.
         known = self._open[0].subject if len(self._open) == 1 else self.subject
-        return _Sign.SAME_PERSON if name == known else _Sign.NEW_SUBJECT
+        is_known = printable(subject.name) == known
+        if self._open and not isinstance(subject, Naming):
+            # Senders name a person before the first beat. So a name is an answer only while the
+            # beats in question are seen to go on, and that takes a clock.
+            has_clock = self._timeouts.lost_s < math.inf
+            if self.is_lost or not (has_clock or is_known):
+                return _Sign.NEXT_SUBJECT
+        return _Sign.SAME_PERSON if is_known else _Sign.NEW_SUBJECT
 
     def _take_beat(self, beat: Beat, now_s: float) -> list[Step]:
         if part := self._seen.part_of(beat):
@@ -299,10 +308,19 @@ class Continuity:
             last is not None
             and beat.rr_ms is not None
             and (beat.rr_ms, beat.sbp_mmhg) == (last.rr_ms, last.sbp_mmhg)
+            # After a restart, the next person's first values may be the same by chance.
+            and (self._doubts_restarts or not _what_started_over(last, beat))
         )
         if not is_frozen:
             sign, why = self._read(beat, now_s)
             steps = self._go(sign, why, self._subject_after(sign, now_s))
+            if (
+                self._doubts_restarts
+                and sign is _Sign.BEAT
+                and last
+                and _what_started_over(last, beat)
+            ):
+                steps.append(SamePerson(ahead=True))  # or the journal's reader would part here
             self._alive_at_s = now_s
             if _is_measured(beat):
                 self._last_measured, self._vouched_until_s = (beat, now_s), -math.inf
@@ -349,17 +367,10 @@ class Continuity:
     def _restarted(self, last: Beat, beat: Beat) -> str | None:
         if beat.seq in self._awaited:
             return None
-        what = None
-        if last.time_s is not None and beat.time_s is not None:
-            back_s = last.time_s - beat.time_s
-            is_midnight = last.time_s < _DAY_S and back_s > _DAY_S - CLOCK_RESTART_S
-            what = "clock" if back_s > CLOCK_RESTART_S and not is_midnight else None
-        if last.seq is not None and beat.seq is not None and has_started_over(last.seq, beat.seq):
-            what = what or "count"
-        if what:
+        if what := _what_started_over(last, beat):
             is_short = self._run_beats < _SHORT_RUN_BEATS
             self._run_beats, self._short_runs = 0, self._short_runs + 1 if is_short else 0
-        return what if self._short_runs <= _MOST_SHORT_RUNS else None
+        return None if self._doubts_restarts else what
 
     def _remember(self, beat: Beat) -> None:
         if last := self.last_beat:
@@ -423,6 +434,20 @@ class Continuity:
         self._awaited.clear()
 
 
+def _what_started_over(last: Beat, beat: Beat) -> str | None:
+    if last.time_s is not None and beat.time_s is not None:
+        back_s = last.time_s - beat.time_s
+        is_midnight = last.time_s < _DAY_S and back_s > _DAY_S - CLOCK_RESTART_S
+        if back_s > CLOCK_RESTART_S and not is_midnight:
+            return "clock"
+    if last.seq is not None and beat.seq is not None and has_started_over(last.seq, beat.seq):
+        return "count"
+    return None
+
+
 def _is_measured(beat: Beat) -> bool:
     """Whether someone is connected. A monitor with nobody on it may still send empty beats."""
-    return beat.rr_ms is not None or beat.sbp_mmhg is not None or beat.flag == "lead_off"
+    if beat.rr_ms is not None or beat.sbp_mmhg is not None:
+        return True
+    # With the ECG off, only a pressure wave that has no fault shows that someone is there.
+    return beat.flag == "lead_off" and isinstance(beat, PulseBeat) and beat.wave is not None

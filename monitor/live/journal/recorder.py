@@ -42,6 +42,8 @@ class Recorder:
         match step:
             case continuity.Start(subject):
                 self._end(subject)
+                if subject is not None:  # a crash before the first beat must not cost the name
+                    self._open().retry()
             case continuity.End():
                 self._end(None)
             case continuity.Break(_, marker):
@@ -52,7 +54,7 @@ class Recorder:
                 self._join()
             case Naming(name) if self._journal is None:
                 self._subject = name
-                self._open()
+                self._open().retry()
             case Gap("reconnect" | "silence") if self._journal is None:
                 return
             case _ if isinstance(step, Record):
@@ -99,8 +101,8 @@ class Recorder:
             if earlier in self._unwritten:
                 self._unwritten.remove(earlier)
             earlier.write(SamePerson(ahead=True))
-            if earlier.absorb(later):
-                self.journals.remove(later)
+            earlier.absorb(later)
+            self.journals.remove(later)
             self._journal = earlier
 
     def _check(self) -> None:

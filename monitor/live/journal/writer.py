@@ -42,6 +42,7 @@ class Journal:
         self._opening_bytes = len(self._waiting)
         self._sent = 0  # bytes of the first waiting row that the disk did take
         self._has_hole = False
+        self._absorbed: list[Path] = []  # files to remove once their rows are in this one
         self._is_unsynced = False
         self._is_new = True
         self._synced_at_s = 0.0
@@ -77,24 +78,21 @@ class Journal:
         self._waiting += to_row(entry)
         self._flush()
 
-    def absorb(self, later: "Journal") -> bool:
-        """Append a later journal's rows as they are. Its file goes once they are on the disk.
-
-        Returns whether they have been handed to the operating system.
-        """
+    def absorb(self, later: "Journal") -> None:
+        """Append a later journal's rows as they are. Its file goes once they are on the disk."""
         rows = b""
         with suppress(OSError):
             rows = later.path.read_bytes() if later.exists else b""
         rows = (rows + later._waiting[later._sent :])[later._opening_bytes :]
+        self._absorbed += later._absorbed
+        if later.exists:
+            self._absorbed.append(later.path)
         later.give_up()
         self.beats += later.beats
         self.dropped_beats += max(later.beats - _beats_in(rows), 0)
         self._has_hole, self._last_error = later._has_hole, later._last_error or self._last_error
         self._waiting += rows
         self._flush()
-        if self.error is None and later.exists:
-            _SYNCS.submit(_remove_after_sync, later.path, self.path)
-        return self.error is None or not later.exists
 
     def retry(self) -> None:
         self._flush()
@@ -103,6 +101,7 @@ class Journal:
     def give_up(self) -> None:
         """Let go of the rows that wait."""
         self.dropped_beats, self._waiting, self._sent = self.lost_beats, b"", 0
+        self._absorbed = []  # they may now be the only copy
 
     def tick(self, now_s: float) -> None:
         """Get what was written onto the disk, on a thread, and try again what was not."""
@@ -137,6 +136,8 @@ class Journal:
             self.error = self._last_error = error
         else:
             self.error = None
+            while self._absorbed:
+                _SYNCS.submit(_remove_after_sync, self._absorbed.pop(), self.path)
 
     def _open(self) -> int:
         if self.exists:

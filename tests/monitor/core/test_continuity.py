@@ -1,8 +1,10 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from drivers.records import Beat, Gap, Marker, Naming, Note, SamePerson, Subject
+from drivers.waveform.samples import WAVE_POINTS, PulseBeat
 from monitor.core import continuity
 from monitor.core.continuity import (
     Break,
@@ -15,7 +17,7 @@ from monitor.core.continuity import (
     Timeouts,
     Unanswered,
 )
-from tests.support.beats import bare, numbered, simulated
+from tests.support.beats import bare, last_estimate, numbered, simulated
 
 TIMED = simulated(80)
 BARE = bare(TIMED)
@@ -29,7 +31,7 @@ def decisions(*script, subject="A", **options):
         now_s += item if isinstance(item, int) else 1
         steps += deciding.tick(now_s)
         steps += [] if isinstance(item, int) else deciding.take(item, now_s)
-    passing = (Beat, Gap, Marker, Note, Subject, SamePerson)
+    passing = (Beat, PulseBeat, Gap, Marker, Note, Subject, SamePerson)
     return [type(step) for step in steps if type(step) not in passing], deciding.subject
 
 
@@ -59,6 +61,8 @@ BACK = [SignalLost, SignalBack]
         ((*BARE[:9], 60, *BARE[9:], Subject("B"), SamePerson()), [*ASKED, Naming], "B"),
         ((*BARE[:9], 60, *BARE[9:], 9, SamePerson()), [*ASKED, SignalLost, Join], "A"),
         ((*BARE[:9], 60, *BARE[9:], 40, Subject("C")), [*ASKED, SignalLost, Start], "C"),
+        ((*BARE[:9], 60, *BARE[9:], 9, Subject("C")), [*ASKED, SignalLost, Start], "C"),
+        ((*BARE[:9], 60, *BARE[9:], 9, Subject("A")), [*ASKED, SignalLost, Start], "A"),
         ((*BARE[:9], 60, *BARE[9:], 40, Naming("B")), [*ASKED, SignalLost, Naming], "B"),
         ((*BARE[:9], 60, *BARE[9:], SamePerson(ahead=True)), ASKED, None),
         ((*BARE[:9], 300, *BARE[9:]), [SignalLost, End, Start], None),
@@ -72,6 +76,7 @@ BACK = [SignalLost, SignalBack]
         ((*TIMED[:40], *later(TIMED[40:], -30)), [Break], None),
         ((*TIMED[:40], *later(TIMED[40:], -3)), [], "A"),
         ((*COUNTED[:40], *numbered(BARE[40:])), [Break], None),
+        ((*COUNTED[:40], *numbered(BARE[39:])), [Break], None),
         ((*COUNTED[:40], Subject("A"), *numbered(BARE[40:])), [], "A"),
         ((Subject("A"), *COUNTED[:40], *numbered(BARE[40:])), [Break], None),
     ],
@@ -105,9 +110,17 @@ def test_frozen_values_under_a_count_that_runs_on_are_no_sign_of_life_and_vouch_
     assert decisions(*beats)[0] == ASKED
 
 
-@pytest.mark.parametrize(("flag", "expected"), [("flat", [Break]), ("lead_off", [])])
-def test_empty_beats_from_a_monitor_with_nobody_on_it_are_an_absence(flag, expected):
-    beats = numbered([*BARE[:9], *[Beat(None, None, flag=flag)] * 60, *BARE[9:]])
+@pytest.mark.parametrize(
+    ("empty", "expected"),
+    [
+        (Beat(None, None, flag="flat"), [Break]),
+        (Beat(None, None, flag="lead_off"), [Break]),
+        (PulseBeat(None, None, flag="lead_off"), [Break]),
+        (PulseBeat(None, None, flag="lead_off", wave=np.ones(WAVE_POINTS, np.float32)), []),
+    ],
+)
+def test_empty_beats_from_a_monitor_with_nobody_on_it_are_an_absence(empty, expected):
+    beats = numbered([*BARE[:9], *[empty] * 60, *BARE[9:]])
     assert decisions(*beats)[0] == expected
 
 
@@ -129,6 +142,13 @@ def test_a_count_that_starts_over_in_every_message_stops_being_believed():
 def test_a_question_that_nobody_answers_lapses(monkeypatch):
     monkeypatch.setattr(continuity, "MAX_UNANSWERED_RECORDS", 20)
     assert decisions(*BARE[:9], 60, *BARE[9:], SamePerson()) == ([*ASKED, Unanswered], None)
+
+
+def test_with_no_clock_a_new_name_is_for_the_beats_that_follow():
+    two = [Subject("A"), *COUNTED[:40], *numbered(BARE[40:60])]
+    last = last_estimate([*two, Subject("B"), *BARE[60:]])
+    assert (last.subject, last.beats.total) == ("B", 20)
+    assert last_estimate([*two, Subject("A")]).beats.total == 60
 
 
 def test_one_person_has_no_breaks():

@@ -96,6 +96,45 @@ async def test_a_joined_restart_stays_joined_after_a_crash_and_in_analyze(tmp_pa
     assert again.estimate().beats.total == 500
 
 
+@in_a_loop
+async def test_a_join_on_a_full_disk_loses_and_doubles_nothing_once_there_is_room(
+    tmp_path, monkeypatch
+):
+    def write(file, data):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    bench = await after_a_break(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(writer.os, "write", write)
+        await bench.feed([*FIRST[:20], SamePerson()])
+    assert len(journals(tmp_path)) == 2
+    await bench.close()
+    wait_for(lambda: len(journals(tmp_path)) == 1)
+    assert analysed(tmp_path) == [("A", 520)]
+    assert [journal.failure for journal in bench.ward.journals] == [None]
+
+
+@in_a_loop
+async def test_a_name_outlives_a_crash_before_its_first_beat(tmp_path):
+    bench = Bench(tmp_path)
+    await bench.feed([Subject("A"), *FIRST, Subject("B")])
+    bench.crash()
+    again = Bench(tmp_path)
+    await again.feed(SECOND)
+    await again.close()
+    assert analysed(tmp_path) == [("A", 300), ("B", 200)]
+
+
+@in_a_loop
+async def test_restarts_that_were_not_believed_live_do_not_part_the_journal(tmp_path):
+    bench = Bench(tmp_path)
+    await bench.feed([replace(beat, seq=at % 4) for at, beat in enumerate(FIRST)])
+    await bench.close()
+    journal = replay.read(bench.ward.journals[-1].path)
+    assert monitor.analyze(journal).beats.total == bench.estimate().beats.total == 260
+    assert last_estimate(journal).brs == bench.estimate().brs
+
+
 @pytest.mark.parametrize(("age_s", "total"), [(10, 500), (60, 200)])
 @in_a_loop
 async def test_the_time_that_a_crash_took_is_a_silence(tmp_path, age_s, total):
