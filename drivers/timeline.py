@@ -2,12 +2,18 @@
 
 from collections import OrderedDict
 
-from drivers.records import Beat, Gap, GapCause, Record
+from drivers.clocks import Arrivals, TickWatch
+from drivers.records import Beat, Caution, Gap, GapCause, Record
 
 _REMEMBERED_BEATS = 256  # a broker resends only what was in flight, 20 messages by default
 CLOCK_RESTART_S = 5.0
 _USUAL_INTERVAL_S = 1.0
 _ROUNDING_MS = 1e-9
+_IN_TICKS = Caution(
+    "ticks",
+    "The intervals add up to 2.4% more than the times, as if in 1/1024 s, so BRS is 2.4% too high;"
+    " divide them by 1.024 at the sender.",
+)
 
 
 def has_started_over(last_seq: int, seq: int) -> bool:
@@ -48,6 +54,16 @@ class Timeline:
         self._clock_offset_s = 0.0
         self._doubts: set[GapCause] = set()
         self._seen = SeenBeats()
+        self._arrivals = Arrivals()
+        self._ticks = TickWatch()
+        self._has_cautioned = False
+
+    def new_caution(self) -> Caution | None:
+        """What the times have shown about the intervals, once."""
+        if self._has_cautioned or not self._ticks.is_sure:
+            return None
+        self._has_cautioned = True
+        return _IN_TICKS
 
     def doubt(self, gap: Gap) -> None:
         """Note that beats may be missing before the next one."""
@@ -82,14 +98,25 @@ class Timeline:
 
     def _follows_gap(self, last: Beat, beat: Beat) -> bool:
         bridged: set[GapCause] = set()
+        is_counted = False
         if last.seq is not None and beat.seq is not None:
             if beat.seq != last.seq + 1:
+                self._arrivals.start_over()
+                self._ticks.start_over()
                 return True
-            bridged = {"reconnect", "silence"}
+            bridged, is_counted = {"reconnect", "silence"}, True
         if last.time_s is not None and beat.time_s is not None and last.rr_ms is not None:
-            step_ms = 1000 * (beat.time_s - last.time_s)
-            if abs(step_ms - last.rr_ms) > last.rr_ms / 2 + _ROUNDING_MS:
+            step_s, interval_s = beat.time_s - last.time_s, last.rr_ms / 1000
+            if is_counted:
+                is_off = self._arrivals.is_gap(
+                    step_s, interval_s, (beat.rr_ms or last.rr_ms) / 1000
+                )
+            else:
+                is_off = abs(1000 * step_s - last.rr_ms) > last.rr_ms / 2 + _ROUNDING_MS
+            if is_off:
+                self._ticks.start_over()
                 return True
+            self._ticks.add(step_s, interval_s)
             bridged.add("silence")
         return not self._doubts <= bridged
 
@@ -98,7 +125,8 @@ class Timeline:
             return beat.time_s or 0.0
         # Without times, a gap leaves room for one beat, so that it shows in exported times too.
         expected_s = self._last_time_s + self._last_interval_s * (2 if after_gap else 1)
-        if beat.time_s is None:
+        is_arrival = self._arrivals.are_seen and beat.seq is not None
+        if beat.time_s is None or (is_arrival and self._last.rr_ms and not after_gap):
             return expected_s
         if beat.time_s + self._clock_offset_s < self._last_time_s - CLOCK_RESTART_S:
             self._clock_offset_s = expected_s - beat.time_s

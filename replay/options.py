@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from drivers.errors import UsageError
 from drivers.text import printable
 from drivers.waveform.samples import Scaling
+from replay.usage import Usage, is_same_rate
 
 _CHOICES = {
     "rr_unit": ("ms", "s", "samples"),
@@ -33,6 +34,7 @@ class ReadOptions:
     sheet: str | None = None
     scaling: Scaling = field(default_factory=Scaling)
     progress: Progress = no_progress
+    usage: Usage = field(default_factory=Usage, compare=False)
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -51,3 +53,31 @@ class ReadOptions:
             raise UsageError(
                 f"--encoding '{printable(self.encoding or '')}' is not known: try one like cp1250."
             ) from None
+
+    def warnings(self) -> list[str]:
+        """About what was given, and not used by the reading."""
+        values = {
+            "rr_unit": self.rr_unit,
+            "sbp_unit": self.sbp_unit,
+            "fs_hz": self.fs_hz,
+            "gain": self.scaling.gain,
+            "offset": self.scaling.offset or None,
+            "pressure_delay_s": self.scaling.delay_s,
+            "align": self.align,
+            "encoding": self.encoding,
+            "sheet": self.sheet,
+        }
+        given = [f"columns {role}" for role in self.columns]
+        given += [key for key, value in values.items() if value is not None]
+        return list(self.usage.warnings(given))
+
+    def rate_over(self, own_hz: float | None) -> float | None:
+        """For a format whose stated rate `--fs` overrules."""
+        self.usage.claim("fs_hz")
+        self.usage.has_rate = True
+        if self.fs_hz and own_hz and not is_same_rate(self.fs_hz, own_hz):
+            self.usage.about_rate = (
+                f"--fs {self.fs_hz:g} was used, and not the file's own {own_hz:g} Hz; leave --fs"
+                " out unless the file is wrong."
+            )
+        return self.fs_hz or own_hz

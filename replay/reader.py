@@ -1,7 +1,8 @@
 """Recognises a recording's layout by its content, and reads it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from replay.formats.format import Format, InputFile
 from replay.markers import add_markers
 from replay.options import ReadOptions
 from replay.recording import Recording
+from replay.usage import Usage
 from replay.waveform import Waveform, to_recording
 
 
@@ -31,7 +33,7 @@ def read(
     sheet: str | None = None,
     gain: float | None = None,
     offset: float = 0,
-    pressure_delay_s: float = 0,
+    pressure_delay_s: float | None = None,
 ) -> Recording:
     """Read the beats of a file, a folder or `-` (standard input), in any layout that baromon knows.
 
@@ -52,7 +54,8 @@ def read(
         sheet: Which sheet of a workbook to read.
         gain: mmHg for each unit of a pressure wave, such as 100 for one in volts.
         offset: mmHg added to a pressure wave after the gain.
-        pressure_delay_s: How late the pressure wave is beside the ECG.
+        pressure_delay_s: How late the pressure wave is beside the ECG. None finds it from the
+            signals.
 
     Returns:
         The beats. Its `description` says what was taken, and its `warnings` what to check.
@@ -99,7 +102,7 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 def read_recording(path: Path, options: ReadOptions, markers: Path | None = None) -> Recording:
-    with opened(path, options) as found:
+    with opened(path, options, ["encoding"] if markers else []) as found:
         recording = _as_beats(found)
     if markers is not None:
         with blaming(markers):
@@ -109,18 +112,35 @@ def read_recording(path: Path, options: ReadOptions, markers: Path | None = None
 
 def read_pulses(path: Path, options: ReadOptions) -> Recording | CentralWaves:
     """As `read_recording`, but a table of central waves is read too."""
+    options = replace(options, usage=Usage())
     with blaming(path), InputFile(path, options) as file:
         layout = _format_of(file)
         if layout.kind == "text" and is_central_waves(file.text.head):
-            return read_central_waves(file.text)
-        return _as_beats(layout.read(file))
+            waves = read_central_waves(file.text)
+            options.usage.claim("encoding")
+            return replace(waves, warnings=(*waves.warnings, *options.warnings()))
+        return _as_beats(_read(layout, file))
 
 
 @contextmanager
-def opened(path: Path, options: ReadOptions) -> Iterator[Recording | Waveform]:
-    """A file of beats is read at once. A waveform is streamed, for as long as this is open."""
+def opened(
+    path: Path, options: ReadOptions, used: Iterable[str] = ()
+) -> Iterator[Recording | Waveform]:
+    """A file of beats is read at once. A waveform is streamed, for as long as this is open.
+
+    `used` names the options that the caller applies itself.
+    """
+    options = replace(options, usage=Usage(set(used)))
     with blaming(path), InputFile(path, options) as file:
-        yield _format_of(file).read(file)
+        yield _read(_format_of(file), file)
+
+
+def _read(layout: Format, file: InputFile) -> Recording | Waveform:
+    found = layout.read(file)
+    if layout.kind != "binary":
+        file.options.usage.claim("encoding")
+    found.warnings += file.options.warnings()
+    return found
 
 
 def _format_of(file: InputFile) -> Format:

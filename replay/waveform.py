@@ -12,6 +12,7 @@ from drivers.columns import UNUSED
 from drivers.errors import InputError
 from drivers.records import Note, Record
 from drivers.text import printable
+from drivers.unused import no_effect
 from drivers.waveform.cautions import DELAY_NOTE, delay_in_words
 from drivers.waveform.delay import is_transit
 from drivers.waveform.samples import (
@@ -30,6 +31,7 @@ from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.names import rank_as, split_unit, squeezed, unit_of
 from replay.table.units import MMHG_PER_KPA
+from replay.usage import is_same_rate
 
 _SITES = {
     "rebap": "brachial, reconstructed from the finger",
@@ -70,6 +72,7 @@ class ChosenChannels:
         self._check_rate(self.ecg, ECG_RATES_HZ, "; --columns ecg=none uses pulse intervals")
         self._check_rate(self.pressure, PRESSURE_RATES_HZ, "")
         self._factor, self._may_be_volts = self._pressure_factor()
+        self._claim_options()
 
     @property
     def positions(self) -> list[int]:
@@ -80,6 +83,20 @@ class ChosenChannels:
         name = "" if self.pressure is None else squeezed(self._channels[self.pressure].name)
         site = next((site for form, site in _SITES.items() if re.search(form, name)), None)
         return Waveform(self._checked(inputs), self._describe(layout), site=site)
+
+    def _claim_options(self) -> None:
+        options, usage = self._options, self._options.usage
+        usage.claim_roles(("ecg", "pressure"))
+        if self.pressure is not None:
+            usage.claim("offset", "sbp_unit" if options.scaling.gain is None else "gain")
+            if self.ecg is not None:
+                usage.claim("pressure_delay_s")
+        rates_hz = sorted({self._channels[at].rate_hz for at in self.positions})
+        if options.fs_hz and not usage.has_rate:
+            usage.claim("fs_hz")
+            if not all(is_same_rate(options.fs_hz, rate_hz) for rate_hz in rates_hz):
+                own = " and ".join(f"{rate_hz:g}" for rate_hz in rates_hz)
+                usage.about_rate = no_effect("fs_hz", f"the file's own {own} Hz was used")
 
     def _describe(self, layout: str) -> str:
         def channel(at: int) -> str:

@@ -17,6 +17,13 @@ DECODERS: dict[str, type[Decoder]] = {
     "samples": SampleLinesDecoder,
 }
 WAVEFORM_PROTOCOLS = ("datex-s5", "samples")
+# The settings of a source that each protocol's decoder applies.
+SETTINGS_USED = {
+    "lines": {"columns", "rr_unit"},
+    "ohmeda": set(),
+    "datex-s5": {"columns", "pressure_delay_s"},
+    "samples": {"fs_hz", "gain", "offset", "pressure_delay_s"},
+}
 
 
 def new_decoder(

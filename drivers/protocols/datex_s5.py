@@ -38,7 +38,7 @@ def numerics_request(period_s: int) -> bytes:
 class DatexDecoder(Decoder):
     line_settings = LineSettings(19_200, parity="E", rtscts=True)
 
-    def __init__(self, channel: int | None = None, delay_s: float = 0) -> None:
+    def __init__(self, channel: int | None = None, delay_s: float | None = None) -> None:
         """`channel`, from 1, overrules the labels."""
         self.frames = 0
         self._deframer = Deframer()

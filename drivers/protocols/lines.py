@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from drivers.errors import UsageError
 from drivers.protocols.decoder import LineDecoder, LineSettings
 from drivers.protocols.messages import MAX_MESSAGE_BYTES, decode_json, flag_of
-from drivers.records import Beat, Gap, Record
+from drivers.records import Beat, Caution, Gap, Record
 from drivers.text import printable
+from drivers.unused import no_effect
 from drivers.waveform.samples import Input
 
 _JSON = re.compile(rb"(\xef\xbb\xbf)?\s*[\[{]")
@@ -47,25 +48,42 @@ class LinesDecoder(LineDecoder):
         self._ms_per_unit = 1000 if rr_unit == "s" else 1
         self._has_columns = bool(columns)
         self._positions = _positions(columns) if columns else {"rr": 0, "sbp": 1}
+        self._unsaid = {"columns": self._has_columns, "rr_unit": rr_unit == "s"}
 
     def decode_message(self, payload: bytes) -> Sequence[Input]:
         """A whole MQTT message: JSON, or text lines."""
         if _JSON.match(payload) or len(payload) > MAX_MESSAGE_BYTES:
-            return decode_json(payload)
+            return self._json(payload)
         return self.feed(payload + b"\n")
 
     def _decode_line(self, line: bytes) -> list[Record]:
         if _JSON.match(line):
-            return decode_json(line)
+            return self._json(line)
         try:
             text = line.decode("utf-8-sig").strip(" ")
         except UnicodeDecodeError:
             return [Gap("garbled", "the bytes are not text")]
         try:
-            return [self._beat(_named_fields(text) if "=" in text else self._placed_fields(text))]
+            if "=" not in text:
+                return [self._beat(self._placed_fields(text))]
+            beat = self._beat(_named_fields(text))
+            return [beat, *self._unused("columns", "these lines name their fields")]
         except ValueError as error:
             # The line itself is not quoted: a device's banner can hold a patient's name.
             return [Gap("garbled", str(error))]
+
+    def _json(self, payload: bytes) -> list[Record]:
+        records = decode_json(payload)
+        if any(isinstance(record, Beat) for record in records):
+            records += self._unused("columns", "JSON beats name their fields")
+            records += self._unused("rr_unit", "a JSON beat's rr_ms is always in ms")
+        return records
+
+    def _unused(self, key: str, why: str) -> list[Record]:
+        """Said once, and withdrawn at once, since it casts no doubt on the beats."""
+        if not self._unsaid.pop(key, False):
+            return []
+        return [Caution(key, no_effect(key, why)), Caution(key, None)]
 
     def _placed_fields(self, text: str) -> dict[str, str]:
         fields = split_fields(text)

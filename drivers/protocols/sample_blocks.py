@@ -30,8 +30,8 @@ def _block(item: object) -> Samples:
         raise ValueError(
             'a block is an object such as {"fs_hz": 200, "pressure_mmhg": [80.1, 80.4]}'
         )
-    delay_s = number_in(item, "pressure_delay_s") or 0
-    if not abs(delay_s) <= MAX_DELAY_S:
+    delay_s = number_in(item, "pressure_delay_s")
+    if delay_s is not None and not abs(delay_s) <= MAX_DELAY_S:
         raise ValueError(f"pressure_delay_s must be within {MAX_DELAY_S} s")
     pressure = _signal(item, "pressure_mmhg", "fs_hz", PRESSURE_RATES_HZ)
     ecg = _signal(item, "ecg_mv", "ecg_fs_hz" if "ecg_fs_hz" in item else "fs_hz", ECG_RATES_HZ)

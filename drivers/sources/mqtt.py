@@ -1,7 +1,7 @@
 """Beats and samples from a broker, for every bed under its prefix or for chosen ones."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, Self
@@ -33,7 +33,7 @@ class MqttSettings(SourceSettings):
     fs_hz: float | None = None
     gain: float | None = None
     offset: float = 0
-    pressure_delay_s: float = 0
+    pressure_delay_s: float | None = None
 
     @model_validator(mode="after")
     def _is_not_scaled(self) -> Self:
@@ -50,6 +50,16 @@ class MqttSettings(SourceSettings):
     @property
     def broker_url(self) -> str:
         return self.mqtt
+
+    @property
+    def idle_keys(self) -> Mapping[str, str]:
+        in_blocks = ("fs_hz", "gain", "offset", "pressure_delay_s")
+        return {
+            **dict.fromkeys(("protocol", "baud"), "it is for a serial port"),
+            **dict.fromkeys(
+                in_blocks, "over MQTT, a block of samples has its own rate and delay, in mmHg"
+            ),
+        }
 
     def build(self, beds: tuple[str, ...], monitor_id: str, login: Login) -> Source:
         decoder = LinesDecoder(parse_columns(self.columns), self.rr_unit)

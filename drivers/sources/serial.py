@@ -1,7 +1,7 @@
 """One bed's beats or samples from a serial port."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
@@ -14,7 +14,7 @@ from drivers.errors import LinkError
 from drivers.link import keep_connected
 from drivers.login import Login
 from drivers.port import Port
-from drivers.protocols.catalogue import WAVEFORM_PROTOCOLS, new_decoder
+from drivers.protocols.catalogue import SETTINGS_USED, WAVEFORM_PROTOCOLS, new_decoder
 from drivers.protocols.decoder import Decoder
 from drivers.protocols.diagnosis import Diagnosis
 from drivers.records import Gap
@@ -33,11 +33,19 @@ class SerialSettings(SourceSettings):
     fs_hz: Annotated[float, Field(ge=PRESSURE_RATES_HZ[0], le=PRESSURE_RATES_HZ[1])] | None = None
     gain: float | None = None
     offset: float = 0
-    pressure_delay_s: float = 0
+    pressure_delay_s: float | None = None
 
     @property
     def origin(self) -> str:
         return printable(self.serial, 200)
+
+    @property
+    def idle_keys(self) -> Mapping[str, str]:
+        return {
+            key: f"it is for --protocol {name}, and this is {self.protocol}"
+            for name, keys in SETTINGS_USED.items()
+            for key in sorted(keys - SETTINGS_USED[self.protocol])
+        }
 
     def build(self, beds: tuple[str, ...], monitor_id: str, login: Login) -> Source:
         columns = parse_columns(self.columns)

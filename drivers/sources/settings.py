@@ -8,6 +8,7 @@ from typing import ClassVar
 from drivers.login import Login
 from drivers.settings import Name, Section
 from drivers.sources import SOURCES, Source
+from drivers.unused import no_effect
 
 
 class SourceSettings(Section):
@@ -28,6 +29,15 @@ class SourceSettings(Section):
     def broker_url(self) -> str | None:
         """Where estimates are published, unless `live.publish` says otherwise."""
         return None
+
+    @property
+    def idle_keys(self) -> Mapping[str, str]:
+        """The keys that this source accepts and does not use, each with why."""
+        return {}
+
+    def warnings(self) -> list[str]:
+        given = self.model_fields_set
+        return [no_effect(key, why) for key, why in self.idle_keys.items() if key in given]
 
     @abstractmethod
     def build(self, beds: tuple[str, ...], monitor_id: str, login: Login) -> Source:

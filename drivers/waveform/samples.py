@@ -69,12 +69,12 @@ class Scaling:
 
     gain: float | None = None
     offset: float = 0
-    delay_s: float = 0
+    delay_s: float | None = None
 
     def __post_init__(self) -> None:
         if self.gain == 0 or not math.isfinite((self.gain or 1) + self.offset):
             raise UsageError("--gain and --offset must be numbers, and the gain not 0.")
-        if not abs(self.delay_s) <= MAX_DELAY_S:
+        if self.delay_s is not None and not abs(self.delay_s) <= MAX_DELAY_S:
             raise UsageError(
                 f"--pressure-delay is in seconds, within {MAX_DELAY_S}; not {self.delay_s:g}."
             )

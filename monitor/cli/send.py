@@ -10,7 +10,7 @@ from drivers.broker import Broker, is_broker_url
 from drivers.errors import InputError, UsageError
 from drivers.login import make_broker
 from drivers.protocols import players
-from drivers.protocols.catalogue import DECODERS
+from drivers.protocols.catalogue import DECODERS, WAVEFORM_PROTOCOLS
 from drivers.protocols.datex_s5 import ECG_HZ, PRESSURE_HZ
 from drivers.protocols.decoder import LineSettings
 from drivers.protocols.messages import encode_json
@@ -18,13 +18,14 @@ from drivers.protocols.ohmeda import encode_ohmeda
 from drivers.records import Beat, Record
 from drivers.text import printable
 from drivers.timeline import Timeline
+from drivers.unused import no_effect
 from drivers.waveform.samples import Input, Samples
 from drivers.waveform.synthesis import synthesize
 from monitor.cli import setup
 from monitor.cli.flags import ReaderFlags, SendFlags
 from monitor.cli.loop import run_async
 from replay.player import paced, paced_blocks
-from replay.reader import name_of, opened
+from replay.reader import opened
 from replay.waveform import Waveform
 
 # A broker drops what a slower subscriber has not taken, Mosquitto after 1,000 messages.
@@ -47,6 +48,9 @@ def send_file(file: Path, flags: SendFlags, reader: ReaderFlags) -> None:
     if flags.markers and flags.protocol != "lines":
         raise UsageError(f"The {flags.protocol} protocol carries no markers; leave --markers out.")
 
+    for key, why in _idle_flags(flags, reader, to_broker=broker is not None):
+        setup.say(f"Warning: {no_effect(key, why)}")
+
     def deliver(payloads: AsyncIterator[bytes]) -> None:
         if broker:
             topic = broker.bed_topic(bed, "beats" if flags.protocol == "lines" else "samples")
@@ -64,13 +68,29 @@ def send_file(file: Path, flags: SendFlags, reader: ReaderFlags) -> None:
             else _as_ohmeda(recording, speed)
         )
     else:
-        with opened(file, setup.read_options(reader)) as found:
-            setup.say(f"{name_of(file)}: {found.description}.")
+        used = ["fs_hz"] if flags.protocol == "samples" else []  # waves are drawn at that rate
+        with opened(file, setup.read_options(reader), used) as found:
+            setup.say("\n".join(setup.what_was_read(file, found)))
             blocks = _wave_payloads(
                 found, flags.protocol, reader.fs_hz, to_broker=broker is not None
             )
             deliver(paced_blocks(blocks, speed))
     setup.say("Sent.")
+
+
+def _idle_flags(
+    flags: SendFlags, reader: ReaderFlags, *, to_broker: bool
+) -> Iterator[tuple[str, str]]:
+    if to_broker:
+        if flags.baud is not None:
+            yield "baud", "it is for a serial port"
+        return
+    if flags.bed != SendFlags.bed:
+        yield "bed", "a serial line carries no bed's name; give it to run"
+    if flags.config is not None:
+        yield "config", "send takes only a broker's login from it"
+    if reader.pressure_delay_s is not None and flags.protocol in WAVEFORM_PROTOCOLS:
+        yield "pressure_delay_s", "a serial line carries the waves as they are; give it to run"
 
 
 def _wave_payloads(

@@ -24,6 +24,7 @@ from replay.options import ReadOptions
 from replay.reader import name_of, read_recording
 from replay.recording import Recording
 from replay.table.cells import Clock, is_clock, number
+from replay.waveform import Waveform
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -108,16 +109,14 @@ def read_options(flags: ReaderFlags) -> ReadOptions:
         rr_unit=flags.rr_unit and flags.rr_unit.lower(),
         sbp_unit=flags.sbp_unit and flags.sbp_unit.lower(),
         fs_hz=flags.fs_hz,
-        scaling=Scaling(
-            gain=flags.gain, offset=flags.offset or 0, delay_s=flags.pressure_delay_s or 0
-        ),
+        scaling=Scaling(gain=flags.gain, offset=flags.offset or 0, delay_s=flags.pressure_delay_s),
         align=flags.align,
         encoding=flags.encoding,
         sheet=flags.sheet,
     )
 
 
-def what_was_read(path: Path, recording: Recording | CentralWaves) -> list[str]:
+def what_was_read(path: Path, recording: Recording | CentralWaves | Waveform) -> list[str]:
     warnings = (f"Warning: {warning}" for warning in recording.warnings)
     return [f"{name_of(path)}: {recording.description}.", *warnings]
 

@@ -6,7 +6,7 @@ from drivers.errors import UsageError
 from drivers.sources import SOURCES
 from drivers.text import printable
 from monitor.cli.flags import LiveFlags, SourceFlags
-from monitor.cli.setup import checked_bed
+from monitor.cli.setup import checked_bed, say
 from monitor.config import Config
 from monitor.live.ward import Feed
 
@@ -29,7 +29,11 @@ def with_source_flags(config: Config, flags: SourceFlags, live: LiveFlags) -> Co
             "There is no source of beats: give --serial PORT or --mqtt URL, or list [[sources]] in"
             " config.toml. `baromon demo` needs none."
         )
-    return config.changed({"sources": sources}, "The flags of run")
+    config = config.changed({"sources": sources}, "The flags of run")
+    for source in config.sources:
+        for warning in source.warnings():
+            say(f"Warning: for {source.origin}, {warning}")
+    return config
 
 
 def make_feeds(config: Config) -> list[Feed]:

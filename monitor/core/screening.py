@@ -95,7 +95,9 @@ class Screening:
 
     def feed(self, record: Record) -> list[Event]:
         if isinstance(record, Beat):
-            return self._place(record)
+            events = self._place(record)
+            caution = self._timeline.new_caution()
+            return events + self.feed(caution) if caution else events
         if isinstance(record, Gap):
             self._timeline.doubt(record)
             is_input = record.cause in ("garbled", "refused")

@@ -39,7 +39,8 @@ def read_acqknowledge(text: TextFile, path: Path, options: ReadOptions) -> Wavef
         raise InputError(
             "its AcqKnowledge header is incomplete; export it with the header included."
         )
-    rate_hz = options.fs_hz or round(1000 / step_ms, 6)
+    own_hz = round(1000 / step_ms, 6)
+    rate_hz = options.rate_over(own_hz) or own_hz
     # By line number, since a unit's line may be blank.
     names_at = range(count_at + 1, count_at + 2 * count, 2)
     selection = ChosenChannels(

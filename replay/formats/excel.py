@@ -64,6 +64,7 @@ def _check_size(stream: IO[bytes]) -> None:
 def _choose_sheet(sheets: list[Any], options: ReadOptions) -> int:
     # Sheets go by number in messages, since one may be named after a person.
     if options.sheet is not None:
+        options.usage.claim("sheet")
         for names in ([s.title.lower() for s in sheets], [str(n + 1) for n in range(len(sheets))]):
             if options.sheet.lower() in names:
                 return names.index(options.sheet.lower())

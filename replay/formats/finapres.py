@@ -81,11 +81,16 @@ def is_nexfin_companion(path: Path) -> bool:
 
 
 def add_nexfin_markers(recording: Recording, path: Path, options: ReadOptions) -> None:
+    if markers := nexfin_markers_beside(path):
+        add_marker_file(recording, markers, options)
+
+
+def nexfin_markers_beside(path: Path) -> Path | None:
     name = _NEXFIN_FILE.fullmatch(path.name)
     for ending in ("_040.csv", "_040.CSV", "_040.csv.gz"):
         if name and (markers := path.with_name(name[1] + ending)).is_file():
-            add_marker_file(recording, markers, options)
-            return
+            return markers
+    return None
 
 
 def add_marker_file(recording: Recording, markers: Path, options: ReadOptions) -> None:

@@ -5,14 +5,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from drivers.clocks import TICKS_PER_MS
 from drivers.errors import InputError
 from drivers.protocols.messages import decode_json
 from drivers.records import Gap
 from replay.options import ReadOptions
 from replay.recording import Recording
+from replay.table.arrivals import REBUILT, rebuilt_times
 from replay.table.beats import read_beats
 from replay.table.layout import find_table
 from replay.table.rows import Row, check_width
+from replay.table.samples_or_ms import share_a_unit
+from replay.table.ticks import READ_AS_TICKS, counts_ticks
 from replay.textfile import TextFile
 
 
@@ -36,6 +42,7 @@ def read_json_lines(text: TextFile, path: Path, options: ReadOptions) -> Recordi
         raise InputError("it is not JSON lines; write one object a line, each a beat.")
     has_plain_numbers = any(type(each.get("rr_ms")) in (int, float) for each in objects)
     is_ours = not keys or (has_plain_numbers and "sbp_mmhg" in keys)
+    is_ours = is_ours and not (options.fs_hz and _may_count_samples(objects))
     if not is_ours or options.columns or options.rr_unit or options.sbp_unit or options.align:
         check_width(len(keys), 1)
         table = find_table(_rows(text, keys), options.columns.values())
@@ -50,7 +57,25 @@ def read_json_lines(text: TextFile, path: Path, options: ReadOptions) -> Recordi
         recording.warnings.append(
             f"{garbled:,} lines could not be read; nothing pairs across them."
         )
+    _check_clock(recording)
     return recording
+
+
+def _may_count_samples(objects: list[dict[str, Any]]) -> bool:
+    pairs = [(each.get("time_s"), each.get("rr_ms")) for each in objects]
+    known = [
+        pair for pair in pairs if all(isinstance(v, int | float) and abs(v) < 1e15 for v in pair)
+    ]
+    return bool(known) and share_a_unit(*np.array(known, dtype=float).T)
+
+
+def _check_clock(recording: Recording) -> None:
+    if counts_ticks(recording.time_s, recording.rr_ms):
+        recording.rr_ms = np.round(recording.rr_ms / TICKS_PER_MS, 6)
+        recording.warnings.append(f"{READ_AS_TICKS}; --rr-unit ms overrules that.")
+    if (times_s := rebuilt_times(recording.time_s, recording.rr_ms, recording.seq)) is not None:
+        recording.time_s = times_s
+        recording.warnings.append(REBUILT)
 
 
 def _rows(text: TextFile, keys: list[str]) -> Iterator[Row]:

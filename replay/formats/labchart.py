@@ -68,10 +68,11 @@ def _channels(lines: Iterator[Line], options: ReadOptions) -> list[Channel]:
     for _, line in islice(lines, 50):
         key, _, values = line.partition("=")
         header[key] = [value.strip() for value in values.removeprefix("\t").rstrip().split("\t")]
-    rate_hz = options.fs_hz
+    own_hz = None
     if match := _INTERVAL.match(header.get("Interval", [""])[0]):
         step_s = float(match[1].replace(",", ".")) * SECONDS_PER.get(match[2], SECONDS_PER["µs"])
-        rate_hz = rate_hz or (round(1 / step_s, 6) if step_s else None)
+        own_hz = round(1 / step_s, 6) if step_s else None
+    rate_hz = options.rate_over(own_hz)
     if not rate_hz or "ChannelTitle" not in header:
         raise InputError(
             "its header lacks Interval= or ChannelTitle=; export it with the block header."

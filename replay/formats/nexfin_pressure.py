@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from drivers.waveform.samples import Input
-from replay.formats.finapres import add_nexfin_markers
+from replay.formats.finapres import add_nexfin_markers, nexfin_markers_beside
 from replay.formats.format import InputFile
 from replay.textfile import share_read
 from replay.waveform import Channel, ChosenChannels, Waveform
@@ -22,6 +22,8 @@ def is_nexfin_pressure(file: InputFile) -> bool:
 def read_nexfin_pressure(file: InputFile) -> Waveform:
     stream, path, options = file.stream, file.path, file.options
     selection = ChosenChannels([_CHANNEL], options)
+    if nexfin_markers_beside(path):
+        options.usage.claim("encoding")
 
     def inputs() -> Iterator[Input]:
         while block := stream.read(_BLOCK_BYTES):

@@ -21,9 +21,10 @@ def column_of(
     except (ValueError, IndexError):
         pass
     values, unreadable = [], 0
+    is_there = any(len(row) > position for row in rows)  # if so, a short row has a blank cell
     for row in rows:
         try:
-            values.append(parse(row[position]))
+            values.append(math.nan if is_there and len(row) <= position else parse(row[position]))
         except (ValueError, IndexError):
             values.append(math.nan)
             unreadable += 1

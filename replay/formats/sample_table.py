@@ -1,7 +1,8 @@
 """Tables with a row for each sample."""
 
 from collections.abc import Iterator
-from itertools import islice, pairwise
+from contextlib import suppress
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from drivers.errors import InputError
 from drivers.records import Gap
 from drivers.waveform.samples import Input
 from replay.formats.sample_rows import BLOCK_ROWS, column_of
+from replay.formats.slow_channels import Thinner, rows_per_sample
 from replay.options import ReadOptions
 from replay.recording import Floats
 from replay.table.cells import Clock, number
@@ -71,10 +73,24 @@ def read_sample_table(table: RawTable, layout: str, options: ReadOptions) -> Wav
         raise InputError(
             "it holds samples, with no times in seconds to give their rate; give --fs HZ."
         )
-    selection = ChosenChannels(
-        [Channel(name, split_unit(name)[1] or "", rate_hz) for name in names], options
-    )
-    return selection.waveform(_blocks(table, selection, time, rate_hz), layout)
+    options.usage.claim_roles(["time"])
+    options.rate_over(None)  # `_timing` has refused an --fs that the times contradict
+    data = (row.cells for row in table.rows if not row.is_comment)
+    first = list(islice(data, BLOCK_ROWS))
+    strides = [_stride(first, at) for at in range(len(names))]
+    channels = [
+        Channel(name, split_unit(name)[1] or "", rate_hz / stride)
+        for name, stride in zip(names, strides, strict=True)
+    ]
+    selection = ChosenChannels(channels, options)
+    blocks = _blocks(chain(first, data), selection, time, rate_hz, strides)
+    return selection.waveform(blocks, layout)
+
+
+def _stride(rows: list[list[str]], position: int) -> int:
+    with suppress(InputError):  # a column of text, which matters only if it is chosen
+        return rows_per_sample(column_of(rows, position))
+    return 1
 
 
 def _timing(
@@ -134,15 +150,19 @@ def _rate(times_s: Floats) -> float | None:
 
 
 def _blocks(
-    table: RawTable, selection: ChosenChannels, time: _TimeColumn | None, rate_hz: float
+    data: Iterator[list[str]],
+    selection: ChosenChannels,
+    time: _TimeColumn | None,
+    rate_hz: float,
+    strides: list[int],
 ) -> Iterator[Input]:
-    data = (row.cells for row in table.rows if not row.is_comment)
+    thinners = {at: Thinner(strides[at]) for at in selection.positions}
     parse = Clock() if time and time.is_clock else number
     last_s, origin_s = None, None
     while rows := list(islice(data, BLOCK_ROWS)):
-        columns = [column_of(rows, at) for at in selection.positions]
+        columns = [(at, column_of(rows, at)) for at in selection.positions]
         if time is None:
-            yield selection.samples(columns)
+            yield selection.samples(thinners[at](column) for at, column in columns)
             continue
         times_s = column_of(rows, time.position, parse) * time.seconds_per_unit
         if origin_s is None:
@@ -152,6 +172,9 @@ def _blocks(
         for start, end in pairwise(sorted({0, *np.flatnonzero(is_jump).tolist(), len(rows)})):
             if is_jump[start]:
                 yield Gap()
+                thinners = {at: Thinner(strides[at]) for at in selection.positions}
             start_s = float(np.nan_to_num(times_s[start] - origin_s))
-            yield selection.samples((column[start:end] for column in columns), start_s)
+            yield selection.samples(
+                [thinners[at](column[start:end]) for at, column in columns], start_s
+            )
         last_s = times_s[-1]

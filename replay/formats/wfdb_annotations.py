@@ -27,7 +27,7 @@ def read_annotations(path: Path, options: ReadOptions) -> Recording:
         found = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
     except Exception:  # wfdb has no error of its own
         raise InputError("it is not a WFDB annotation file that can be read.") from None
-    fs_hz = options.fs_hz or found.fs
+    fs_hz = options.rate_over(found.fs)
     if not fs_hz:
         raise InputError("its .hea file, with the sampling rate, is missing; give --fs HZ.")
     symbols = np.array(found.symbol, dtype=str)

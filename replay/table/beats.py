@@ -1,9 +1,11 @@
 """Puts a table's columns together as beats, and says what it took."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from drivers.clocks import TICKS_PER_MS
+from drivers.columns import UNUSED
 from drivers.errors import InputError
 from drivers.records import Interval, Record, SamePerson
 from replay.options import ReadOptions
@@ -11,8 +13,18 @@ from replay.recording import Floats, Recording, unknown
 from replay.table.layout import RawTable
 from replay.table.plausibility import doubts, refuse_swapped
 from replay.table.roles import Column, assign_roles
+from replay.table.samples_or_ms import share_a_unit, shared_unit
+from replay.table.ticks import READ_AS_TICKS, counts_ticks
 from replay.table.timing import Times, containing_beat, forward_runs, resolve_times, stated_scale
-from replay.table.units import EPOCH_S, MMHG_PER_KPA, intervals_ms, positive, pressure_unit, typical
+from replay.table.units import (
+    EPOCH_S,
+    MMHG_PER_KPA,
+    SECONDS_PER,
+    intervals_ms,
+    positive,
+    pressure_unit,
+    typical,
+)
 from replay.table.values import Values, read_values
 
 _PRESSURES = ("sbp", "dbp", "map")
@@ -39,6 +51,7 @@ def read_beats(table: RawTable, layout: str, options: ReadOptions) -> Recording:
 def assemble(
     values: Values, columns: dict[str, Column], layout: str, options: ReadOptions
 ) -> Recording:
+    _claim_roles(columns, options)
     if not any(map(len, values.numbers.values())):
         return Recording.of_intervals(unknown(0), f"{layout} with no beats in it")
     _put_oldest_first(values)
@@ -52,6 +65,8 @@ def assemble(
         draft.rr_ms, draft.pressures, values.flags, columns, has_times=bool(times)
     )
     recording = _by_row(draft, times)
+    if times and draft.pressures:
+        options.usage.claim("align")
     has_rr, has_sbp = np.isfinite(recording.rr_ms), np.isfinite(recording.sbp_mmhg)
     is_sparse = np.sum(has_rr & has_sbp) < 0.5 * min(has_rr.sum(), has_sbp.sum())
     if times and times.ends_intervals and options.align == "row":
@@ -75,6 +90,12 @@ def assemble(
     return recording
 
 
+def _claim_roles(columns: dict[str, Column], options: ReadOptions) -> None:
+    left_out = [role for role, name in options.columns.items() if name.lower() == UNUSED]
+    idle = {"ecg", "pressure"} if "sbp" in columns else {"ecg", "pressure", "dbp", "map"}
+    options.usage.claim_roles({*columns, *left_out} - idle)
+
+
 def _put_oldest_first(values: Values) -> None:
     times = values.numbers.get("time", values.numbers.get("seq", unknown(0)))
     if len(times) < 3 or np.mean(np.diff(times) < 0) < 0.5:
@@ -90,7 +111,7 @@ def _put_oldest_first(values: Values) -> None:
 def _intervals(values: Values, columns: dict[str, Column], options: ReadOptions) -> _Draft:
     if "rr" in columns:
         column = columns["rr"]
-        rr_ms, unit = intervals_ms(values.numbers["rr"], column, options, values.warnings)
+        rr_ms, unit = _checked_intervals(values, columns, options)
         interval = column.heading.interval
         taken = f"{_INTERVAL_NAMES[interval]} from {column.label} in {unit}"
         return _Draft(values, rr_ms, interval, [taken])
@@ -116,6 +137,29 @@ def _intervals(values: Values, columns: dict[str, Column], options: ReadOptions)
         " --columns rr=NAME names one."
     )
     return _Draft(values, rr_ms, None, [f"intervals from the steps of {column.label}"])
+
+
+def _checked_intervals(
+    values: Values, columns: dict[str, Column], options: ReadOptions
+) -> tuple[Floats, str]:
+    """The intervals in ms, and their unit in the file, once the times have had their say."""
+    rr, column, times = values.numbers["rr"], columns["rr"], values.numbers.get("time")
+    is_open = options.rr_unit is None and column.heading.unit != "samples"
+    shared = None
+    if is_open and times is not None and share_a_unit(times, rr):
+        shared = shared_unit(rr, column, columns["time"], options, values.warnings)
+        if shared == "samples":
+            options = replace(options, rr_unit="samples")
+    rr_ms, unit = intervals_ms(rr, column, options, values.warnings)
+    if shared == "assumed":
+        return rr_ms, f"ms (assumed, not samples: {60_000 / typical(rr_ms):.0f} bpm)"
+    if not is_open or times is None or shared:
+        return rr_ms, unit
+    scales = [*SECONDS_PER.values(), 1 / (options.fs_hz or 1)]
+    if any(counts_ticks(times * scale, rr_ms) for scale in scales):
+        values.warnings.append(f"{READ_AS_TICKS}; --rr-unit {unit} overrules that.")
+        return np.round(rr_ms / TICKS_PER_MS, 6), "1/1024 s"
+    return rr_ms, unit
 
 
 def _add_pressures(draft: _Draft, columns: dict[str, Column], options: ReadOptions) -> None:
@@ -147,6 +191,7 @@ def _times(draft: _Draft, columns: dict[str, Column], options: ReadOptions) -> T
         options,
         values.warnings,
         rr_is_certain=bool(options.rr_unit or (rr and rr.heading.unit)),
+        seq=values.numbers.get("seq") if rr else None,
     )
     unit = "clock times" if values.clock else times.unit
     draft.taken.append(f"time from {column.label} in {unit}")

@@ -8,6 +8,7 @@ import numpy as np
 from drivers.errors import InputError
 from replay.options import ReadOptions
 from replay.recording import Floats, unknown
+from replay.table.arrivals import REBUILT, rebuilt_times
 from replay.table.roles import Column
 from replay.table.units import SECONDS_PER, typical
 
@@ -32,6 +33,7 @@ def stated_scale(column: Column, options: ReadOptions) -> tuple[float, str]:
     """Seconds per unit of a time column, going by its name and the options alone."""
     unit = column.heading.unit or "s"
     if options.fs_hz and column.heading.unit in (None, "samples"):
+        options.usage.claim("fs_hz")
         return 1 / options.fs_hz, f"samples at {options.fs_hz:g} Hz"
     if unit == "samples":
         raise InputError(f"{column.label} counts samples; give their rate with --fs HZ.")
@@ -46,6 +48,7 @@ def resolve_times(
     warnings: list[str],
     *,
     rr_is_certain: bool,
+    seq: Floats | None = None,
 ) -> Times:
     """`rr_is_certain` says that the intervals' unit was stated, not inferred."""
     both = np.isfinite(times + rr_ms)
@@ -55,6 +58,11 @@ def resolve_times(
         scale, unit = stated_scale(column, options)
         return Times(times * scale, unit)
     _refuse_even_spacing(steps, intervals_s, column)
+    for unit, scale in SECONDS_PER.items():
+        if (arrivals := rebuilt_times(times * scale, rr_ms, seq)) is not None:
+            warnings.append(REBUILT)
+            _warn_of_restarts(steps * scale, column, warnings)
+            return Times(arrivals, unit)
     if coarse := _coarse_scale(stamps, intervals_s):
         unit, tick_s = coarse
         warnings.append(
@@ -144,7 +152,11 @@ def _rebuilt(stamps_s: Floats, intervals_s: Floats, tick_s: float) -> Floats:
 def _scale(
     steps_per_s: float, column: Column, options: ReadOptions, rr_is_certain: bool
 ) -> tuple[float, str]:
-    if options.fs_hz and abs(steps_per_s / options.fs_hz - 1) < 0.05:
+    # Rates near 1,000 Hz must not take ms for samples.
+    if options.fs_hz and abs(steps_per_s / options.fs_hz - 1) < min(
+        0.05, abs(steps_per_s / 1000 - 1) + 1e-9
+    ):
+        options.usage.claim("fs_hz")
         return 1 / options.fs_hz, f"samples at {options.fs_hz:g} Hz"
     counts_samples = column.heading.unit == "samples"
     for unit, scale in SECONDS_PER.items():

@@ -61,12 +61,16 @@ def intervals_ms(
             f"{column.label} says {stated}, but values near {middle:g} can only be in {unit}, and"
             " were read so; --rr-unit overrules that."
         )
+    options.usage.claim("rr_unit")
+    if unit == "samples":
+        options.usage.claim("fs_hz")
     scale = {"ms": 1, "s": 1000, "samples": 1000 / (options.fs_hz or 1)}[unit]
     return np.round(rr * scale, 9), unit
 
 
 def pressure_unit(sbp: Floats, column: Column, options: ReadOptions) -> str:
     """`mmhg` or `kpa`."""
+    options.usage.claim("sbp_unit")
     unit = options.sbp_unit or column.heading.unit
     if unit in ("mmhg", "kpa"):
         return unit

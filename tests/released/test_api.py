@@ -39,7 +39,7 @@ SIGNATURES = {
     "monitor.Notice.to_dict": lambda self: None,
     "replay.read": lambda path, *, markers=None, columns="", rr_unit=None, sbp_unit=None,
         fs_hz=None, align=None, encoding=None, sheet=None, gain=None, offset=0,
-        pressure_delay_s=0: None,
+        pressure_delay_s=None: None,
     "replay.Recording": lambda *, time_s, rr_ms, sbp_mmhg, dbp_mmhg, description, interval=None,
         warnings=..., map_mmhg=None, seq=None, flags=..., events=..., clock_origin_s=None,
         waves=None, settings=None, site=None, is_labelled=False: None,

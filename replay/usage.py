@@ -1,0 +1,45 @@
+"""Which options a reading used. A reader claims what it applies; the rest get a warning."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from drivers.unused import no_effect
+
+_FOR_A_WAVE = "it is for a pressure wave, and none was read"
+_WHY = {
+    "rr_unit": "it is for a table's column of intervals, and none was read",
+    "sbp_unit": "it is for a table's pressures, or a pressure wave without --gain",
+    "fs_hz": "nothing here was read as samples; if a table's intervals count them, add --rr-unit"
+    " samples",
+    "gain": _FOR_A_WAVE,
+    "offset": _FOR_A_WAVE,
+    "pressure_delay_s": "it needs both an ECG and a pressure wave; for beats, see --lag",
+    "align": "it needs a table of beats with both times and pressures",
+    "encoding": "it is for a text file",
+    "sheet": "it is for an Excel workbook",
+}
+_SAME_RATE = 0.001
+
+
+def is_same_rate(one_hz: float, other_hz: float) -> bool:
+    return abs(one_hz / other_hz - 1) < _SAME_RATE
+
+
+@dataclass
+class Usage:
+    used: set[str] = field(default_factory=set)
+    has_rate: bool = False  # the channels' rate already follows --fs
+    about_rate: str | None = None  # which rate was taken, where --fs and the file differ
+
+    def claim(self, *keys: str) -> None:
+        self.used.update(keys)
+
+    def claim_roles(self, roles: Iterable[str]) -> None:
+        self.used.update(f"columns {role}" for role in roles)
+
+    def warnings(self, given: Iterable[str]) -> Iterator[str]:
+        for key in given:
+            if key == "fs_hz" and self.about_rate:
+                yield self.about_rate
+            elif key not in self.used:
+                yield no_effect(key, _WHY.get(key, "no column is read in that role here"))
