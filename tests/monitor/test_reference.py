@@ -1,5 +1,7 @@
 """Against the independent batch results in ../shared/expected, and real physiology."""
 
+import statistics
+
 import pytest
 
 import monitor
@@ -27,7 +29,11 @@ def test_every_sit_to_stand_recording_runs_live(data):
     paths = sorted((data / "cves/beats").glob("*.csv"))
     estimates = [last_estimate(replay.read(path)) for path in paths]
     assert len(estimates) == 64
-    assert all(estimate.brs or estimate.reason for estimate in estimates)
+    slopes = [estimate.brs.value for estimate in estimates if estimate.brs]
+    assert len(slopes) >= 0.9 * 64
+    assert 1 < statistics.median(slopes) < 10
+    assert all(estimate.brs.value > 0 for estimate in estimates if estimate.ready)
+    assert sum(estimate.ready for estimate in estimates) >= 0.5 * 64
     assert sum(estimate.coupling.shown for estimate in estimates) >= 0.75 * 64
 
 

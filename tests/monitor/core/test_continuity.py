@@ -134,3 +134,138 @@ def test_a_question_that_nobody_answers_lapses(monkeypatch):
 def test_one_person_has_no_breaks():
     script = (*COUNTED[:40], 60, *numbered(BARE[40:]))
     assert decisions(*script, one_person=True) == (BACK, "A")
+
+
+def with_seqs(*seqs):
+    return [replace(beat, seq=seq) for beat, seq in zip(BARE, seqs, strict=False)]
+
+
+@pytest.mark.parametrize(
+    ("seqs", "expected"),
+    [
+        ((5, 8, 6), []),
+        ((5, 8, 7), []),
+        ((5, 8, 5), [Break]),
+        ((5, 7, 6), []),
+        ((5, 25, 6), []),
+        ((5, 26, 6), [Break]),
+        ((5, *range(7, 27), 6), []),
+        ((5, *range(7, 28), 6), [Break]),
+        ((5, 8, 1, 9, 30, 7), [Break]),
+        ((5, 8, 1, 30, 7), [Break, Break]),
+    ],
+)
+def test_a_number_that_was_jumped_over_may_come_late_for_twenty_beats(seqs, expected):
+    assert decisions(*with_seqs(*seqs))[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("times_s", "expected"),
+    [
+        ((100, 101, 96), []),
+        ((100, 101, 95.9), [Break]),
+        ((100, 101, 130.9), []),
+        ((100, 101, 131), [Break]),
+        ((100, 101, 400.9), [Break]),
+        ((100, 101, 401), [Start]),
+        ((100, 159, 500), [Start]),
+        ((100, 160, 500), []),
+        ((86_398, 86_399, 3), []),
+        ((86_398, 86_399, 4), [Break]),
+        ((86_399, 86_400, 0), [Break]),
+    ],
+)
+def test_the_limits_of_a_step_in_the_senders_clock(times_s, expected):
+    beats = [replace(beat, time_s=at) for beat, at in zip(BARE, times_s, strict=False)]
+    assert decisions(*beats)[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("quiet_s", "expected"),
+    [(4, []), (5, [SignalLost]), (299, [SignalLost]), (300, [SignalLost, End])],
+)
+def test_the_limits_of_a_silence(quiet_s, expected):
+    assert decisions(*BARE[:3], quiet_s)[0] == expected
+
+
+def test_the_signal_is_lost_no_later_than_the_question_is_due():
+    deciding = Continuity("A", Timeouts(lost_s=60, ask_s=30))
+    deciding.take(BARE[0], 100)
+    assert (deciding.tick(129), deciding.is_lost) == ([], False)
+    assert (deciding.tick(130), deciding.is_lost) == ([SignalLost(30)], True)
+
+
+@pytest.mark.parametrize(("wait_s", "expected"), [(29, (BACK, "A")), (30, (ASKED, None))])
+def test_a_word_for_the_next_beat_holds_for_half_a_minute(wait_s, expected):
+    assert decisions(*BARE[:9], 60, SamePerson(), wait_s, *BARE[9:12]) == expected
+
+
+def test_only_a_marker_since_the_last_beat_goes_over_a_break():
+    def marker_of_break(*records):
+        deciding = Continuity("A")
+        for record in records:
+            deciding.take(record)
+        return deciding.take(replace(BARE[9], seq=1))[0].marker
+
+    assert marker_of_break(*COUNTED[:3], Marker("a"), Note("b")) == Marker("a")
+    assert marker_of_break(*COUNTED[:2], Marker("a"), COUNTED[2]) is None
+
+
+def test_a_join_takes_back_the_earlier_beats_as_this_persons_duplicates():
+    deciding = Continuity("A")
+    for beat in with_seqs(1, 2, 3, 1):
+        deciding.take(beat)
+    assert "count started over" in deciding.question
+    assert deciding.take(SamePerson()) == [Join()]
+    assert (deciding.question, deciding.take(COUNTED[1])) == (None, [COUNTED[1]])
+
+
+def test_the_same_file_may_be_sent_as_another_subjects_but_not_its_last_beat_alone():
+    deciding = Continuity("A")
+    for record in (*COUNTED[:3], Subject("B")):
+        deciding.take(record)
+    assert [deciding.take(beat) for beat in (COUNTED[2], COUNTED[0])] == [[], [COUNTED[0]]]
+
+
+@pytest.mark.parametrize(
+    ("records", "name", "ends"),
+    [
+        ([], "B", False),
+        (COUNTED[:3], "A", False),
+        (COUNTED[:3], "B", True),
+        (with_seqs(1, 2, 1), "B", False),
+    ],
+)
+def test_only_another_name_for_a_recording_under_way_would_end_it(records, name, ends):
+    deciding = Continuity("A")
+    for record in records:
+        deciding.take(record)
+    assert deciding.would_end(Subject(name)) == ends
+
+
+def test_once_a_recording_has_ended_gaps_and_answers_start_no_other():
+    deciding = Continuity("A", Timeouts(5, 30, 300))
+    deciding.take(BARE[0])
+    assert deciding.take(Gap()) == [Gap()]
+    assert deciding.take(Subject("A")) == [Subject("A")]
+    deciding.tick(300)
+    assert [deciding.take(record, 301) for record in (Gap(), SamePerson(), BARE[0])] == [[]] * 3
+
+
+@pytest.mark.parametrize(
+    ("beat", "away_s", "insists", "expected", "subject"),
+    [
+        (BARE[9], 29, False, [SignalBack], "old"),
+        (BARE[9], 30, False, [Break, SignalBack], None),
+        (COUNTED[9], 100, False, [SignalBack], "old"),
+        (replace(BARE[9], seq=1), 1, False, [Start, SignalBack], "given"),
+        (replace(BARE[9], seq=1), 100, True, [SignalBack], "old"),
+    ],
+)
+def test_the_first_beat_after_resuming(beat, away_s, insists, expected, subject):
+    deciding = Continuity("given", Timeouts(5, 30, 300))
+    deciding.resume("old", tuple(COUNTED[:9]), ended_s=1000, now_s=1000 + away_s)
+    if insists:
+        deciding.insist()
+    *decided, last = deciding.take(beat, 1000 + away_s)
+    assert ([type(step) for step in decided], last, deciding.subject) == (expected, beat, subject)

@@ -1,7 +1,11 @@
 import numpy as np
+import pytest
 
 from monitor import Beat
+from monitor.core.coupling import CouplingSeries, choose_lag, coupling_scores, is_shown
+from monitor.settings import CouplingSettings
 from tests.support.beats import last_estimate
+from tests.support.core import checked
 
 
 def test_the_automatic_lag_moves_to_where_the_coupling_is_and_recomputes():
@@ -10,3 +14,64 @@ def test_the_automatic_lag_moves_to_where_the_coupling_is_and_recomputes():
     estimate = last_estimate(beats)
     assert estimate.lag == 0
     assert estimate.brs == last_estimate(beats, lag=0).brs
+
+
+@pytest.mark.parametrize(
+    ("scores", "current", "lag"),
+    [
+        (None, 2, 2),
+        ((9, 3, 0), 1, 1),  # the papers' lag stays while it shows coupling
+        ((3, 2.9, 0), 1, 0),
+        ((4, 2.9, 5), 1, 2),
+        ((3, 3.4, 9), 0, 0),  # and takes over again only by a margin
+        ((9, 3.5, 0), 0, 1),
+        ((2.9, 3, 9), 0, 1),
+        ((2, 0, 0), 0, 0),  # a lag that has only just faded is kept
+        ((1.9, 0, 0), 0, 1),
+        ((2.9, 0, 0), 1, 1),
+    ],
+)
+def test_the_lag_changes_only_on_clear_evidence(scores, current, lag):
+    assert choose_lag(scores, 3, current) == lag
+
+
+def test_coupling_is_shown_from_the_threshold_on():
+    assert [is_shown(z, 3) for z in (-5, 2.99, 3, 5)] == [False, False, True, True]
+
+
+def coupled(lag, count=120):
+    sbp_mmhg = np.random.default_rng(0).normal(120, 4, count)
+    return sbp_mmhg, 8 * np.roll(sbp_mmhg, lag)
+
+
+@pytest.mark.parametrize("lag", [0, 1, 2])
+def test_only_the_true_lag_scores(lag):
+    scores = coupling_scores(*coupled(lag), 100)
+    assert [z > 3 for z in scores] == [each == lag for each in range(3)]
+
+
+@pytest.mark.parametrize(
+    ("count", "unusable", "is_tested"),
+    [(99, 0, False), (100, 0, True), (100, 50, True), (100, 51, False)],
+)
+def test_the_test_takes_enough_beats_of_which_half_are_usable(count, unusable, is_tested):
+    sbp_mmhg, rr_ms = coupled(1, count)
+    sbp_mmhg[:unusable] = np.nan
+    assert (coupling_scores(sbp_mmhg, rr_ms, 100) is not None) == is_tested
+
+
+def test_a_constant_series_has_no_score():
+    assert coupling_scores(coupled(1)[0], np.full(120, 800.0), 100) is None
+
+
+def test_the_series_is_the_newest_beats_with_holes_for_flags_and_gaps():
+    sbp_mmhg, rr_ms = coupled(1, 450)
+    series = CouplingSeries(CouplingSettings(), capacity=110)
+    for at in range(450):
+        flag = "jump" if at == 430 else None
+        series.add(
+            checked(at, sbp_mmhg=sbp_mmhg[at], rr_ms=rr_ms[at], flag=flag, after_gap=at == 400)
+        )
+    sbp_mmhg[430] = np.nan
+    laid_out = (np.insert(each, 400, [np.nan] * 2)[-110:] for each in (sbp_mmhg, rr_ms))
+    assert series.scores() == pytest.approx(coupling_scores(*laid_out, 100))

@@ -8,15 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import monitor
-from drivers.records import Beat, Gap, Marker, SamePerson, Subject
+from drivers.records import Beat, Gap, Marker, Note, SamePerson, Subject
 from monitor import Estimate, Settings
 from monitor.batch.headline import find_headline
 from monitor.batch.people import parts_of
 from monitor.batch.stretches import cut_stretches
 from monitor.batch.study import study
 from monitor.core.continuity import Continuity
+from monitor.core.screening import Judged, PhaseStart, Remark, Screening
 from monitor.core.selection import Selection
 from monitor.core.tracker import Tracker
+from monitor.results import InputCounts
 from replay import Recording
 from tests.support.beats import bare, last_estimate, numbered, simulated
 
@@ -160,3 +162,77 @@ def test_a_phase_is_never_set_against_another_persons_baseline():
     parts = parts_of(Recording.of_records(records, ""), Settings())
     [result] = study(parts[1], Settings(), BY_PHASE).results
     assert (result.phase, result.baseline.phase) == ("tilt", "tilt")
+
+
+SECONDS = [Beat(1000 + 10 * (at % 5), 120 + 2 * (at % 5), time_s=at) for at in range(100)]
+
+
+def screened(records, selection=BY_PHASE, **options):
+    screening = Screening(Settings(**options), selection)
+    return screening, list(screening.whole(records))
+
+
+def judged_in(events):
+    return [event for event in events if isinstance(event, Judged)]
+
+
+@pytest.mark.parametrize(("count", "missing"), [(60, 2), (61, 1), (62, 0), (90, 0)])
+def test_the_signal_is_judged_by_the_newest_sixty_beats(count, missing):
+    beats = [Beat(1000, None, time_s=0), Beat(1010, None, time_s=1), *SECONDS[2:count]]
+    screening, _ = screened(beats)
+    assert screening.newest_flags == Counter({None: 60 - missing, "missing": missing})
+    assert (screening.beat_counts.total, screening.beat_counts.reasons) == (count, {"missing": 2})
+
+
+@pytest.mark.parametrize(
+    ("selection", "times_s", "after_gap"),
+    [
+        (Selection(first=3), [0, 1, 2], []),
+        (Selection(from_s=2, to_s=5), [2, 3, 4], [2]),
+        (Selection(excluded_s=((2, 6),)), [0, 1, 6, 7], [6]),
+    ],
+)
+def test_only_selected_beats_count_and_nothing_pairs_across_the_rest(selection, times_s, after_gap):
+    screening, events = screened(SECONDS[:8], selection)
+    beats = [event.beat for event in judged_in(events)]
+    assert [beat.time_s for beat in beats] == times_s
+    assert [beat.time_s for beat in beats if beat.after_gap] == after_gap
+    assert screening.beat_counts.total == len(times_s)
+
+
+def test_bad_input_is_counted_by_its_cause_where_beats_are_selected():
+    bad = [Gap("garbled"), Gap("refused"), Gap("refused"), Gap("lost"), *[SECONDS[0]] * 3]
+    records = [SECONDS[0], *bad, *SECONDS[1:4]]
+    assert screened(records)[0].input_counts == InputCounts(1, garbled=1, duplicates=3, refused=2)
+    assert not screened([Gap("garbled"), *records], Selection(from_s=2))[0].skipped
+
+
+def test_a_phase_settles_before_its_first_beats_are_counted_and_may_be_followed_by_none():
+    records = [SECONDS[0], Marker("a"), *SECONDS[1:8], Marker(None), SECONDS[8]]
+    _, events = screened(records, Selection(by_phase=True, first=2), phases={"settle_s": 2})
+    assert [(event.beat.time_s, event.left_out) for event in judged_in(events)] == [
+        (0, None),
+        (1, "settling"),
+        (2, "settling"),
+        (3, None),
+        (4, None),
+        (8, "between_phases"),
+    ]
+    assert (events[1], events[-2]) == (
+        PhaseStart("a", "settling"),
+        PhaseStart(None, "between_phases"),
+    )
+
+
+def test_a_note_knows_the_beat_that_it_precedes_and_the_time_is_the_last_beats_end():
+    screening, events = screened([*SECONDS[:4], Note("cough"), Beat(1001, 120, time_s=4)])
+    assert Remark(Note("cough"), before=5) in events
+    assert screening.time_s == 5.001
+
+
+def test_in_hindsight_a_fault_has_every_beat_that_it_reaches_back_to():
+    screening, events = screened(bare(simulated(150) + simulated(120, rhythm="fibrillation")))
+    beats = [event.beat for event in events]
+    [first] = [event.faulty_from for event in events if event.faulty_from]
+    assert [beat.number for beat in beats if beat.fault] == list(range(first, 271))
+    assert screening.beat_counts.reasons == Counter(beat.flag for beat in beats if beat.flag)

@@ -1,7 +1,11 @@
 import numpy as np
+import pytest
 
 from monitor import Notice
+from monitor.core.targets import Target
+from monitor.settings import PrecisionSettings
 from tests.support.beats import bare, estimates_of, last_estimate, simulated, updates_of
+from tests.support.core import checked, fit_of
 
 RAW = {"lag": 1, "clean": False}
 
@@ -37,3 +41,79 @@ def test_a_target_beyond_the_window_has_no_forecast_and_says_why():
     estimate = last_estimate(simulated(400), window_minutes=3, precision={"targets_pct": [1]})
     assert (estimate.targets[0].eta_s, estimate.targets[0].eta_reason) == (None, "window_too_short")
     assert "--window" in estimate.message
+
+
+def following(dispersions, *, new_units=1, units=20, **settings):
+    """A target of 10% that has seen a fit with each of these dispersions, one a beat."""
+    target = Target(10, PrecisionSettings(**settings))
+    for number, delta_pct in enumerate(dispersions, 1):
+        target.observe(fit_of(delta_pct, units), new_units, checked(number))
+    return target
+
+
+def reached_at(dispersions, **options):
+    beat = following(dispersions, **options).reached_at
+    return beat and beat.number
+
+
+@pytest.mark.parametrize(
+    ("dispersions", "beat"),
+    [
+        ([9], None),
+        ([9, 9], None),
+        ([9, 9, 9], 3),
+        ([10, 10, 10, 10], 3),
+        ([10.1] * 4, None),
+        ([9, 9, 11, 9, 9], None),
+        ([9, 9, 11, 9, 9, 9], 6),
+        ([9, 9, None, 9, 9], None),
+        ([9, 9, None, 9, 9, 9], 6),
+    ],
+)
+def test_a_target_takes_three_confirmations_running(dispersions, beat):
+    assert reached_at(dispersions) == beat
+
+
+@pytest.mark.parametrize(("then", "beat"), [(11.9, 3), (12, 3), (12.1, None), (None, None)])
+def test_a_target_holds_until_the_dispersion_is_a_fifth_above_it(then, beat):
+    assert reached_at([9, 9, 9, then]) == beat
+
+
+def test_a_late_refit_counts_all_its_units_only_after_a_fit_that_met_the_target():
+    assert reached_at([9], new_units=5) is None
+    assert reached_at([9, 9], new_units=5) == 2
+    assert following([9], new_units=5).confirmations_lacking() == 2
+
+
+def test_a_refit_with_nothing_new_confirms_nothing():
+    assert following([9] * 5, new_units=0).confirmations_lacking() == 3
+
+
+@pytest.mark.parametrize(("units", "beat"), [(9, None), (10, 3)])
+def test_a_target_takes_ten_segments(units, beat):
+    assert reached_at([1] * 5, units=units) == beat
+
+
+def test_no_confirmations_are_lacking_once_there_are_enough():
+    assert [following([9] * count).confirmations_lacking() for count in range(6)] == [
+        3,
+        2,
+        1,
+        0,
+        0,
+        0,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("fit", "resample", "growth"),
+    [
+        (fit_of(30, delta_events_pct=40), "pairs", 9),
+        (fit_of(30, delta_events_pct=40), "events", 16),
+        (fit_of(1, units=4), "pairs", 2.5),
+        (fit_of(None), "pairs", None),
+        (None, "pairs", None),
+    ],
+)
+def test_the_data_needed_grow_with_the_square_of_the_dispersion(fit, resample, growth):
+    assert following([], resample=resample).growth_needed(fit) == growth

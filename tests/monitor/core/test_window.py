@@ -1,6 +1,13 @@
+from types import SimpleNamespace
+
 import pytest
 
+from monitor import Settings
+from monitor.codes import Reason
+from monitor.core import window as window_module
+from monitor.core.window import Window
 from tests.support.beats import last_estimate, simulated
+from tests.support.core import checked, fit_of
 from tests.support.events import batch_events, pooled
 
 RAW = {"lag": 1, "clean": False}
@@ -13,3 +20,123 @@ def test_the_window_holds_only_the_events_of_its_last_minutes():
     brs = last_estimate(beats, window_minutes=5, **RAW).brs
     assert brs.segments == len(inside)
     assert brs.value == pytest.approx(x @ y / (x @ x), rel=1e-9)
+
+
+class Counting:
+    """An estimator to which each usable beat is a unit. It is precise at any lag but 2."""
+
+    def __init__(self, settings, lag):
+        self.numbers, self.delta_pct = [], 50 if lag == 2 else 1
+
+    @property
+    def units(self):
+        return len(self.numbers)
+
+    def add(self, beat):
+        self.numbers += [] if beat.flag else [beat.number]
+        return int(not beat.flag)
+
+    def end_run(self):
+        return 0
+
+    def forget_before(self, number):
+        before, self.numbers = self.units, [each for each in self.numbers if each >= number]
+        return self.units < before
+
+    def fit(self):
+        return fit_of(self.delta_pct, self.units)
+
+
+@pytest.fixture
+def new_window(monkeypatch):
+    def make(beats=0, *, length_s=None, is_incremental=True, **settings):
+        method = SimpleNamespace(
+            is_incremental=is_incremental, new_estimator=Counting, new_chance=lambda _: None
+        )
+        monkeypatch.setattr(window_module, "method_named", lambda _: method)
+        window = Window(Settings(**settings), lag=1, length_s=length_s)
+        refits(window, range(1, beats + 1))
+        return window
+
+    return make
+
+
+def refits(window, numbers, **changes):
+    return [number for number in numbers if window.add(checked(number, **changes))]
+
+
+def reached_at(window):
+    beat = window.targets[0].reached_at
+    return beat and beat.number
+
+
+def test_beats_leave_with_their_units_and_their_faults(new_window):
+    window = new_window(length_s=60)
+    assert window.span_s == 0
+    refits(window, range(1, 43), fault=Reason.FIXED_RATE)
+    refits(window, range(43, 101))
+    assert (window.beats[0].number, window.span_s, window.fit.units) == (40, 61, 61)
+    assert window.faults == {Reason.FIXED_RATE: 3}
+
+
+def test_times_that_stand_still_do_not_let_it_grow(new_window):
+    window = new_window(length_s=3)
+    refits(window, range(1, 100), time_s=0)
+    assert len(window.beats) == 60
+
+
+def test_a_fit_takes_five_units(new_window):
+    assert new_window(4).fit is None
+    assert new_window(5).fit.units == 5
+
+
+def test_units_that_only_leave_are_refitted_every_tenth_beat(new_window):
+    assert refits(new_window(70, length_s=60), range(71, 96), flag="jump") == [80, 90]
+    assert refits(new_window(70), range(71, 96), flag="jump") == []
+
+
+@pytest.mark.parametrize(("clean", "beat"), [(True, 52), (False, 10)])
+def test_with_cleaning_no_target_is_confirmed_before_the_rhythm_is_judged(new_window, clean, beat):
+    assert reached_at(new_window(60, clean=clean)) == beat
+
+
+def test_no_target_holds_while_the_estimate_is_withheld(new_window):
+    window = new_window(60)
+    window.withheld = True
+    window.add(checked(61))
+    assert reached_at(window) is None
+
+
+@pytest.mark.parametrize(("clean", "units"), [(True, 70), (False, 80)])
+def test_a_fault_reaches_back_and_with_cleaning_takes_its_beats_out(new_window, clean, units):
+    window = new_window(80, clean=clean)
+    window.mark_fault(71, Reason.FIXED_RATE)
+    assert (window.faults.total(), window.fit.units) == (10, units)
+
+
+def test_after_a_change_of_lag_a_target_keeps_its_time_only_if_it_held_throughout(new_window):
+    window = new_window(200, length_s=60)
+    times = []
+    for lag in (0, 2, 1):
+        window.recompute(lag)
+        times.append(reached_at(window))
+    assert times == [52, None, 200]
+
+
+def test_a_slow_estimator_is_refitted_on_a_cadence_and_at_the_end(new_window):
+    window = new_window(5, is_incremental=False)
+    assert refits(window, range(6, 41)) == [15, 25, 35]
+    window.end_run()
+    assert window.fit.units == 40
+    window.add(checked(41))
+    window.recompute(0)
+    assert window.fit.units == 41
+
+
+@pytest.mark.parametrize(
+    ("length_s", "beats", "next_refit"), [(None, 400, 420), (None, 1900, 3800), (9000, 1900, 1995)]
+)
+def test_the_cadence_slows_as_the_window_fills(new_window, length_s, beats, next_refit):
+    window = new_window(length_s=length_s, is_incremental=False)
+    refits(window, [1, 2, 3, 4, beats])
+    assert refits(window, [next_refit - 1, next_refit]) == [next_refit]

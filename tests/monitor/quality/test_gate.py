@@ -6,6 +6,8 @@ import pytest
 
 import replay
 from monitor import Beat
+from monitor.quality.gate import Gate
+from monitor.settings import QualitySettings
 from tests.support.beats import (
     deep_breathing,
     last_estimate,
@@ -78,3 +80,21 @@ def test_an_animals_beats_are_named_as_out_of_range_with_the_settings():
     estimate = last_estimate([Beat(beat.rr_ms / 6, beat.sbp_mmhg) for beat in simulated()])
     assert estimate.reason == "out_of_range"
     assert "quality.rr_min_ms" in estimate.message
+
+
+def jumps_in(offsets_mmhg):
+    """Where the gate sees a jump in a quiet pressure with these offsets added."""
+    gate, judged = Gate(QualitySettings(), clean=True), []
+    for at, offset in enumerate(offsets_mmhg):
+        judged += gate.add(Beat(1000, 120 + at % 2 / 10 + offset), at, after_gap=False)
+    return [at for at, beat in enumerate(judged + gate.flush()) if beat.flag == "jump"]
+
+
+@pytest.mark.parametrize(("mmhg", "jumps"), [(14, []), (16, [20]), (-14, []), (-16, [20])])
+def test_a_lone_pressure_is_a_spike_beyond_15_mmhg(mmhg, jumps):
+    assert jumps_in([0] * 20 + [mmhg] + [0] * 20) == jumps
+
+
+@pytest.mark.parametrize(("mmhg", "jumps"), [(24, []), (26, [20]), (-24, []), (-26, [20])])
+def test_a_lasting_step_beyond_25_mmhg_costs_its_first_beat(mmhg, jumps):
+    assert jumps_in([0] * 20 + [mmhg] * 20) == jumps

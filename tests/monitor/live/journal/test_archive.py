@@ -5,6 +5,8 @@ import pytest
 
 import replay
 from drivers.records import Gap, Marker, Subject
+from monitor import Settings
+from monitor.live.journal.archive import Archive
 from tests.support.beats import bare, last_estimate, numbered, simulated
 from tests.support.ward import Bench, in_a_loop, journals
 
@@ -74,3 +76,52 @@ async def test_a_running_monitors_journal_is_not_taken_for_a_crashs(tmp_path):
     await first.close()
     await second.close()
     assert sorted(len(replay.read(path)) for path in journals(tmp_path)) == [50, 100]
+
+
+def left_by_a_crash(folder, records, bed="bed1"):
+    archive = Archive(folder, Settings())
+    journal = archive.new_journal(bed, "test", [], is_held=False)
+    for record in records:
+        journal.write(record)
+    archive.close()
+    return journal.path
+
+
+def found_in(folder, bed="bed1"):
+    archive = Archive(folder, Settings())
+    archive.close()
+    return archive.unfinished(bed, "test")
+
+
+def test_a_name_that_was_cut_short_does_not_replace_the_last_whole_one(tmp_path):
+    path = left_by_a_crash(tmp_path, [Subject("A"), *BEATS[:3], Subject("B")])
+    path.write_bytes(path.read_bytes()[:-10])
+    found = found_in(tmp_path)
+    assert (found.subject, found.last_beats) == ("A", tuple(BEATS[:3]))
+
+
+def test_what_is_written_after_a_journal_was_found_is_not_restored(tmp_path):
+    path = left_by_a_crash(tmp_path, BEATS[:3])
+    found = found_in(tmp_path)
+    path.write_bytes(path.read_bytes() * 2)
+    assert list(found.records()) == BEATS[:3]
+
+
+@pytest.mark.parametrize(
+    ("ages_s", "beat"), [((50, 10), 1), ((10, 50), 0), ((200, 110), 1), ((200, 121), None)]
+)
+def test_the_newest_journal_is_resumed_if_it_is_under_two_minutes_old(tmp_path, ages_s, beat):
+    for each, age_s in zip(BEATS, ages_s, strict=False):
+        os.utime(left_by_a_crash(tmp_path, [each]), (time.time() - age_s,) * 2)
+    found = found_in(tmp_path)
+    assert (found and BEATS.index(found.last_beats[0])) == beat
+
+
+def test_every_bed_is_found_again_by_its_name(tmp_path):
+    names = ["1", "Bed", "con", "ward"]
+    for name in names:
+        left_by_a_crash(tmp_path, BEATS[:1], name)
+    archive = Archive(tmp_path, Settings())
+    archive.close()
+    assert archive.beds() == names
+    assert all(archive.unfinished(name, "test") for name in names)

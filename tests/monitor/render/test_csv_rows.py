@@ -1,0 +1,23 @@
+import io
+
+import pytest
+
+from monitor.render.csv_rows import CsvWriter
+
+
+@pytest.mark.parametrize(
+    ("value", "cell"),
+    [
+        ("=A1", "'=A1"),
+        ("+A1", "'+A1"),
+        ("-A1", "'-A1"),
+        ("@A1", "'@A1"),
+        ("\t=A1", "'=A1"),
+        (-1.5, "-1.5"),
+        (True, "true"),
+    ],
+)
+def test_text_is_escaped_and_numbers_are_not(value, cell):
+    stream = io.StringIO()
+    CsvWriter(stream, ["a"]).write([{"a": value}])
+    assert stream.getvalue() == f"a\n{cell}\n"
