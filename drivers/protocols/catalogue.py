@@ -16,6 +16,7 @@ DECODERS: dict[str, type[Decoder]] = {
     "datex-s5": DatexDecoder,
     "samples": SampleLinesDecoder,
 }
+WAVEFORM_PROTOCOLS = ("datex-s5", "samples")
 # The settings of a source that each protocol's decoder applies.
 SETTINGS_USED = {
     "lines": {"columns", "rr_unit"},
