@@ -9,10 +9,24 @@ _FASTEST_HUMAN_BPM = 240
 _FASTEST_BPM = 1500  # above this it is hum
 _SLOWEST_BPM = 24
 _LEAST_SD_MMHG = 2
+_LASTING_LOOKS = 5
 _FAST_SHARE = 0.8  # of the power; a person's pulse has most of it in the first harmonic
 
 
-def inhuman_rate_bpm(window: Floats, rate_hz: float) -> float | None:
+class RateWatch:
+    """Late in a strain the dicrotic wave doubles the rate, so a change must last to be believed."""
+
+    def __init__(self) -> None:
+        self.inhuman_bpm: float | None = None
+        self._fast_looks = _LASTING_LOOKS
+
+    def look(self, window: Floats, rate_hz: float) -> None:
+        bpm = _fast_rate_bpm(window, rate_hz)
+        self._fast_looks = self._fast_looks + 1 if bpm else 0
+        self.inhuman_bpm = bpm if self._fast_looks > _LASTING_LOOKS else None
+
+
+def _fast_rate_bpm(window: Floats, rate_hz: float) -> float | None:
     pressure = bridged(window) if len(window) >= rate_hz else None
     if pressure is None or pressure.std() < _LEAST_SD_MMHG:
         return None

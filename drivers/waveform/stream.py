@@ -18,7 +18,7 @@ from drivers.waveform.delay import LONGEST_LAPSE_S, PulseMatcher, likeliest, ste
 from drivers.waveform.ecg import cleaned
 from drivers.waveform.feet import NEAREST_FEET_S, Foot, find_feet
 from drivers.waveform.qrs import Qrs, QrsFinder
-from drivers.waveform.rate import inhuman_rate_bpm
+from drivers.waveform.rate import RateWatch
 from drivers.waveform.samples import WAVE_POINTS, Floats, PulseBeat, Samples
 from drivers.waveform.track import Track, bridged, longest_hole_s
 
@@ -57,7 +57,7 @@ class Memory:
     steps_with_ecg: int = 0
     interval: Interval | None = None
     beats: int = 0
-    inhuman_bpm: float | None = None
+    rate: RateWatch = field(default_factory=RateWatch)
 
 
 class Stream:
@@ -125,8 +125,8 @@ class Stream:
     def _find_feet(self, pressure: Track, span_s: tuple[float, float]) -> None:
         window, start_s = pressure.between(self._now_s - _WINDOW_S, self._now_s)
         if self._memory.steps % _RATE_STEPS == 1:
-            self._memory.inhuman_bpm = inhuman_rate_bpm(window, pressure.rate_hz)
-            self._memory.cautions.add_rate(self._memory.inhuman_bpm)
+            self._memory.rate.look(window, pressure.rate_hz)
+            self._memory.cautions.add_rate(self._memory.rate.inhuman_bpm)
         after_s = max(span_s[0], self._feet[-1].time_s) if self._feet else span_s[0]
         for foot in find_feet(window, pressure.rate_hz, start_s, after_s):
             is_new = not self._feet or foot.time_s > self._feet[-1].time_s + NEAREST_FEET_S / 2
@@ -199,7 +199,7 @@ class Stream:
 
     def _beat(self, start_s: float, end_s: float, *, is_found: bool) -> PulseBeat:
         memory, feet = self._memory, self._newest_feet()
-        if memory.inhuman_bpm:
+        if memory.rate.inhuman_bpm:
             memory.beats += 1
             time_s = round(self._origin_s + start_s, 4)
             return PulseBeat(None, None, time_s, flag="range", seq=memory.beats)

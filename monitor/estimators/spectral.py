@@ -102,5 +102,7 @@ def spectral_gains(spectra: Spectra, min_coherence: float | Literal["auto"]) -> 
         band["min_coherence"] = least
         if used.any():
             band["alpha"] = float(np.sqrt(power_y[used].sum() / power_x[used].sum()))
-            band["gain"] = float(np.mean(cross[used] / power_x[used]))
+            # A low limit lets in bins with hardly any power, which must not count as much.
+            weights = power_x[used] if min_coherence == "auto" else None
+            band["gain"] = float(np.average(cross[used] / power_x[used], weights=weights))
     return bands

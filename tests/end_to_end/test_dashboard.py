@@ -1,4 +1,5 @@
 import signal
+import time
 
 import pytest
 
@@ -24,10 +25,10 @@ def feed(screen, cable, beats):
 
 
 def test_everything_fits_80_by_24(terminal):
-    text = terminal("demo", "--speed", 40).wait_for("READY", "reached at")
+    text = terminal("demo", "--speed", 40).wait_for("READY", "precision reached")
     for part in (
-        *("SIMULATED", "ms/mmHg", "95% interval", "by beat pairs", "by whole events", "██"),
-        *("10% target", "5% target", "SBP", "RR", "━", "Pairs and fit", "BRS trend"),
+        *("SIMULATED", "ms/mmHg", "95% confidence interval", "Reflex: yes", "Causal gain", "██"),
+        *("SBP", "RR", "━", "Pairs and fit", "BRS trend"),
         *("Signal ok", "m marker", "q quit", "Not a medical device"),
     ):
         assert part in text
@@ -56,12 +57,12 @@ def test_help_opens_and_any_key_closes_it(bedside):
     bedside.press("?")
     assert "not a medical device" in bedside.wait_for("sampling error only")
     bedside.press(" ")
-    bedside.wait_for("10% target")
+    bedside.wait_for("BRS: no estimate")
 
 
 def test_it_survives_any_size_and_uses_a_large_one(terminal):
     screen = terminal("demo", "--speed", 10)
-    screen.wait_for("95% interval")
+    screen.wait_for("95% confidence interval")
     for size in ((20, 5), (51, 19), (160, 50)):
         screen.resize(*size)
         text = screen.wait_for("SIMULATED", "1 monitor")
@@ -72,13 +73,13 @@ def test_it_survives_any_size_and_uses_a_large_one(terminal):
 @pytest.mark.parametrize("how", ["q", signal.SIGINT, signal.SIGTERM])
 def test_leaving_restores_the_terminal_and_prints_a_summary(terminal, how):
     screen = terminal("demo", "--speed", 30)
-    screen.wait_for("95% interval")
+    screen.wait_for("95% confidence interval")
     screen.press(how) if how == "q" else screen.process.send_signal(how)
     status, after = screen.wait()
     assert status == 0
     assert screen.mode() == screen.mode_before
     assert not screen.screen.cursor.hidden
-    assert "ms/mmHg, 95% interval" in after
+    assert "95% confidence interval" in after
 
 
 def test_a_missing_port_is_on_the_screen(terminal):
@@ -89,5 +90,6 @@ def test_a_page_compares_the_methods(terminal):
     screen = terminal("demo", "--speed", 15, "--estimator", "sequences/quantile")
     screen.wait_for("sequences/quantile")
     screen.press("2")
-    text = screen.wait_for("Sequences", "Ramps", "xBRS", "Quantile")
+    text = screen.wait_for("by beat pairs", "10% target", "Sequences", "Ramps", "press 2 again")
     assert "…" not in text
+    wait_for(lambda: "Quantile " in screen.text() or screen.press("2") or time.sleep(0.3))

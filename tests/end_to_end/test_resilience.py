@@ -259,7 +259,7 @@ def test_several_sources_in_one_file_and_a_ward_with_a_way_into_each(
     publish(sender, simulated(300), "baromon/beds/far/beats")
     assert "other" not in screen.wait_for("3 beds", "READY")
     screen.press("\x1b[A\r")
-    screen.wait_for("far · S1", "95% interval")
+    screen.wait_for("far · S1", "95% confidence interval")
     screen.press("sS2\r")
     screen.wait_for("far · S2", "no estimate")
     screen.press("w")
@@ -272,7 +272,7 @@ def test_watch_shows_another_monitors_beds_and_notices_its_death(baromon, broker
     demo = baromon.start("demo", "--beds", 2, "--speed", 30, "--publish", broker.url)
     screen.wait_for("2 beds", "READY")
     screen.press("\r")
-    screen.wait_for("95% interval", "BRS trend")
+    screen.wait_for("95% confidence interval", "BRS trend")
     demo.kill()
     screen.wait_for("STALE", "its monitor is offline")
 
@@ -283,5 +283,5 @@ def test_watch_keeps_outside_text_as_text_and_survives_nonsense(baromon, broker,
     for bed, payload in (("a", "[1]"), ("b", '{"targets": 5}'), ("c", json.dumps(estimate))):
         sender.publish(f"baromon/beds/{bed}/estimate", payload, retain=True)
     screen = terminal("watch", broker.url)
-    screen.wait_for("[/x] ]0;owned [red]", "Refused 2 record(s)", "95% interval")
+    screen.wait_for("[/x] ]0;owned [red]", "Refused 2 record(s)", "95% confidence interval")
     assert b"\x1b]0" not in screen.raw

@@ -48,6 +48,7 @@ class Board:
         self._links: dict[str, str | None] = {}
         self._alerts: dict[str, str | None] = {}
         self._selected: str | None = None
+        self._turn = 0
         self._is_inside = False
         self._shows_help = False
         self._prompt: _Prompt | None = None
@@ -93,6 +94,7 @@ class Board:
         elif key in ("enter", "w", "escape"):
             self._is_inside = key == "enter" or (showed_help and self._is_inside)
         elif key in [str(number) for number in range(1, len(pages) + 1)]:
+            self._turn = self._turn + 1 if self._page == pages[int(key) - 1] else 0
             self._page, self._is_inside = pages[int(key) - 1], True
         elif key == "tab":
             self._page = pages[(pages.index(self._page) + 1) % len(pages)]
@@ -168,6 +170,7 @@ class Board:
             self._beds[self._selected],
             self._ward.snapshot(self._selected),
             self._ward.config,
+            self._turn,
         )
         return self._pages[self._page](view, width, height)
 

@@ -47,7 +47,7 @@ def _page(view: View, computed: tuple[float, Comparison] | None, width: int, hei
         return [*page, Text(), Text("Working through the window..." if view.inside else "")]
     time_s, methods = computed
     tables = [blocks.table(table) for table in method_tables(methods)]
-    page.append(blocks.heading("Other methods", width, f"as of {wording.clock(time_s)}"))
+    page.append(blocks.heading("Beside it", width, f"as of {wording.clock(time_s)}"))
     notes = [line for note in methods.notes for line in blocks.paragraph(note, width, blocks.QUIET)]
     gap = [Text()] * (height >= 22)
     if width >= 2 * _COLUMN_WIDTH - 20:
@@ -55,10 +55,16 @@ def _page(view: View, computed: tuple[float, Comparison] | None, width: int, hei
             [line for table in half for line in (*gap, *table)] for half in (tables[:2], tables[2:])
         )
         return page + blocks.beside(left, _COLUMN_WIDTH + 2, right) + gap + notes
-    for table in tables:
-        if len(page) + len(table) + len(gap) + min(len(notes), 1) <= height:
-            page += table + gap
-    return page + notes
+    sheets: list[Block] = [[]]
+    for table in [*tables, notes]:
+        if sheets[-1] and len(page) + len(sheets[-1]) + len(table) >= height:
+            sheets.append([])
+        sheets[-1] += table + gap
+    page += sheets[view.turn % len(sheets)]
+    if len(sheets) == 1:
+        return page
+    more = f"{view.turn % len(sheets) + 1} of {len(sheets)}: press 2 again for more"
+    return [*blocks.sized(page, height - 1), Text(more, blocks.QUIET)]
 
 
 def _target_bars(estimate: Estimate, width: int) -> Block:

@@ -48,6 +48,7 @@ class View:
     history: BedHistory
     inside: Snapshot | None
     settings: Settings
+    turn: int = 0  # how often the page's key has been pressed again
 
 
 Page = Callable[[View, int, int], Block]  # from a view, a width and a height
