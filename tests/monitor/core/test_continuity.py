@@ -269,3 +269,21 @@ def test_the_first_beat_after_resuming(beat, away_s, insists, expected, subject)
         deciding.insist()
     *decided, last = deciding.take(beat, 1000 + away_s)
     assert ([type(step) for step in decided], last, deciding.subject) == (expected, beat, subject)
+
+
+def test_the_question_is_about_the_newest_break():
+    deciding = Continuity("A")
+    for beat in (*with_seqs(1, 2, 1), replace(BARE[5], time_s=90), replace(BARE[6], time_s=0)):
+        deciding.take(beat)
+    assert "clock started over" in deciding.question
+
+
+def test_beats_with_and_without_times_may_be_mixed():
+    assert decisions(*TIMED[:3], *BARE[3:6], *TIMED[6:9]) == ([], "A")
+
+
+def test_a_leap_after_resuming_takes_no_name_over():
+    deciding = Continuity("given", Timeouts(5, 30, 300))
+    deciding.resume("old", tuple(TIMED[:9]), ended_s=1000, now_s=1000)
+    start, *_ = deciding.take(later(TIMED, 400)[9], 1001)
+    assert (type(start), start.subject) == (Start, None)

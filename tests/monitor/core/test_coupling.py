@@ -75,3 +75,9 @@ def test_the_series_is_the_newest_beats_with_holes_for_flags_and_gaps():
     sbp_mmhg[430] = np.nan
     laid_out = (np.insert(each, 400, [np.nan] * 2)[-110:] for each in (sbp_mmhg, rr_ms))
     assert series.scores() == pytest.approx(coupling_scores(*laid_out, 100))
+
+
+def test_a_slow_drift_does_not_hide_the_coupling():
+    sbp_mmhg, rr_ms = coupled(1)
+    drifting = coupling_scores(sbp_mmhg + np.linspace(0, 60, 120), rr_ms, 100)
+    assert drifting[1] == pytest.approx(coupling_scores(sbp_mmhg, rr_ms, 100)[1], rel=0.1)

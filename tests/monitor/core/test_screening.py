@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import monitor
-from drivers.records import Beat, Gap, Marker, Note, SamePerson, Subject
+from drivers.records import Beat, Caution, Gap, Marker, Note, SamePerson, Subject
 from monitor import Estimate, Settings
 from monitor.batch.headline import find_headline
 from monitor.batch.people import parts_of
@@ -236,3 +236,8 @@ def test_in_hindsight_a_fault_has_every_beat_that_it_reaches_back_to():
     [first] = [event.faulty_from for event in events if event.faulty_from]
     assert [beat.number for beat in beats if beat.fault] == list(range(first, 271))
     assert screening.beat_counts.reasons == Counter(beat.flag for beat in beats if beat.flag)
+
+
+def test_a_caution_is_kept_for_the_beats_that_follow():
+    screening, _ = screened([Caution("line", "Damped."), *SECONDS[:3]])
+    assert screening.cautions.about(1, 3) == ("Damped.",)

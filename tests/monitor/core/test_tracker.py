@@ -4,7 +4,7 @@ from itertools import pairwise
 import pytest
 
 from drivers.records import Caution, Naming, Note, Subject
-from monitor import Estimate, Gap, Marker, Notice, Settings
+from monitor import Beat, Estimate, Gap, Marker, Notice, Settings
 from monitor.core.continuity import (
     MAX_OPEN_BREAKS,
     Break,
@@ -203,3 +203,13 @@ def test_a_caution_stays_on_the_estimates_of_its_beats():
     assert "Damped." in tracker.estimate().warnings
     follow(tracker, Marker("next"), *BEATS[65:70])
     assert tracker.estimate().warnings == ()
+
+
+def test_the_end_judges_the_last_beats():
+    assert tracker_after(*[Beat(1000, 120)] * 5).finish()[-1].time_s == 5
+
+
+def test_a_recording_keeps_its_buffers_only_while_it_can_go_on():
+    tracker = Tracker(Settings(tails={"live": True}), "bed1", "A")
+    follow(tracker, Start("B", ""), Start("C", ""), BREAK)
+    assert [logs.intervals is not None for logs in tracker.logs] == [False, False, True, True]

@@ -182,3 +182,9 @@ def test_there_is_a_forecast_only_if_the_window_can_hold_the_data(length_s, eta_
 def test_a_target_keeps_its_fraction_and_a_whole_one_is_written_whole():
     targets = verdict(window_with(precision={"targets_pct": (9.0, 7.5)})).targets
     assert [str(target.delta_pct) for target in targets] == ["9", "7.5"]
+
+
+def test_the_time_of_reaching_is_the_beats_end_to_the_millisecond():
+    window = window_with()
+    window.targets[0].reached_at = checked(100, rr_ms=812.3)
+    assert verdict(window).targets[0].reached_at_s == 99.812

@@ -140,3 +140,16 @@ def test_the_cadence_slows_as_the_window_fills(new_window, length_s, beats, next
     window = new_window(length_s=length_s, is_incremental=False)
     refits(window, [1, 2, 3, 4, beats])
     assert refits(window, [next_refit - 1, next_refit]) == [next_refit]
+
+
+def test_the_end_of_a_run_may_confirm_a_target_at_the_last_beat(new_window):
+    window = new_window(60, is_incremental=False)
+    assert reached_at(window) is None
+    window.end_run()
+    assert reached_at(window) == 60
+
+
+def test_an_empty_window_can_change_its_lag(new_window):
+    window = new_window(is_incremental=False)
+    window.recompute(0)
+    assert (window.lag, window.fit) == (0, None)

@@ -125,3 +125,10 @@ def test_every_bed_is_found_again_by_its_name(tmp_path):
     archive.close()
     assert archive.beds() == names
     assert all(archive.unfinished(name, "test") for name in names)
+
+
+def test_the_lock_file_that_a_crash_leaves_does_not_prevent_resuming(tmp_path):
+    path = left_by_a_crash(tmp_path, BEATS[:3])
+    lock = tmp_path / ".running" / found_in(tmp_path).details["run"]
+    lock.touch()
+    assert (found_in(tmp_path).path, lock.exists()) == (path, False)

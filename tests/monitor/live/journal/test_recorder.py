@@ -139,3 +139,12 @@ def test_a_join_on_a_full_disk_loses_nothing(recorder, troubles):
         follow(recorder, ONE, BREAK, TWO, Join())
     follow(recorder, THREE)
     assert (on_disk(recorder)[0], troubles[-1]) == ([A, ONE, JOINED, TWO, THREE], None)
+
+
+def test_a_journal_that_still_fails_is_not_forgotten_when_a_later_one_is_written(recorder):
+    with full_disk():
+        follow(recorder, ONE, End(""), TWO, End(""))
+    recorder.journals[1].retry()
+    follow(recorder, THREE)
+    recorder.close()
+    assert on_disk(recorder) == [[A, ONE], [TWO], [THREE]]

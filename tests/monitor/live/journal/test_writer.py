@@ -1,6 +1,7 @@
 import errno
 import os
 import stat
+import threading
 from concurrent.futures import Future
 from types import SimpleNamespace
 
@@ -96,8 +97,12 @@ def synced(monkeypatch):
             future.set_exception(error)
         return future
 
+    def fsync(file):
+        if threading.current_thread() is threading.main_thread():  # not an earlier test's
+            inodes.append(os.fstat(file).st_ino)
+
     monkeypatch.setattr(writer, "_SYNCS", SimpleNamespace(submit=submit))
-    monkeypatch.setattr(os, "fsync", lambda file: inodes.append(os.fstat(file).st_ino))
+    monkeypatch.setattr(os, "fsync", fsync)
     return inodes
 
 
