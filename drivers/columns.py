@@ -17,6 +17,7 @@ ROLES = (
     "subject",
     "ecg",
     "pressure",
+    "airway",
 )
 UNUSED = "none"
 

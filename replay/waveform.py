@@ -4,13 +4,11 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
-from drivers.columns import UNUSED
 from drivers.errors import InputError
-from drivers.records import Note, Record
+from drivers.records import Gap, Note, Record
 from drivers.text import printable
 from drivers.unused import no_effect
 from drivers.waveform.cautions import DELAY_NOTE, delay_in_words
@@ -26,10 +24,12 @@ from drivers.waveform.samples import (
 )
 from drivers.waveform.stage import WaveformStage
 from drivers.waveform.stream import NO_ECG
+from replay.airway import Airway
+from replay.channels import Channel, ChannelFinder
 from replay.markers import Timed, place_markers
 from replay.options import ReadOptions
 from replay.recording import Recording
-from replay.table.names import rank_as, split_unit, squeezed, unit_of
+from replay.table.names import heading, squeezed, unit_of
 from replay.table.units import MMHG_PER_KPA
 from replay.usage import is_same_rate
 
@@ -42,10 +42,12 @@ _SITES = {
 _LOOK_AHEAD_S = 120
 
 
-class Channel(NamedTuple):
-    name: str
-    unit: str
-    rate_hz: float
+__all__ = ["Channel", "ChosenChannels", "Waveform", "to_recording"]
+
+
+@dataclass(frozen=True, eq=False)
+class _WithAirway(Samples):
+    airway: Signal | None = None
 
 
 @dataclass
@@ -58,17 +60,25 @@ class Waveform:
     warnings: list[str] = field(default_factory=list)
     site: str | None = None
     finishing: Callable[[Recording], None] = lambda recording: None
+    unused: list[str] = field(default_factory=list)
+    airway: Airway = field(default_factory=Airway)
 
 
 class ChosenChannels:
-    """The ECG and the arterial pressure among a file's channels."""
+    """The ECG, the arterial pressure and any airway pressure among a file's channels."""
 
     def __init__(self, channels: Sequence[Channel], options: ReadOptions) -> None:
         self._channels = channels
         self._options = options
-        self.ecg, self.pressure = self._choose("ecg"), self._choose("pressure")
+        self._finder = finder = ChannelFinder(channels, options)
+        self._label = finder.label
+        self.pressure = finder.pressure()
+        self.ecg = finder.ecg(self.pressure)
         if self.ecg is None and self.pressure is None:
-            raise self._undecided("no channel is named as an ECG or as an arterial pressure")
+            raise finder.undecided(
+                "no channel has the name or shape of an ECG or arterial pressure"
+            )
+        self.airway = finder.airway((self.ecg, self.pressure))
         self._check_rate(self.ecg, ECG_RATES_HZ, "; --columns ecg=none uses pulse intervals")
         self._check_rate(self.pressure, PRESSURE_RATES_HZ, "")
         self._factor, self._may_be_volts = self._pressure_factor()
@@ -77,21 +87,31 @@ class ChosenChannels:
     @property
     def positions(self) -> list[int]:
         """Of the chosen channels: the ECG first."""
-        return [at for at in (self.ecg, self.pressure) if at is not None]
+        return [at for at in (self.ecg, self.pressure, self.airway) if at is not None]
 
     def waveform(self, inputs: Iterable[Input], layout: str) -> Waveform:
         name = "" if self.pressure is None else squeezed(self._channels[self.pressure].name)
         site = next((site for form, site in _SITES.items() if re.search(form, name)), None)
-        return Waveform(self._checked(inputs), self._describe(layout), site=site)
+        waveform = Waveform(self._checked(inputs), self._describe(layout), site=site)
+        waveform.warnings += self._finder.warnings
+        if self.pressure is None and "pressure" not in self._options.columns:
+            waveform.unused = [
+                self._label(at)
+                for at, channel in enumerate(self._channels)
+                if at not in self.positions and heading(channel.name).role != "time"
+            ]
+        return waveform
 
     def _claim_options(self) -> None:
         options, usage = self._options, self._options.usage
-        usage.claim_roles(("ecg", "pressure"))
+        usage.claim_roles(("ecg", "pressure", "airway"))
         if self.pressure is not None:
             usage.claim("offset", "sbp_unit" if options.scaling.gain is None else "gain")
             if self.ecg is not None:
                 usage.claim("pressure_delay_s")
-        rates_hz = sorted({self._channels[at].rate_hz for at in self.positions})
+        rates_hz = sorted(
+            {self._channels[at].rate_hz for at in self.positions if at != self.airway}
+        )
         if options.fs_hz and not usage.has_rate:
             usage.claim("fs_hz")
             if not all(is_same_rate(options.fs_hz, rate_hz) for rate_hz in rates_hz):
@@ -112,18 +132,29 @@ class ChosenChannels:
             gain = self._options.scaling.gain
             scale = f"times {gain:g}" if gain else "in mmHg" if self._factor == 1 else "in kPa"
             pressure = f"pressure from {channel(self.pressure)} {scale}"
-        return f"{layout}; {intervals}; {pressure}"
+        airway = "" if self.airway is None else f"; airway pressure from {self._label(self.airway)}"
+        return f"{layout}; {intervals}; {pressure}{airway}"
 
     def samples(self, columns: Iterable[Floats], start_s: float | None = None) -> Samples:
         """From the values of the channels at `positions`."""
-        values, scaling = dict(zip(self.positions, columns, strict=True)), self._options.scaling
-        if self.pressure is not None:
-            values[self.pressure] = scaling.to_mmhg(values[self.pressure] * self._factor)
-        pressure, ecg = (
+        values = dict(zip(self.positions, columns, strict=True))
+        ecg, pressure, airway = (
             None if at is None else Signal(values[at], self._channels[at].rate_hz)
-            for at in (self.pressure, self.ecg)
+            for at in (self.ecg, self.pressure, self.airway)
         )
-        return Samples(pressure, ecg, scaling.delay_s, start_s=start_s)
+        return self.scaled(ecg, pressure, start_s, airway)
+
+    def scaled(
+        self,
+        ecg: Signal | None,
+        pressure: Signal | None,
+        start_s: float | None,
+        airway: Signal | None = None,
+    ) -> Samples:
+        scaling = self._options.scaling
+        if pressure:
+            pressure = Signal(scaling.to_mmhg(pressure.values * self._factor), pressure.rate_hz)
+        return _WithAirway(pressure, ecg, scaling.delay_s, start_s=start_s, airway=airway)
 
     def _checked(self, inputs: Iterable[Input]) -> Iterator[Input]:
         """A pressure with no unit shows only by its end that it never left the range of volts."""
@@ -136,47 +167,6 @@ class ChosenChannels:
             raise self._unscaled(
                 self.pressure, f"never exceeds {highest:.3g}, like a signal in volts"
             )
-
-    def _label(self, at: int) -> str:
-        name = printable(self._channels[at].name, 40)
-        return f"'{name}'" if name else f"channel {at + 1}"
-
-    def _choose(self, role: str) -> int | None:
-        channels, wanted = self._channels, self._options.columns.get(role)
-        if wanted is not None:
-            return None if wanted.lower() == UNUSED else self._locate(wanted)
-        ranks = {
-            at: rank
-            for at, channel in enumerate(channels)
-            if (rank := rank_as(role, channel.name)) is not None
-            and "h2o" not in squeezed(channel.unit)
-        }
-        best = [at for at, rank in ranks.items() if rank == min(ranks.values())]
-        if len(best) > 1 and role == "pressure":  # any lead will do, but not any pressure
-            raise self._undecided(
-                f"both {self._label(best[0])} and {self._label(best[1])} could be the pressure"
-            )
-        return best[0] if best else None
-
-    def _locate(self, wanted: str) -> int:
-        for spelling in (str.strip, squeezed, lambda text: split_unit(text)[0]):
-            found = [
-                at for at, c in enumerate(self._channels) if spelling(c.name) == spelling(wanted)
-            ]
-            if len(found) == 1:
-                return found[0]
-        if wanted.isascii() and wanted.isdigit() and 0 < int(wanted) <= len(self._channels):
-            return int(wanted) - 1
-        raise self._undecided(f"'{printable(wanted)}' is not one channel of it")
-
-    def _undecided(self, cause: str) -> InputError:
-        listing = ", ".join(
-            f"{at + 1} {self._label(at)}" for at in range(min(len(self._channels), 30))
-        )
-        return InputError(
-            f"{cause}; say which is which, as in --columns ecg=1,pressure=2. Its channels:"
-            f" {listing}."
-        )
 
     def _check_rate(self, at: int | None, rates_hz: tuple[int, int], remedy: str) -> None:
         if (
@@ -222,13 +212,28 @@ def _look_ahead(inputs: Iterator[Input]) -> tuple[list[Input], float | None]:
     return read, None if scout.lapse_s is None or is_transit(scout.lapse_s) else scout.lapse_s
 
 
+def _keeping_airway(waveform: Waveform) -> Iterator[Input]:
+    """The clock is the waveform stage's: set after a gap, never back, and else counted."""
+    time_s, is_running = 0.0, False
+    for each in waveform.inputs:
+        if isinstance(each, _WithAirway):
+            time_s = time_s if is_running else max(time_s, each.start_s or 0)
+            if each.airway:
+                waveform.airway.add(each.airway, time_s)
+            time_s, is_running = time_s + each.duration_s, True
+        elif isinstance(each, Gap):
+            is_running = False
+        yield each
+
+
 def to_recording(waveform: Waveform) -> Recording:
-    start, lapse_s = _look_ahead(waveform.inputs)
+    inputs = _keeping_airway(waveform)
+    start, lapse_s = _look_ahead(inputs)
     stage = WaveformStage(lapse_s=lapse_s)
     remarks: dict[str, None] = {}
 
     def records() -> Iterator[Record]:
-        for each in chain(start, waveform.inputs):
+        for each in chain(start, inputs):
             made = stage.feed(each)
             remarks.update((note.text, None) for note in made if isinstance(note, Note))
             yield from (record for record in made if not isinstance(record, Note))
@@ -250,5 +255,6 @@ def to_recording(waveform: Waveform) -> Recording:
     if waveform.markers:
         place_markers(recording, sorted(waveform.markers, key=lambda timed: timed[0]))
     recording.site = waveform.site
+    recording.unused, recording.airway = waveform.unused, waveform.airway.averaged()
     waveform.finishing(recording)
     return recording

@@ -5,6 +5,7 @@ file's lines is an error. A module imports its heavy library inside the function
 """
 
 from replay.formats import (
+    acq,
     acqknowledge,
     edf,
     excel,
@@ -12,13 +13,18 @@ from replay.formats import (
     journal,
     json_lines,
     labchart,
+    mat_file,
+    matlab,
     nexfin_pressure,
     nova_folder,
     plain,
     polar,
+    unread,
     wfdb_record,
+    xdf,
 )
 from replay.formats.format import Format, text_format
+from replay.formats.held import exported
 
 FORMATS = (
     Format(
@@ -44,6 +50,17 @@ FORMATS = (
         nexfin_pressure.read_nexfin_pressure,
     ),
     Format("EDF", "binary", (".edf",), edf.is_edf, edf.read_edf),
+    Format("MATLAB", "binary", (".mat",), mat_file.is_matlab, matlab.read_matlab, exported(".mat")),
+    Format("XDF", "binary", (".xdf",), xdf.is_xdf, xdf.read_xdf, exported(".xdf")),
+    Format(
+        "not read",
+        "binary",
+        unread.SUFFIXES,
+        unread.is_unread,
+        unread.refuse,
+        exported(*unread.SUFFIXES),
+    ),
+    Format("AcqKnowledge", "binary", (".acq",), acq.is_acq, acq.read_acq, exported(".acq")),
     Format("Excel", "binary", (".xlsx", ".xls"), excel.is_workbook, excel.read_workbook),
     text_format("journal", (".csv",), journal.is_journal, journal.read_journal),
     text_format("LabChart", (".txt",), labchart.is_labchart, labchart.read_labchart),

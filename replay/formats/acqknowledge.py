@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.waveform.samples import Input
-from replay.formats.sample_rows import BLOCK_ROWS, column_of
+from replay.formats.sample_rows import BLOCK_ROWS, column_of, excerpt_of
 from replay.options import ReadOptions
 from replay.textfile import TextFile
 from replay.waveform import Channel, ChosenChannels, Waveform
@@ -43,15 +43,20 @@ def read_acqknowledge(text: TextFile, path: Path, options: ReadOptions) -> Wavef
     rate_hz = options.rate_over(own_hz) or own_hz
     # By line number, since a unit's line may be blank.
     names_at = range(count_at + 1, count_at + 2 * count, 2)
-    selection = ChosenChannels(
-        [Channel(header.get(n, ""), header.get(n + 1, ""), rate_hz) for n in names_at], options
-    )
     separator = next((mark for mark in "\t;," if mark in labels), None)
     skipped = 0 if _LABEL.search(labels.split(separator)[0]) else 1  # the time, if it is there
     next(lines, None)  # the counts of samples, which look like data
+    data = (line.split(separator) for _, line in lines)
+    first = list(islice(data, BLOCK_ROWS))
+    channels = [
+        Channel(header.get(n, ""), header.get(n + 1, ""), rate_hz, excerpt_of(first, at))
+        for at, n in enumerate(names_at, skipped)
+    ]
+    selection = ChosenChannels(channels, options)
 
     def inputs() -> Iterator[Input]:
-        while rows := [line.split(separator) for _, line in islice(lines, BLOCK_ROWS)]:
+        rest = chain(first, data)
+        while rows := list(islice(rest, BLOCK_ROWS)):
             yield selection.samples(column_of(rows, skipped + at) for at in selection.positions)
 
     return selection.waveform(inputs(), "AcqKnowledge text")

@@ -1,17 +1,25 @@
 """EDF and EDF+."""
 
+import re
 import warnings
 from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from drivers.errors import InputError
-from drivers.text import printable
+from drivers.records import Gap
 from drivers.waveform.samples import Input
 from replay.formats.format import InputFile
-from replay.markers import MAX_MARKERS
-from replay.table.values import marker_record
+from replay.formats.held import as_markers, whole
+from replay.recording import Floats
+from replay.textfile import decode
 from replay.waveform import Channel, ChosenChannels, Waveform
 
 _BLOCK_S = 60
+_ROUNDING_S = 0.002  # writers round the records' onsets, or add them up in floating point
+_ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15[\d.]*)?\x14([^\0]*)\0")
 
 
 def is_edf(file: InputFile) -> bool:
@@ -32,39 +40,65 @@ def read_edf(file: InputFile) -> Waveform:
         warnings.simplefilter("always")
         try:
             edf = edfio.read_edf(
-                path if is_plain_file else stream.read(), header_encoding="latin-1"
+                path if is_plain_file else whole(stream), header_encoding="latin-1"
             )
-            signals, duration_s, is_continuous = edf.signals, edf.duration, edf.is_continuous
+            signals, record_s = edf.signals, edf.data_record_duration
+            shown_s = min(max(_BLOCK_S // record_s, 1), edf.num_data_records) * record_s
             channels = [
-                Channel(s.label, s.physical_dimension, s.sampling_frequency) for s in signals
+                Channel(s.label, s.physical_dimension, s.sampling_frequency, _excerpt(s, shown_s))
+                for s in signals
             ]
-            notes = edf.annotations[:MAX_MARKERS]
+            onsets_s, notes = _annotations(edf)
             is_scaled = [
                 s.physical_min != s.physical_max and s.digital_min != s.digital_max for s in signals
             ]
+        except InputError:
+            raise
         except Exception:  # edfio's errors can quote the header, which describes a person
             raise InputError("its EDF header is damaged; export it again.") from None
-    if not is_continuous:
-        raise InputError("it is EDF+ with breaks between its records; export each part by itself.")
+    lapses_s = np.diff(onsets_s) - record_s
+    if np.any(lapses_s < -_ROUNDING_S):
+        raise InputError("its EDF+ records overlap in time; export it again.")
+    breaks = (np.flatnonzero(lapses_s > _ROUNDING_S) + 1).tolist()
     selection = ChosenChannels(channels, options)
     if not all(is_scaled[at] for at in selection.positions):
         raise InputError("a channel has no physical range in its EDF header; export it again.")
-    block_s = max(_BLOCK_S // edf.data_record_duration, 1) * edf.data_record_duration
+    step = max(int(_BLOCK_S // record_s), 1)
 
     def inputs() -> Iterator[Input]:
-        start_s = 0.0
-        while start_s < duration_s - 1e-6:
-            options.progress("Finding beats", start_s / duration_s)
-            end_s = min(start_s + block_s, duration_s)
-            yield selection.samples(
-                signals[at].get_data_slice(start_s, end_s) for at in selection.positions
-            )
-            start_s = end_s
+        for first, end in pairwise([0, *breaks, len(onsets_s)]):
+            if first:
+                yield Gap()
+            for record in range(first, end, step):
+                options.progress("Finding beats", record / len(onsets_s))
+                span_s = record * record_s, min(record + step, end) * record_s
+                yield selection.samples(
+                    (signals[at].get_data_slice(*span_s) for at in selection.positions),
+                    float(onsets_s[record]),
+                )
 
     waveform = selection.waveform(inputs(), "EDF")
-    waveform.markers = [
-        (note.onset, marker_record(printable(note.text) or "marker")) for note in notes
-    ]
+    waveform.markers = as_markers(notes)
     if complaints:
         waveform.warnings.append("it is not as long as its header says; what is there was read.")
     return waveform
+
+
+def _excerpt(signal: Any, duration_s: float) -> Floats:
+    with warnings.catch_warnings(action="ignore"):  # of a missing range, in a channel not chosen
+        return np.asarray(signal.get_data_slice(0, duration_s))
+
+
+def _annotations(edf: Any) -> tuple[Floats, list[tuple[float, str]]]:
+    """Each record's onset, and the notes. edfio hides the first, and takes only UTF-8 notes."""
+    count = edf.num_data_records
+    onsets_s, notes = np.arange(count) * float(edf.data_record_duration), []
+    for position, signal in enumerate(edf._annotation_signals if count else ()):
+        for record, content in enumerate(signal.digital.reshape(count, -1)):
+            found = _ANNOTATION.findall(content.tobytes() + b"\0")
+            if position == 0:
+                onsets_s[record] = float(found[0][0])
+            for onset, texts in found:
+                notes += [(float(onset), decode(text)) for text in texts.split(b"\x14") if text]
+    origin_s = float(onsets_s[0]) if count else 0
+    return onsets_s - origin_s, [(onset_s - origin_s, text) for onset_s, text in notes]

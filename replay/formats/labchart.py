@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from itertools import groupby, islice, zip_longest
+from itertools import chain, groupby, islice, zip_longest
 from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.records import Gap
 from drivers.text import printable
 from drivers.waveform.samples import Input
-from replay.formats.sample_rows import BLOCK_ROWS, column_of
+from replay.formats.sample_rows import BLOCK_ROWS, column_of, excerpt_of
 from replay.markers import MAX_MARKERS, Timed
 from replay.options import ReadOptions
 from replay.table.units import SECONDS_PER
@@ -32,17 +32,19 @@ def read_labchart(text: TextFile, path: Path, options: ReadOptions) -> Waveform:
     parts = groupby(text, lambda line: _KEY.match(line[1]) is not None)
     first = next((lines for is_header, lines in parts if is_header), iter(()))
     channels = _channels(first, options)
-    selection = ChosenChannels(channels, options)
+    selection, opening = _choose(channels, next(parts, (False, iter(())))[1], options)
     markers: list[Timed] = []
 
     def inputs() -> Iterator[Input]:
         present, chosen, time_s = channels, selection, 0.0
-        for is_header, lines in parts:
+        judged = channels
+        for is_header, lines in chain([(False, opening)], parts):
             if is_header:
                 present = _channels(lines, options)
-                chosen = ChosenChannels(present, options)
                 yield Gap()
                 continue
+            if [each[:3] for each in present] != [each[:3] for each in judged]:
+                judged, (chosen, lines) = present, _choose(present, lines, options)
             while block := list(islice(lines, BLOCK_ROWS)):
                 rows = []
                 for at, (_, line) in enumerate(block):
@@ -61,6 +63,17 @@ def read_labchart(text: TextFile, path: Path, options: ReadOptions) -> Waveform:
     waveform = selection.waveform(inputs(), "LabChart text")
     waveform.markers = markers
     return waveform
+
+
+def _choose(
+    channels: list[Channel], lines: Iterator[Line], options: ReadOptions
+) -> tuple[ChosenChannels, Iterator[Line]]:
+    """By a block's first rows, which are handed back with the rest."""
+    first = list(islice(lines, BLOCK_ROWS))
+    rows = [_COMMENT.split(line)[0].rstrip().split("\t") for _, line in first]
+    skipped = max(max(map(len, rows), default=0) - len(channels), 0)
+    shown = [c._replace(excerpt=excerpt_of(rows, at)) for at, c in enumerate(channels, skipped)]
+    return ChosenChannels(shown, options), chain(first, lines)
 
 
 def _channels(lines: Iterator[Line], options: ReadOptions) -> list[Channel]:

@@ -33,3 +33,11 @@ def column_of(
             "most cells of a channel are not plain numbers; remove text and units from them."
         )
     return np.array(values)
+
+
+def excerpt_of(rows: Sequence[list[str]], position: int) -> Floats:
+    """To judge a channel by. A column of text matters only if it is chosen."""
+    try:
+        return column_of(rows, position)
+    except InputError:
+        return np.empty(0)

@@ -10,7 +10,7 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.records import Gap
 from drivers.waveform.samples import Input
-from replay.formats.sample_rows import BLOCK_ROWS, column_of
+from replay.formats.sample_rows import BLOCK_ROWS, column_of, excerpt_of
 from replay.formats.slow_channels import Thinner, rows_per_sample
 from replay.options import ReadOptions
 from replay.recording import Floats
@@ -79,8 +79,13 @@ def read_sample_table(table: RawTable, layout: str, options: ReadOptions) -> Wav
     first = list(islice(data, BLOCK_ROWS))
     strides = [_stride(first, at) for at in range(len(names))]
     channels = [
-        Channel(name, split_unit(name)[1] or "", rate_hz / stride)
-        for name, stride in zip(names, strides, strict=True)
+        Channel(
+            name,
+            split_unit(name)[1] or "",
+            rate_hz / stride,
+            Thinner(stride)(excerpt_of(first, at)),
+        )
+        for at, (name, stride) in enumerate(zip(names, strides, strict=True))
     ]
     selection = ChosenChannels(channels, options)
     blocks = _blocks(chain(first, data), selection, time, rate_hz, strides)

@@ -1,5 +1,7 @@
 """WFDB records, by their name or by any one of their files: signals if they have them."""
 
+import shutil
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.waveform.samples import Input
 from replay.formats.format import InputFile
+from replay.formats.held import check_size
 from replay.formats.wfdb_annotations import USUAL_SUFFIXES, read_annotations
 from replay.options import ReadOptions
 from replay.recording import Recording
@@ -57,7 +60,7 @@ def read_wfdb(file: InputFile) -> Recording | Waveform:
     name = str(header.absolute().with_suffix(""))
     described = _guarded(wfdb.rdheader, name)
     if described.n_sig:
-        return _signals(name, described.sig_len, options)
+        return _signals(name, described, options)
     for suffix in USUAL_SUFFIXES:
         if header.with_suffix(suffix).is_file():
             return read_annotations(header.with_suffix(suffix), options)
@@ -75,18 +78,49 @@ def _guarded(read: Any, *arguments: Any, **options: Any) -> Any:
         raise InputError("the WFDB record is damaged or cut short; copy its files again.") from None
 
 
-def _signals(name: str, frames: int | None, options: ReadOptions) -> Waveform:
+def _of_unknown_length(name: str, header: Any) -> Any:
+    """A length of 0 means unknown, but wfdb measures the file only if the header has none."""
     import wfdb
 
+    lines = Path(f"{name}.hea").read_text("latin-1").splitlines()
+    lines = [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
+    lines[0] = " ".join(lines[0].split()[:3])
+    with tempfile.TemporaryDirectory() as folder:
+        for each in set(header.file_name):
+            shutil.copyfile(Path(name).with_name(each), Path(folder, each))
+        copy = Path(folder, Path(name).name)
+        Path(f"{copy}.hea").write_text("\n".join(lines) + "\n", "latin-1")
+        return wfdb.rdrecord(str(copy), smooth_frames=False)
+
+
+def _signals(name: str, header: Any, options: ReadOptions) -> Waveform:
+    import wfdb
+
+    # wfdb starts the differences of format 8 afresh in each block, so that is read as one.
+    parts = (
+        [header]
+        if hasattr(header, "fmt")
+        else _guarded(wfdb.rdheader, name, rd_segments=True).segments
+    )
+    is_differences = any("8" in (part.fmt or ()) for part in parts if part)
+    frames = None if is_differences else header.sig_len
+    if not frames:
+        files = {Path(name).with_name(each) for part in parts if part for each in part.file_name}
+        check_size(8 * sum(each.stat().st_size for each in files if each.is_file()))
+
     def block(start: int) -> Any:
+        if header.sig_len == 0:
+            return _guarded(_of_unknown_length, name, header)
         end = min(start + _BLOCK_FRAMES, frames) if frames else None
         return _guarded(wfdb.rdrecord, name, sampfrom=start, sampto=end, smooth_frames=False)
 
     first = block(0)
-    described = zip(first.sig_name, first.units, first.samps_per_frame, strict=True)
+    described = zip(
+        first.sig_name, first.units, first.samps_per_frame, first.e_p_signal, strict=True
+    )
     channels = [
-        Channel(label or "", unit or "", first.fs * (count or 1))
-        for label, unit, count in described
+        Channel(label or "", unit or "", first.fs * (count or 1), values)
+        for label, unit, count, values in described
     ]
     selection = ChosenChannels(channels, options)
 

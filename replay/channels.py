@@ -1,0 +1,163 @@
+"""Decides which channel is which: by the user's word, or by name, unit and shape."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from drivers.columns import UNUSED
+from drivers.errors import InputError
+from drivers.text import printable
+from replay.options import ReadOptions
+from replay.recording import Floats
+from replay.shapes import is_arterial, is_ecg, is_stepwise
+from replay.table.names import rank_as, split_unit, squeezed, unit_of
+from replay.table.units import MMHG_PER_KPA
+
+# Against names without case, spaces or punctuation.
+_AIRWAY = re.compile(
+    r"(airway|mouth|expiratory|(intra)?thoracic|oral|valsalva)(p|.*press.*)|airway"
+    r"|p(aw|mo|mouth|exp|th|thor)(data|new)?\d*|press.*(airway|mouth|expir|thorac).*|mund(druck|tryk)"
+)
+_OTHER_PULSES = re.compile(
+    r"mean|syst|diast|venous|pulmon|ventric|cranial|flow|veloc|pleth|ppg|spo2|doppler|cbf|mca|tcd"
+    r"|^(pap?|cvp|icp|[lr][av]p|[sdm][ab]p|sys|dia|hr)\d*$"
+)
+_COPY = re.compile(r"filt|smooth|detrend|[lh]pf|(low|high|band)pass")
+_MOST_LISTED = 30
+
+
+class Channel(NamedTuple):
+    name: str
+    unit: str
+    rate_hz: float
+    excerpt: Floats = np.empty(0)  # some or all of its samples, to judge its shape by
+    group: str = ""  # in a file that may hold several recordings, the one that it belongs to
+
+
+class ChannelFinder:
+    def __init__(self, channels: Sequence[Channel], options: ReadOptions) -> None:
+        self._channels = channels
+        self._options = options
+        self._told = {
+            role: None if wanted.lower() == UNUSED else self._locate(wanted)
+            for role, wanted in options.columns.items()
+            if role in ("ecg", "pressure", "airway")
+        }
+        self._free = [at for at in range(len(channels)) if at not in self._told.values()]
+        self.warnings: list[str] = []
+
+    def label(self, at: int) -> str:
+        name = printable(self._channels[at].name, 40)
+        return f"'{name}'" if name else f"channel {at + 1}"
+
+    def undecided(self, cause: str, example: str = "ecg=1,pressure=2") -> InputError:
+        shown = range(min(len(self._channels), _MOST_LISTED))
+        listing = ", ".join(f"{at + 1} {self.label(at)}" for at in shown)
+        return InputError(
+            f"{cause}; say which is which, as in --columns {example}. Its channels: {listing}."
+        )
+
+    def pressure(self) -> int | None:
+        if "pressure" in self._told:
+            return self._told["pressure"]
+        named = self._best_named("pressure")
+        if len(named) == 1 and self._is_arterial(named[0]):
+            return named[0]
+        shaped = self._originals([at for at in self._free if self._is_arterial(at)])
+        # A name that the shape does not bear out counts no more than a shape alone.
+        rivals = [at for at in named if at in shaped] or [*shaped, *named]
+        found = self._only(rivals, "pressure")
+        if found is not None and not named and not squeezed(self._channels[found].unit):
+            self.warnings.append(
+                f"{self.label(found)} has no unit, and was taken for arterial pressure in mmHg by"
+                " its shape; --columns pressure=NAME names another."
+            )
+        return found
+
+    def ecg(self, pressure: int | None) -> int | None:
+        if "ecg" in self._told:
+            return self._told["ecg"]
+        named = self._best_named("ecg")
+        rivals = named or self._originals([at for at in self._free if self._is_ecg(at)])
+        rivals = [at for at in rivals if at != pressure]
+        if pressure is not None and (group := self._channels[pressure].group):
+            rivals = [at for at in rivals if self._channels[at].group == group] or rivals
+            if sum(map(self._is_arterial, range(len(self._channels)))) > 1:
+                return self._only(rivals, "ecg")  # they may be of different recordings
+        return rivals[0] if named and rivals else self._only(rivals, "ecg")  # any lead will do
+
+    def airway(self, taken: Sequence[int | None]) -> int | None:
+        if "airway" in self._told:
+            return self._told["airway"]
+        named = [at for at in self._free if at not in taken and self._is_airway(at)]
+        groups = {self._channels[at].group for at in taken if at is not None}
+        named = [at for at in named if self._channels[at].group in groups] or named
+        if len(named := self._originals(named)) > 1:
+            self.warnings.append(
+                f"both {self.label(named[0])} and {self.label(named[1])} could be the airway"
+                f" pressure, so neither was kept; --columns airway={named[0] + 1} keeps one."
+            )
+        return named[0] if len(named) == 1 else None
+
+    def _only(self, rivals: list[int], role: str) -> int | None:
+        if len(rivals) > 1:
+            told = [f"{key}={UNUSED if at is None else at + 1}" for key, at in self._told.items()]
+            raise self.undecided(
+                f"both {self.label(rivals[0])} and {self.label(rivals[1])} could be the"
+                f" {'ECG' if role == 'ecg' else role}",
+                ",".join([*told, f"{role}={rivals[0] + 1}"]),
+            )
+        return rivals[0] if rivals else None
+
+    def _best_named(self, role: str) -> list[int]:
+        ranks = {
+            at: rank
+            for at in self._free
+            if (rank := rank_as(role, (channel := self._channels[at]).name)) is not None
+            and "h2o" not in squeezed(channel.unit)
+            and unit_of(channel.unit) not in ("bpm", "ms", "s")
+            and not is_stepwise(channel.excerpt, channel.rate_hz)
+        }
+        originals = self._originals(list(ranks))
+        return [at for at in originals if ranks[at] == min(ranks[each] for each in originals)]
+
+    def _originals(self, rivals: list[int]) -> list[int]:
+        return [at for at in rivals if not _COPY.search(self._stem(at))] or rivals
+
+    def _stem(self, at: int) -> str:
+        return split_unit(self._channels[at].name)[0]
+
+    def _is_airway(self, at: int) -> bool:
+        return _AIRWAY.fullmatch(self._stem(at)) is not None
+
+    def _is_arterial(self, at: int) -> bool:
+        channel, scaling = self._channels[at], self._options.scaling
+        if _OTHER_PULSES.search(self._stem(at)) or self._is_airway(at):
+            return False
+        unit = unit_of(channel.unit) if squeezed(channel.unit) else self._options.sbp_unit or "mmhg"
+        if scaling.gain is None and unit not in ("mmhg", "kpa"):
+            return False
+        factor = MMHG_PER_KPA if unit == "kpa" and scaling.gain is None else 1
+        return is_arterial(
+            channel.excerpt, channel.rate_hz, lambda values: scaling.to_mmhg(values * factor)
+        )
+
+    def _is_ecg(self, at: int) -> bool:
+        channel = self._channels[at]
+        is_voltage = not squeezed(channel.unit) or re.fullmatch(
+            r"(m|u|μ|milli|micro)?v(olts?)?", squeezed(channel.unit)
+        )
+        return bool(is_voltage) and is_ecg(channel.excerpt, channel.rate_hz)
+
+    def _locate(self, wanted: str) -> int:
+        for spelling in (str.strip, squeezed, lambda text: split_unit(text)[0]):
+            found = [
+                at for at, c in enumerate(self._channels) if spelling(c.name) == spelling(wanted)
+            ]
+            if len(found) == 1:
+                return found[0]
+        if wanted.isascii() and wanted.isdigit() and 0 < int(wanted) <= len(self._channels):
+            return int(wanted) - 1
+        raise self.undecided(f"'{printable(wanted)}' is not one channel of it")

@@ -1,0 +1,196 @@
+"""MATLAB files: waves if they have a pressure wave, and else a table of beats."""
+
+from collections import defaultdict
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.text import printable
+from drivers.waveform.samples import PRESSURE_RATES_HZ
+from replay.channels import ChannelFinder
+from replay.formats.format import InputFile
+from replay.formats.held import Run, Trace, choose, play
+from replay.formats.labchart_mat import is_labchart_export, read_labchart_export
+from replay.formats.mat_file import Variables, load
+from replay.formats.mat_vectors import Vector, is_clock, stated_rate, timed_runs, vectors_of
+from replay.options import ReadOptions
+from replay.recording import Recording, check_count
+from replay.table.beats import read_beats
+from replay.table.layout import find_table
+from replay.table.names import heading, rank_as, squeezed
+from replay.table.rows import Row
+from replay.usage import is_same_rate
+from replay.waveform import Waveform
+
+_FEWEST_SAMPLES = 300
+_FEWEST_UNNAMED_BEATS = 20
+
+
+def read_matlab(file: InputFile) -> Recording | Waveform:
+    variables, options = load(file), file.options
+    if is_labchart_export(variables):
+        return read_labchart_export(variables, options)
+    with np.errstate(all="ignore"):  # a workspace holds anything
+        return _read_vectors(variables, options)
+
+
+def _read_vectors(variables: Variables, options: ReadOptions) -> Recording | Waveform:
+    if not (vectors := vectors_of(variables)):
+        raise InputError(
+            "it has no vectors of numbers; save the signals or beats as plain vectors, and not as"
+            " a table, a timetable or another object."
+        )
+    tables = _tables(vectors, options)
+    wants_waves = {"ecg", "pressure"} & options.columns.keys()
+    if {"rr", "hr", "sbp"} & options.columns.keys() or options.rr_unit or options.sheet:
+        return _beats(tables or [vectors], vectors, options)
+    traces = _traces(variables, vectors, options)
+    has_waves = any(run.rate_hz >= PRESSURE_RATES_HZ[0] for each in traces for run in each.runs)
+    if tables and not wants_waves:
+        finder = ChannelFinder([trace.channel for trace in traces], options)
+        is_named = any(heading(each.name).role == "rr" for table in tables for each in table)
+        may_be_waves = has_waves or any(map(_is_wave, vectors))
+        if not may_be_waves or (is_named and finder.pressure() is None):
+            return _beats(tables, vectors, options)
+    if has_waves:
+        return _waves(traces, options)
+    if wants_waves or any(map(_is_wave, vectors)):
+        raise InputError(
+            "it holds samples, with no times in seconds or variable such as fs to give their rate;"
+            " give --fs HZ. If its rows are beats, name them as in --columns rr=1,sbp=2."
+        )
+    return _beats([vectors], vectors, options)
+
+
+def _is_wave(vector: Vector) -> bool:
+    if len(vector.values) < _FEWEST_SAMPLES:
+        return False
+    if any(rank_as(role, vector.name) is not None for role in ("ecg", "pressure")):
+        return True
+    values = vector.values[:5000].astype(np.float64)
+    is_smooth = np.std(np.diff(values)) < 0.2 * np.std(values)
+    return bool(is_smooth and np.mean(np.diff(values) < 0) > 0.1)
+
+
+def _traces(variables: Variables, vectors: list[Vector], options: ReadOptions) -> list[Trace]:
+    vectors = [each for each in vectors if len(each.values) >= _FEWEST_SAMPLES]
+    clocks = [each for each in vectors if is_clock(each)]
+    signals = [each for each in vectors if not any(each is clock for clock in clocks)]
+    if wanted := options.columns.get("time"):
+        clocks = [each for each in clocks if squeezed(each.name) == squeezed(wanted)]
+        options.usage.claim_roles(["time"] if clocks or wanted.lower() == "none" else [])
+    longest = max((len(each.values) for each in signals), default=0)
+    traces = []
+    for vector in signals:
+        size = len(vector.values)
+        fitting = [
+            clock
+            for clock in clocks
+            if len(clock.values) == size and clock.within == vector.within[: len(clock.within)]
+        ]
+        # The nearest one; and beside a count of samples, the one in seconds.
+        fitting.sort(key=lambda c: (-len(c.within), abs(float(c.values[1]) - c.values[0]) >= 1))
+        runs = timed_runs(vector, fitting[0]) if fitting else []
+        is_timed = bool(runs) and (runs[0].rate_hz >= PRESSURE_RATES_HZ[0] or size < longest)
+        own_hz = runs[0].rate_hz if is_timed else stated_rate(variables, vector)
+        rate_hz = own_hz
+        if options.fs_hz and (size == longest or not own_hz):
+            rate_hz = options.rate_over(own_hz)
+        if rate_hz and runs and (is_timed or size == longest):  # whatever its unit, it shows breaks
+            scale = 1 if is_same_rate(rate_hz, runs[0].rate_hz) else runs[0].rate_hz / rate_hz
+            runs = [Run(run.start_s * scale, run.rate_hz / scale, run.values) for run in runs]
+        elif rate_hz:
+            runs = [Run(0, rate_hz, vector.values)]
+        if runs and 5 < size / runs[0].rate_hz < np.inf:
+            group = f"{vector.within} {vector.matrix} {size}"
+            traces.append(Trace(vector.name, vector.unit, runs, group))
+    # A workspace's models and pieces have clocks of their own, and would only be mistaken.
+    main = max(traces, key=lambda each: sum(len(run.values) for run in each.runs), default=None)
+    return [
+        trace
+        for trace in traces
+        if trace.runs[0].rate_hz >= PRESSURE_RATES_HZ[0] or (main and _is_abreast(trace, main))
+    ]
+
+
+def _is_abreast(one: Trace, other: Trace) -> bool:
+    ends = [(each.runs[0].start_s, each.runs[-1].end_s) for each in (one, other)]
+    return bool(np.allclose(*ends, rtol=0.001, atol=0.5))
+
+
+def _waves(traces: list[Trace], options: ReadOptions) -> Waveform:
+    chosen = choose(traces, options)
+    ecg, pressure = chosen.ecg, chosen.pressure
+    if ecg is not None and pressure is not None and not _is_abreast(traces[ecg], traces[pressure]):
+        raise InputError(
+            "its ECG and its pressure do not span the same time, so a rate may be wrong; save them"
+            " over the same span, each with a vector of its times in seconds."
+        )
+    return play(traces, chosen, "MATLAB", options)
+
+
+def _tables(vectors: list[Vector], options: ReadOptions) -> list[list[Vector]]:
+    """Sets of vectors of one length that may be beats: by their names, or else their values."""
+    groups: defaultdict[object, list[Vector]] = defaultdict(list)
+    for vector in vectors:
+        groups[vector.within, vector.matrix, len(vector.values)].append(vector)
+    told = {squeezed(options.columns[role]) for role in ("rr", "hr") if role in options.columns}
+
+    def has_intervals(vector: Vector) -> bool:
+        with suppress(ValueError):
+            low, high = np.percentile(vector.values[np.isfinite(vector.values)], [10, 90])
+            return any(0.25 * unit < low < high < 2.5 * unit for unit in (1, 1000))
+        return False
+
+    for is_evidence in (
+        lambda each: squeezed(each.name) in told,
+        lambda each: heading(each.name).role == "rr",
+        lambda each: heading(each.name).role in ("hr", "sbp"),
+        lambda each: (
+            np.isfinite(each.values).sum() >= _FEWEST_UNNAMED_BEATS
+            and (each.matrix or len(vectors) == 1)
+            and has_intervals(each)
+        ),
+    ):
+        if tables := [group for group in groups.values() if any(map(is_evidence, group))]:
+            return tables
+    return []
+
+
+def _beats(tables: list[list[Vector]], vectors: list[Vector], options: ReadOptions) -> Recording:
+    table = _choose_table(tables, options)
+    size = max(len(each.values) for each in table)
+    table = [each for each in table if len(each.values) == size]
+    check_count(size)
+    names = [
+        f"{each.name} ({each.unit})" if each.matrix and each.unit else each.name for each in table
+    ]
+    if "sbp" not in options.columns and not any(heading(name).role == "sbp" for name in names):
+        for each in vectors:
+            if heading(each.name).role == "sbp" and len(each.values) != size:
+                raise InputError(
+                    f"it has {size:,} intervals but {len(each.values):,} values of"
+                    f" '{printable(each.name, 40)}', so which belong together is not known; save"
+                    " them at one length, each pressure beside the interval that holds it."
+                )
+    is_known = options.columns or any(heading(name).role for name in names)
+    header = [Row(0, names)] if any(names) and (is_known or len(names) > 1) else []
+    values = zip(*(each.values for each in table), strict=True)
+    rows = (Row(line, [str(value) for value in row]) for line, row in enumerate(values, 1))
+    return read_beats(find_table(chain(header, rows), options.columns.values()), "MATLAB", options)
+
+
+def _choose_table(tables: list[list[Vector]], options: ReadOptions) -> list[Vector]:
+    if options.sheet is None and len(tables) == 1:
+        return tables[0]
+    options.usage.claim("sheet")
+    for count, table in enumerate(tables, 1):
+        if options.sheet in (str(count), table[0].matrix, *table[0].within[-1:]):
+            return table
+    sizes = ", ".join(f"{at} ({len(t[0].values):,} rows)" for at, t in enumerate(tables[:20], 1))
+    raise InputError(
+        "say which set of beats to read, as in --sheet 1, or by its variable's name. Its sets:"
+        f" {sizes}."
+    )

@@ -1,0 +1,125 @@
+"""XDF, as Lab Streaming Layer's recorder writes it. Time counts from its first sample."""
+
+import io
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from drivers.errors import InputError
+from replay.formats.format import InputFile
+from replay.formats.held import Run, Trace, as_markers, choose, guarded, play, whole
+from replay.recording import Floats
+from replay.waveform import Waveform
+
+_JITTER_S = 0.05
+_TELLING_S = 30  # over less, the stamps' jitter would spoil the rate
+_MOST_DRIFT = 0.02
+
+
+def is_xdf(file: InputFile) -> bool:
+    return file.start.startswith(b"XDF:")
+
+
+def read_xdf(file: InputFile) -> Waveform:
+    import pyxdf
+
+    content, options = whole(file.stream), file.options
+    with guarded("XDF", "pyxdf") as complaints:
+        content, is_whole = _whole_chunks(content)
+        # pyxdf's own smoothing would spread a loss of under a second over the whole stream.
+        streams = pyxdf.load_xdf(io.BytesIO(content), dejitter_timestamps=False)[0]
+        streams = [stream for stream in streams if len(stream["time_stamps"])]
+        sampled = [s for s in streams if _rate(s) > 0 and not isinstance(s["time_series"], list)]
+        origin_s = min((float(stream["time_stamps"][0]) for stream in sampled), default=0)
+        traces = [trace for stream in sampled for trace in _traces(stream, origin_s)]
+        rates_hz = [_rate(stream) for stream in sampled for _ in stream["time_series"].T]
+        comments = [
+            (float(stamp_s - origin_s), row[0] if isinstance(row, list) else f"{row[0]:g}")
+            for stream in streams
+            if _is_markers(stream)
+            for stamp_s, row in zip(stream["time_stamps"], stream["time_series"], strict=True)
+        ]
+    channels = [
+        trace.channel._replace(rate_hz=rate_hz)
+        for trace, rate_hz in zip(traces, rates_hz, strict=True)
+    ]
+    chosen = choose(traces, options, channels)
+    for at in chosen.positions:
+        if any(abs(run.rate_hz / rates_hz[at] - 1) > _MOST_DRIFT for run in traces[at].runs):
+            raise InputError(
+                f"the time stamps of channel {at + 1} contradict its stated {rates_hz[at]:g} Hz,"
+                " as when samples are lost all along; check the sender, and record again."
+            )
+    waveform = play(traces, chosen, "XDF", options)
+    waveform.markers = as_markers(comments)
+    if complaints.seen or not is_whole:
+        waveform.warnings.append("it is damaged or cut short; what is whole was read.")
+    return waveform
+
+
+def _whole_chunks(content: bytes) -> tuple[bytes, bool]:
+    """pyxdf fills a chunk that is cut short with made-up samples, and believes any count."""
+
+    def number(at: int) -> tuple[int, int]:
+        end = at + 1 + int.from_bytes(content[at : at + 1])
+        return int.from_bytes(content[at + 1 : end], "little"), end
+
+    at = 4
+    while at < len(content):
+        size, body = number(at)
+        if content[at] not in (1, 4, 8) or size < 2 or body + size > len(content):
+            break
+        if content[body : body + 2] == b"\3\0" and number(body + 6)[0] > size:
+            break
+        at = body + size
+    if at == 4:
+        raise ValueError("no chunks")
+    return content[:at], at == len(content)
+
+
+def _text(node: Any, key: str) -> str:
+    return str((node.get(key) or [""])[0] or "") if isinstance(node, dict) else ""
+
+
+def _rate(stream: Any) -> float:
+    return float(_text(stream["info"], "nominal_srate"))
+
+
+def _is_markers(stream: Any) -> bool:
+    is_typed = _text(stream["info"], "type").lower() in ("markers", "marker", "events")
+    return _rate(stream) == 0 and (is_typed or isinstance(stream["time_series"], list))
+
+
+def _traces(stream: Any, origin_s: float) -> list[Trace]:
+    """A stream's name is never used: it often names a person or their device."""
+    info, columns = stream["info"], stream["time_series"].T
+    try:
+        described = list(info["desc"][0]["channels"][0]["channel"])
+    except (LookupError, TypeError):
+        described = []
+    described += [{}] * len(columns)
+    spans = _spans(stream["time_stamps"] - origin_s, _rate(stream))
+    return [
+        Trace(
+            _text(node, "label") or (_text(info, "type") if len(columns) == 1 else ""),
+            _text(node, "unit"),
+            [Run(start_s, rate_hz, column[part]) for start_s, rate_hz, part in spans],
+            str(info["stream_id"]),
+        )
+        for node, column in zip(described, columns, strict=False)
+    ]
+
+
+def _spans(stamps_s: Floats, stated_hz: float) -> list[tuple[float, float, slice]]:
+    """Stamps show the breaks. Between them, samples are counted."""
+    if not np.all(np.abs(stamps_s) < 1e9):
+        raise ValueError("not times")
+    breaks = np.flatnonzero(np.abs(np.diff(stamps_s) - 1 / stated_hz) > _JITTER_S) + 1
+    spans = []
+    for first, end in pairwise([0, *breaks.tolist(), len(stamps_s)]):
+        part, counts, rate_hz = stamps_s[first:end], np.arange(end - first), stated_hz
+        if len(part) > max(_TELLING_S * stated_hz, 2):
+            rate_hz = round(float(1 / np.polyfit(counts, part, 1)[0]), 5)
+        spans.append((float(np.mean(part - counts / rate_hz)), rate_hz, slice(first, end)))
+    return spans

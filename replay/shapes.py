@@ -1,0 +1,87 @@
+"""What a channel looks like: an ECG, an arterial wave, or steps that were derived from one."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from replay.recording import Floats
+
+_WINDOW_S = 6
+_MOST_WINDOWS = 24
+_TELLING_SHARE = 0.3  # the rest may be calibration, a loose cuff or a loose lead
+_FEWEST_BEATS = 3
+_SHORTEST_RR_S = 0.27
+_MOST_STEPS_A_SECOND = 5
+
+
+def is_stepwise(values: Floats, rate_hz: float) -> bool:
+    """A level that is held from beat to beat, as a systolic pressure or a heart rate is."""
+    windows = _windows(values, rate_hz)
+    if not windows or not all(map(_is_held, windows)):
+        return False
+    joined = np.concatenate(windows)
+    return len(np.unique(joined)) > 3 and bool(np.median(joined) > np.ptp(joined) / 4)
+
+
+def is_arterial(values: Floats, rate_hz: float, mmhg: Callable[[Floats], Floats]) -> bool:
+    windows = _windows(values, rate_hz)
+    return _enough([not _is_held(each) and _has_pulses(mmhg(each)) for each in windows])
+
+
+def is_ecg(values: Floats, rate_hz: float) -> bool:
+    return _enough([not _is_held(each) and _has_qrs(each) for each in _windows(values, rate_hz)])
+
+
+def _enough(votes: list[bool]) -> bool:
+    return sum(votes) >= max(_TELLING_SHARE * len(votes), 1)
+
+
+def _windows(values: Floats, rate_hz: float) -> list[Floats]:
+    if not 30 <= rate_hz <= len(values) / _WINDOW_S:
+        return []
+    size = int(_WINDOW_S * rate_hz)
+    starts = np.linspace(0, len(values) - size, min(len(values) // size, _MOST_WINDOWS), dtype=int)
+    windows = (np.asarray(values[at : at + size], np.float64) for at in starts)
+    return [each for each in windows if np.all(np.abs(each) < 1e30)]
+
+
+def _is_held(window: Floats) -> bool:
+    return bool(np.count_nonzero(np.diff(window)) < _MOST_STEPS_A_SECOND * _WINDOW_S)
+
+
+def _averaged(window: Floats, least_hz: float) -> tuple[Floats, float]:
+    size = max(int(len(window) / _WINDOW_S / least_hz), 1)
+    means = window[: len(window) // size * size].reshape(-1, size).mean(axis=1)
+    return means, len(means) / _WINDOW_S
+
+
+def _has_pulses(window: Floats) -> bool:
+    """Pulses of 10 mmHg or more, at an artery's level, that rise faster than they fall."""
+    from scipy.signal import find_peaks
+
+    wave, rate_hz = _averaged(window, 50)
+    low, middle = np.percentile(wave, [5, 50])
+    if low < 20 or not 45 <= middle <= 220:
+        return False
+    peaks = find_peaks(wave, prominence=10, distance=_SHORTEST_RR_S * rate_hz)[0]
+    fall, rise = np.percentile(np.diff(wave), [3, 97])
+    return len(peaks) >= _FEWEST_BEATS and bool(rise > -1.2 * fall)
+
+
+def _has_qrs(window: Floats) -> bool:
+    """Brief bursts of 8 to 30 Hz that hold much of the power, and come at a heart's pace."""
+    from scipy.signal import butter, find_peaks, sosfiltfilt
+
+    wave, rate_hz = _averaged(window, 125)
+    if rate_hz < 90:
+        return False
+    fast, whole = (
+        sosfiltfilt(butter(2, (low_hz, 30), "bandpass", fs=rate_hz, output="sos"), wave)
+        for low_hz in (8, 1)
+    )
+    size = np.abs(fast)
+    top = np.percentile(size, 99)
+    if np.var(fast) < 0.08 * np.var(whole) or top < 6 * np.median(size):
+        return False
+    steps = np.diff(find_peaks(size, height=0.6 * top, distance=_SHORTEST_RR_S * rate_hz)[0])
+    return len(steps) >= _FEWEST_BEATS - 1 and bool(np.std(steps) < 0.25 * np.mean(steps))
