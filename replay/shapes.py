@@ -41,8 +41,9 @@ def _windows(values: Floats, rate_hz: float) -> list[Floats]:
         return []
     size = int(_WINDOW_S * rate_hz)
     starts = np.linspace(0, len(values) - size, min(len(values) // size, _MOST_WINDOWS), dtype=int)
-    windows = (np.asarray(values[at : at + size], np.float64) for at in starts)
-    return [each for each in windows if np.all(np.abs(each) < 1e30)]
+    with np.errstate(invalid="ignore"):  # LabChart writes signalling NaNs
+        windows = [np.asarray(values[at : at + size], np.float64) for at in starts]
+        return [each for each in windows if np.all(np.abs(each) < 1e30)]
 
 
 def _is_held(window: Floats) -> bool:
@@ -73,7 +74,9 @@ def _has_qrs(window: Floats) -> bool:
     from scipy.signal import butter, find_peaks, sosfiltfilt
 
     wave, rate_hz = _averaged(window, 125)
-    if rate_hz < 90:
+    levels = np.array([[wave.min()], [np.median(wave)], [wave.max()]])
+    is_between = np.abs(wave - levels).min(axis=0) > 0.02 * np.ptp(wave)
+    if rate_hz < 90 or is_between.mean() < 0.15:  # a trigger has no P and T waves
         return False
     fast, whole = (
         sosfiltfilt(butter(2, (low_hz, 30), "bandpass", fs=rate_hz, output="sos"), wave)

@@ -26,7 +26,8 @@ _DEEPEST = 6
 
 def is_matlab(file: InputFile) -> bool:
     start = file.start
-    return _has_header(start) or any(_is_level_4(start, order) for order in "<>")
+    is_signed = _has_header(start) or re.match(rb"MATLAB \d\.\d MAT-file", start) is not None
+    return is_signed or any(_is_level_4(start, order) for order in "<>")
 
 
 def _has_header(start: bytes) -> bool:

@@ -111,13 +111,14 @@ def _traces(variables: Variables, vectors: list[Vector], options: ReadOptions) -
     return [
         trace
         for trace in traces
-        if trace.runs[0].rate_hz >= PRESSURE_RATES_HZ[0] or (main and _is_abreast(trace, main))
+        if trace.runs[0].rate_hz >= PRESSURE_RATES_HZ[0]
+        or (trace.name and main and _is_abreast(trace, main))
     ]
 
 
 def _is_abreast(one: Trace, other: Trace) -> bool:
     ends = [(each.runs[0].start_s, each.runs[-1].end_s) for each in (one, other)]
-    return bool(np.allclose(*ends, rtol=0.001, atol=0.5))
+    return bool(np.allclose(ends[0], ends[1], rtol=0.001, atol=0.5))
 
 
 def _waves(traces: list[Trace], options: ReadOptions) -> Waveform:

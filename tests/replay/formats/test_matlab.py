@@ -1,0 +1,188 @@
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+import replay
+from replay import InputError
+from tests.support.binary import (
+    AIRWAY,
+    BEATS,
+    ECG,
+    PRESSURE,
+    SYSTOLIC,
+    TIME,
+    advised_columns,
+    assert_true_beats,
+    gaps,
+    marked,
+    save_hdf5_mat,
+)
+
+RR, SBP = np.array([(beat.rr_ms, beat.sbp_mmhg) for beat in BEATS]).T
+BOTH = np.column_stack((PRESSURE, ECG))
+
+
+@pytest.fixture
+def mat(tmp_path):
+    def save(variables, level="5"):
+        path = tmp_path / "a.mat"
+        if level == "7.3":
+            save_hdf5_mat(path, variables)
+        else:
+            savemat(path, variables, format=level, do_compression=True)
+        return path
+
+    return save
+
+
+@pytest.mark.parametrize(
+    ("variables", "level"),
+    [
+        ({"a": ECG, "b": PRESSURE, "Fs": 250.0}, "4"),
+        ({"SECRET": {"x": BOTH, "dt": 0.004, "name": "SECRET"}}, "5"),
+        ({"SECRET": {"x": BOTH, "t": TIME, "name": "SECRET"}}, "7.3"),
+        ({"data": BOTH, "isi": 4, "isi_units": "ms", "labels": ["Tryk", "Ch 2"]}, "5"),
+        ({"ecg": ECG, "fs_ecg": 250, "bp": PRESSURE[::2], "fs_bp": 125}, "5"),
+        (
+            {
+                "t": TIME,
+                "ECG": ECG,
+                "P": PRESSURE,
+                "P_filt": PRESSURE - 5,
+                "BP": SYSTOLIC,
+                "dt": 0.1,
+            },
+            "5",
+        ),
+        ({"ECG": ECG, "BP": PRESSURE, "fs": 250, "RR": RR + 50, "SBP": SBP}, "5"),
+    ],
+)
+def test_waves_however_they_were_saved(mat, variables, level):
+    assert_true_beats(replay.read(mat(variables, level)))
+
+
+@pytest.mark.parametrize("level", ["4", "5", "7.3"])
+@pytest.mark.parametrize(
+    "variables", [{"RR": RR, "SBP": SBP, "fs": 1000.0}, {"SECRET": np.array([RR / 1000, SBP])}]
+)
+def test_beats(mat, variables, level):
+    recording = replay.read(mat(variables, level))
+    np.testing.assert_allclose([recording.rr_ms, recording.sbp_mmhg], [RR, SBP])
+    assert "SECRET" not in repr(vars(recording))
+
+
+@pytest.mark.parametrize(
+    ("variables", "advice", "options"),
+    [
+        ({"x": BOTH}, "--fs", {"fs_hz": 250}),
+        ({"x": BOTH, "time": TIME * 1000}, "--fs", {"fs_hz": 250}),
+        ({"ECG": ECG, "BP": PRESSURE / 100, "fs": 250}, "--gain", {"gain": 100}),
+        ({"x": BOTH / 100}, "--fs", {"fs_hz": 250, "gain": 100}),
+    ],
+)
+def test_advice_about_waves_works(mat, variables, advice, options):
+    with pytest.raises(InputError, match=advice):
+        replay.read(mat(variables))
+    assert_true_beats(replay.read(mat(variables), **options))
+
+
+def test_of_two_recordings_the_chosen_pressure_gets_its_own_ecg(mat):
+    other = {"ECG": np.roll(ECG, 3000) * 1.0, "BP": np.roll(PRESSURE, 3000) + 30}
+    path = mat({"SECRET": other, "b": {"ECG": ECG, "BP": PRESSURE}, "fs": 250})
+    with pytest.raises(InputError, match="could be the pressure") as error:
+        replay.read(path)
+    assert "SECRET" not in str(error.value)
+    assert len(replay.read(path, columns=advised_columns(error))) > 25
+    assert_true_beats(replay.read(path, columns="pressure=4"))
+
+
+def test_one_of_two_sets_of_beats_is_chosen(mat):
+    path = mat({"SECRET": {"RR": RR, "SBP": SBP}, "tilt": {"RR": RR - 100, "SBP": SBP}})
+    with pytest.raises(InputError, match="--sheet 1") as error:
+        replay.read(path)
+    assert "SECRET" not in str(error.value)
+    np.testing.assert_allclose(replay.read(path, sheet="1").rr_ms, RR)
+    np.testing.assert_allclose(replay.read(path, sheet="tilt").rr_ms, RR - 100)
+
+
+@pytest.mark.parametrize(
+    ("variables", "cause"),
+    [
+        ({"RR": RR[1:], "SBP": SBP}, "one length"),
+        ({"ECG": ECG, "BP": PRESSURE[::2], "fs": 250}, "same time"),
+        ({"name": "SECRET"}, "no vectors"),
+    ],
+)
+def test_what_cannot_be_paired_is_refused(mat, variables, cause):
+    with pytest.raises(InputError, match=cause):
+        replay.read(mat(variables))
+
+
+def test_a_jump_in_the_times_is_a_gap_and_the_airway_keeps_the_clock(mat):
+    kept = np.r_[:1300, 1400:7500]
+    signals = {"t": TIME + 100, "ECG": ECG, "BP": PRESSURE, "Pth": AIRWAY}
+    recording = replay.read(mat({name: values[kept] for name, values in signals.items()}))
+    assert_true_beats(recording, 25)
+    times_s, values = recording.airway
+    assert (gaps(recording), *times_s[values > 20][[0, -1]]) == pytest.approx((1, 110.05, 124.95))
+
+
+def test_labchart_in_16_bits_with_two_blocks_and_a_comment(mat):
+    counts = [ECG * 1000, SYSTOLIC * 100 - 500, PRESSURE * 100 - 500]
+    firsts = 1.0 + 7500 * np.arange(6).reshape(2, 3).T
+    variables = {
+        "data": np.concatenate(counts * 2).round().astype("i2"),
+        "datastart": firsts,
+        "dataend": firsts + 7499,
+        "titles": ["Kanal 1", "Kanal 2", "Kanal 3"],
+        "unittext": ["V   ", "mmHg"],
+        "unittextmap": [[1.0, 1], [2, 2], [2, 2]],
+        "scaleoffset": [[0.0, 0], [500, 500], [500, 500]],
+        "scaleunits": [[1e-6] * 2, [0.01] * 2, [0.01] * 2],
+        "samplerate": np.full((3, 2), 250.0),
+        "tickrate": [250.0, 250],
+        "com": [[-1.0, 2, 2500, 1, 1]],
+        "comtext": ["tilt "],
+    }
+    recording = replay.read(mat(variables, "4"))
+    assert_true_beats(recording, 56)
+    assert (gaps(recording), marked(recording)) == (1, {"tilt": pytest.approx(40.5, abs=0.6)})
+
+
+@pytest.mark.parametrize("level", ["4", "5", "7.3"])
+def test_the_limit_holds_once_unpacked(mat, monkeypatch, level):
+    monkeypatch.setattr("replay.formats.held.MAX_HELD_BYTES", 2**20)
+    with pytest.raises(InputError, match="limit of 1 MiB"):
+        replay.read(mat({"x": np.zeros(200_000)}, level))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "labchart_export.mat",
+        "named_vectors.mat",
+        "signal_matrix.mat",
+        "beats_matrix.mat",
+        "acqknowledge_module_names.txt",
+        "labchart_only_mmhg_channel.txt",
+    ],
+)
+def test_exports_give_their_twins_beats(data, name):
+    twin = replay.read(
+        data / ("layouts/plain.csv" if "beats" in name else "exports/twin_250hz.csv.gz")
+    )
+    found = replay.read(data / "exports" / name)
+    np.testing.assert_allclose(
+        [found.rr_ms, found.sbp_mmhg], [twin.rr_ms, twin.sbp_mmhg], atol=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "pressure"),
+    [("FP2_VM6", "Pdata"), ("optHR_SF", "Pdata"), ("optHR_M", "Pdata"), ("Subject_2", "Blodtryk")],
+)
+def test_real_files_give_the_wave_and_no_derived_channel(data, name, pressure):
+    recording = replay.read(data / f"valsalva/{name}.mat")
+    assert f"pressure from '{pressure}' at" in recording.description
+    assert np.isfinite(recording.sbp_mmhg).sum() > 70
+    assert "male" not in repr(vars(recording))
