@@ -12,8 +12,8 @@ from monitor.version import __version__ as __version__
 if TYPE_CHECKING:
     from drivers.errors import InputError
     from drivers.records import Beat, Gap, Marker, Note, SamePerson, Subject
-    from monitor.api import analyze, analyze_pulse, analyze_tails
-    from monitor.batch.analysis import Analysis
+    from monitor.api import analyze, analyze_phases, analyze_pulse, analyze_tails
+    from monitor.batch.analysis import Analysis, Phases
     from monitor.codes import NoticeKind, Reason
     from monitor.core.engine import Engine
     from monitor.core.phases import Means, Ratio
@@ -51,6 +51,7 @@ __all__ = [
     "Note",
     "Notice",
     "NoticeKind",
+    "Phases",
     "Pulse",
     "Ratio",
     "Reason",
@@ -61,6 +62,7 @@ __all__ = [
     "Tails",
     "TargetState",
     "analyze",
+    "analyze_phases",
     "analyze_pulse",
     "analyze_tails",
     "read",
@@ -69,8 +71,8 @@ __all__ = [
 _HOMES = {
     "drivers.errors": ("InputError",),
     "drivers.records": ("Beat", "Gap", "Marker", "Note", "SamePerson", "Subject"),
-    "monitor.api": ("analyze", "analyze_pulse", "analyze_tails"),
-    "monitor.batch.analysis": ("Analysis",),
+    "monitor.api": ("analyze", "analyze_phases", "analyze_pulse", "analyze_tails"),
+    "monitor.batch.analysis": ("Analysis", "Phases"),
     "monitor.codes": ("NoticeKind", "Reason"),
     "monitor.core.engine": ("Engine",),
     "monitor.core.phases": ("Means", "Ratio"),

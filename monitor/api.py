@@ -1,32 +1,49 @@
 """The functions of the Python API."""
 
-from collections.abc import Iterable
-from typing import Any
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from os import PathLike, fspath
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.batch.analysis import Analysis
-from monitor.batch.people import parts_of
+from drivers.errors import UsageError
+from drivers.keywords import as_keywords, check_keywords, for_python, keywords_of
+from monitor.batch.analysis import Analysis, Phases, basis_of
+from monitor.batch.people import Part, parts_of
 from monitor.batch.study import study
 from monitor.batch.tails_and_pulse import pulse_of, tails_of
 from monitor.core.selection import Selection
 from monitor.estimators import Floats
 from monitor.pulse.measurements import Measurement
 from monitor.pulse.result import Pulse, analyze_measurements
-from monitor.settings import Settings, merged
+from monitor.settings import Settings, merged, setting_keywords
 from monitor.tails.result import Tails
 from replay.formats.central_waves import FEWEST_POINTS, on_common_phase
+from replay.frames import is_frame
+from replay.marker_sheet import Markers
+from replay.reader import Source, mark, options_of, read, read_pulses, read_recording
 from replay.recording import Recording, unknown
 
+_READING = [name for name in keywords_of(read) if name not in ("path", "markers")]
+_MARKERS_UNUSED = "The markers had no effect; name one with phase, or call analyze_phases."
 
+
+@for_python
 def analyze(
-    rr_ms: ArrayLike | Recording,
+    rr_ms: "ArrayLike | Recording | Source",
     sbp_mmhg: ArrayLike | None = None,
     *,
     time_s: ArrayLike | None = None,
     dbp_mmhg: ArrayLike | None = None,
     first: int | None = None,
+    markers: "Markers | None" = None,
+    phase: str | None = None,
+    exclude: Iterable[tuple[float, float]] = (),
+    from_s: float | None = None,
+    to_s: float | None = None,
     settings: Settings | None = None,
     **changes: Any,
 ) -> Analysis:
@@ -37,28 +54,88 @@ def analyze(
     `one_person=True`. The default estimator is that of Gouveia et al.; see `docs/methods.md`.
 
     Args:
-        rr_ms: A `Recording` from `read`, or the interval of each beat, with NaN where missing.
+        rr_ms: A path, a DataFrame, a `Recording`, or each beat's interval, with NaN where missing.
         sbp_mmhg: With intervals, the systolic pressure inside each.
         time_s: When each interval starts. Times show where beats are missing.
         dbp_mmhg: The diastolic pressures, which show a finger cuff's calibrations.
         first: Use only so many beats.
+        markers: As for `analyze_phases`. They count only with `phase`.
+        phase: Use only the phase of this name.
+        exclude: Stretches to leave out, as `[(120, 150)]`, in seconds on the recording's clock.
+        from_s: Use only beats from this time.
+        to_s: Use only beats before this time.
         settings: The thresholds and the estimator. The default is `Settings()`.
-        **changes: Settings to change, as in `lag=1, quality={"spike_mmhg": 20}`.
+        **changes: Settings to change, as in `lag=1, quality={"spike_mmhg": 20}`. With a path
+            or a DataFrame, also the keywords of `read`.
 
     Example:
         >>> result = analyze(read("beats.csv"))
         >>> print(result.brs.value if result.ready else result.message)
     """
-    if sbp_mmhg is None and not isinstance(rr_ms, Recording):
-        raise TypeError("analyze needs sbp_mmhg as well as rr_ms.")
-    settings = _changed(settings, changes)
-    recording = _recording(rr_ms, sbp_mmhg=sbp_mmhg, time_s=time_s, dbp_mmhg=dbp_mmhg)
-    [result] = study(parts_of(recording, settings)[-1], settings, Selection(first=first)).results
-    return result
+    settings, reading = _keywords(analyze, settings, changes)
+    selection = _selection(first, exclude, from_s, to_s, by_phase=phase is not None)
+    recording = _recording(
+        rr_ms, reading, markers, sbp_mmhg=sbp_mmhg, time_s=time_s, dbp_mmhg=dbp_mmhg
+    )
+    results = _results(parts_of(recording, settings)[-1], settings, selection, recording)
+    for result in results:
+        if phase is None and markers is not None:
+            return replace(result, warnings=(*result.warnings, _MARKERS_UNUSED))
+        if phase in (None, result.phase):
+            return result
+    names = ", ".join(each.phase for each in results[:20] if each.phase)
+    raise UsageError(f"There is no phase {phase!r}; the phases: {names or 'none'}.")
 
 
+@for_python
+def analyze_phases(
+    rr_ms: "ArrayLike | Recording | Source",
+    sbp_mmhg: ArrayLike | None = None,
+    *,
+    time_s: ArrayLike | None = None,
+    dbp_mmhg: ArrayLike | None = None,
+    first: int | None = None,
+    markers: "Markers | None" = None,
+    exclude: Iterable[tuple[float, float]] = (),
+    from_s: float | None = None,
+    to_s: float | None = None,
+    settings: Settings | None = None,
+    **changes: Any,
+) -> Phases:
+    """BRS in each phase, and its ratio to the baseline, as `baromon analyze --phases` gives them.
+
+    Where the clock starts over, each part has its own phases, told apart by their `recording`.
+
+    Args:
+        rr_ms: A path, a DataFrame, a `Recording`, or each beat's interval, with NaN where missing.
+        sbp_mmhg: With intervals, the systolic pressure inside each.
+        time_s: When each interval starts.
+        dbp_mmhg: The diastolic pressures.
+        first: Use only so many beats of each phase.
+        markers: A path, a DataFrame, or a list of `(time_s, label)` or `(start_s, end_s, label)`.
+            They replace the recording's own.
+        exclude: Stretches to leave out, as `[(120, 150)]`, in seconds on the recording's clock.
+        from_s: Use only beats from this time.
+        to_s: Use only beats before this time.
+        settings: The thresholds and the estimator. The default is `Settings()`.
+        **changes: Settings to change, as in `phases={"settle_s": 30, "baseline": "lying"}`. With a
+            path or a DataFrame, also the keywords of `read`.
+
+    Example:
+        >>> analyze_phases("beats.csv", markers=[(0, "lying"), (300, "tilt")]).to_frame()
+    """
+    settings, reading = _keywords(analyze_phases, settings, changes)
+    selection = _selection(first, exclude, from_s, to_s, by_phase=True)
+    recording = _recording(
+        rr_ms, reading, markers, sbp_mmhg=sbp_mmhg, time_s=time_s, dbp_mmhg=dbp_mmhg
+    )
+    parts = parts_of(recording, settings)
+    return Phases(each for part in parts for each in _results(part, settings, selection, recording))
+
+
+@for_python
 def analyze_tails(
-    rr_ms: ArrayLike | Recording,
+    rr_ms: "ArrayLike | Recording | Source",
     *,
     time_s: ArrayLike | None = None,
     settings: Settings | None = None,
@@ -69,19 +146,23 @@ def analyze_tails(
     The method is Gouveia and Scotto's, and takes an hour of intervals or more.
 
     Args:
-        rr_ms: A `Recording` from `read`, or the interval of each beat.
+        rr_ms: A path, a DataFrame, a `Recording`, or the interval of each beat.
         time_s: With intervals, when each starts.
         settings: The thresholds. The default is `Settings()`.
-        **changes: Settings to change, as in `tails={"exceedances": [630]}`.
+        **changes: Settings to change, as in `tails={"exceedances": [630]}`. With a path or a
+            DataFrame, also the keywords of `read`.
 
     Example:
         >>> print(analyze_tails(read("holter.txt")).message)
     """
-    return tails_of(_recording(rr_ms, time_s=time_s), _changed(settings, changes))
+    settings, reading = _keywords(analyze_tails, settings, changes)
+    tails = tails_of(_recording(rr_ms, reading, None, time_s=time_s), settings)
+    return replace(tails, message=as_keywords(tails.message))
 
 
+@for_python
 def analyze_pulse(
-    waves: Recording | Iterable[ArrayLike],
+    waves: "Recording | Source | Iterable[ArrayLike]",
     rate_bpm: ArrayLike | None = None,
     sbp_mmhg: ArrayLike | None = None,
     *,
@@ -93,19 +174,25 @@ def analyze_pulse(
     The model is that of Camacho, Avolio and Lovell.
 
     Args:
-        waves: A `Recording` that was read from a waveform, or waves in mmHg, each one cycle from
-            its foot in even steps.
+        waves: A path or a DataFrame with a waveform or a table of central waves, a `Recording`
+            of a waveform, or waves in mmHg, each one cycle from its foot in even steps.
         rate_bpm: With waves, the heart rate of each.
         sbp_mmhg: With waves, the systolic pressure of each.
         settings: The thresholds. The default is `Settings()`.
-        **changes: Settings to change, as in `pulse={"site": "finger"}`.
+        **changes: Settings to change, as in `pulse={"site": "finger"}`. With a path or a
+            DataFrame, also the keywords of `read`.
 
     Example:
         >>> time_s, pressure_mmhg = analyze_pulse(read("waves.csv")).wave(60, 130)
     """
-    settings = _changed(settings, changes)
-    if isinstance(waves, Recording):
-        return pulse_of(waves, settings)
+    settings, reading = _keywords(analyze_pulse, settings, changes)
+    if _is_source(waves) and (rate_bpm is not None or sbp_mmhg is not None):
+        raise TypeError("A file or a DataFrame has its own rates and pressures; leave them out.")
+    _check_reading(waves, reading)
+    if isinstance(waves, Recording) or _is_source(waves):
+        found = waves if isinstance(waves, Recording) else read_pulses(waves, options_of(**reading))
+        pulse = pulse_of(found, settings)
+        return replace(pulse, message=as_keywords(pulse.message))
     if rate_bpm is None or sbp_mmhg is None:
         raise TypeError("analyze_pulse needs rate_bpm and sbp_mmhg for each wave.")
     cycles = [_series("a wave", wave) for wave in waves]
@@ -126,15 +213,85 @@ def analyze_pulse(
     return analyze_measurements(measurements, settings, site=settings.pulse.site)
 
 
-def _changed(settings: Settings | None, changes: dict[str, Any]) -> Settings:
-    return Settings.model_validate(merged((settings or Settings()).model_dump(), changes))
+def _keywords(
+    function: Callable[..., object], settings: Settings | None, changes: dict[str, Any]
+) -> tuple[Settings, dict[str, Any]]:
+    """The settings with their changes, and the keywords that are for `read`."""
+    known = setting_keywords() | {name: name for name in _READING} | keywords_of(function)
+    check_keywords(changes, known)
+    reading = {name: changes.pop(name) for name in _READING if name in changes}
+    return Settings(**merged((settings or Settings()).model_dump(), changes)), reading
 
 
-def _recording(rr_ms: ArrayLike | Recording, **others: ArrayLike | None) -> Recording:
-    if isinstance(rr_ms, Recording):
-        if given := [name for name, values in others.items() if values is not None]:
-            raise TypeError(f"A Recording has its own {given[0]}; give one or the other.")
-        return rr_ms
+def _selection(
+    first: int | None,
+    exclude: Iterable[tuple[float, float]],
+    from_s: float | None,
+    to_s: float | None,
+    *,
+    by_phase: bool,
+) -> Selection:
+    try:
+        spans = tuple((float(start_s), float(end_s)) for start_s, end_s in exclude)
+    except (TypeError, ValueError):
+        spans = ((0, 0),)
+    if not all(-math.inf < start_s < end_s < math.inf for start_s, end_s in spans):
+        raise UsageError("exclude is a list of (from, to) in seconds, as in [(120, 150)].")
+    return Selection(
+        first=first,
+        from_s=-math.inf if from_s is None else from_s,
+        to_s=math.inf if to_s is None else to_s,
+        excluded_s=spans,
+        by_phase=by_phase,
+    )
+
+
+def _results(
+    part: Part, settings: Settings, selection: Selection, whole: Recording
+) -> list[Analysis]:
+    found = study(part, settings, selection, whole.path and fspath(whole.path))
+    return [
+        replace(
+            result,
+            message=as_keywords(result.message),
+            warnings=tuple(map(as_keywords, result.warnings)),
+            _basis=basis_of(headline),
+        )
+        for result, headline in zip(found.results, found.headlines, strict=True)
+    ]
+
+
+def _is_source(given: object) -> TypeGuard[Source]:
+    return isinstance(given, str | PathLike) or is_frame(given)
+
+
+def _check_reading(given: object, reading: dict[str, Any]) -> None:
+    if reading and not _is_source(given):
+        raise UsageError(
+            f"{next(iter(reading))} is for reading a path or a DataFrame; leave it out."
+        )
+
+
+def _recording(
+    given: Any, reading: dict[str, Any], markers: "Markers | None", **others: ArrayLike | None
+) -> Recording:
+    _check_reading(given, reading)
+    if not isinstance(given, Recording) and not _is_source(given):
+        recording = _of_arrays(given, others)
+    elif extra := [name for name, values in others.items() if values is not None]:
+        raise TypeError(f"A recording has its own {extra[0]}; give one or the other.")
+    elif isinstance(given, Recording):
+        recording = replace(given, warnings=list(given.warnings))  # the caller's stays as it is
+    else:
+        return read_recording(given, options_of(**reading), markers)
+    if markers is not None:
+        mark(recording, markers)
+    return recording
+
+
+def _of_arrays(rr_ms: ArrayLike, others: dict[str, ArrayLike | None]) -> Recording:
+    if others.get("sbp_mmhg", ()) is None:
+        raise TypeError("analyze needs sbp_mmhg as well as rr_ms.")
     recording = Recording.of_intervals(_series("rr_ms", rr_ms), "arrays")
     known = recording.rr_ms[recording.rr_ms > 0]
     if len(known) and np.median(known) < 10:

@@ -1,10 +1,12 @@
 """Every threshold of the analysis, with its default. `config.toml` explains each one."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
+from drivers.errors import UsageError
+from drivers.keywords import no_such_keyword
 from drivers.settings import Section as Section
 from drivers.text import printable
 
@@ -155,6 +157,16 @@ class Settings(Section):
     tails: TailsSettings = Field(default_factory=TailsSettings)
     pulse: PulseSettings = Field(default_factory=PulseSettings)
 
+    if not TYPE_CHECKING:  # which sees the fields as the keywords
+
+        def __init__(self, /, **keywords):
+            try:
+                super().__init__(**keywords)
+            except ValidationError as error:
+                raise _in_python_words(error) from None
+
+        __init__.__pydantic_base_init__ = True  # so that reading config.toml does not come here
+
     @field_validator("estimator")
     @classmethod
     def _is_known(cls, name: str) -> str:
@@ -162,6 +174,37 @@ class Settings(Section):
         if name not in ESTIMATORS:
             raise ValueError(f"it is one of {', '.join(ESTIMATORS)}; not '{printable(name)}'")
         return name
+
+
+def setting_keywords(first: str | None = None) -> dict[str, str]:
+    """Each key, and how it is written in a call. Of two alike, that of section `first` counts."""
+    sections = {
+        name: keys for name, keys in Settings().model_dump().items() if isinstance(keys, dict)
+    }
+    inner = {
+        key: f'{name}={{"{key}": ...}}'
+        for name in sorted(sections, key=lambda name: name == first)
+        for key in sections[name]
+    }
+    return inner | {name: name for name in Settings.model_fields}
+
+
+def _in_python_words(failure: ValidationError) -> UsageError:
+    errors = failure.errors()
+    error = next((each for each in errors if each["type"] == "extra_forbidden"), errors[0])
+    top, *inner = map(str, error["loc"])
+    if error["type"] == "extra_forbidden":
+        where = f" in {top}" if inner else ""
+        return no_such_keyword([top, *inner][-1], setting_keywords(top), where)
+    key = f'{top}["{printable(inner[0])}"]' if inner else top
+    if error["type"] == "value_error":
+        return UsageError(f"{key} is wrong: {error['msg'].removeprefix('Value error, ')}.")
+    rule = (
+        "should be a dict" if error["type"] == "model_type" else error["msg"].removeprefix("Input ")
+    )
+    return UsageError(
+        f"{key} {rule[0].lower()}{rule[1:]}, not {printable(repr(error['input']), 40)}."
+    )
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

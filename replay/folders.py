@@ -5,6 +5,7 @@ from pathlib import Path
 
 from replay.formats import FORMATS
 from replay.formats.format import InputFile
+from replay.marker_owners import without_markers_beside
 from replay.options import ReadOptions
 
 
@@ -21,7 +22,7 @@ def recordings_in(folder: Path) -> Iterator[Path]:
         yield folder
         return
     suffixes = known_suffixes()
-    for path in sorted(folder.iterdir()):
+    for path in without_markers_beside(sorted(folder.iterdir())):
         if path.name.startswith((".", "~$")):
             continue
         if path.is_dir() and not path.is_symlink():

@@ -1,55 +1,106 @@
-"""Marker files, and where their markers fall among the beats."""
+"""A recording's markers from a sheet, and where they fall among the beats."""
 
 import math
-import re
 from collections import deque
-from collections.abc import Iterator
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.records import Beat, Marker, Record
-from drivers.text import from_cell, printable
+from drivers.records import Beat, Marker, Record, Subject
+from drivers.text import printable
 from drivers.timeline import Timeline
+from replay.marker_owners import is_same_name, owner_of
+from replay.marker_sheet import (
+    FORMS,
+    MarkerRow,
+    Markers,
+    MarkerSheet,
+    check_one_recording,
+    read_sheet,
+)
+from replay.marker_sheet import MAX_MARKERS as MAX_MARKERS
+from replay.marker_times import marker_times
 from replay.recording import Recording
-from replay.table.cells import Clock, is_clock, is_value, number
-from replay.table.names import split_unit
-from replay.table.rows import Row, split_rows
-from replay.table.units import SECONDS_PER
 from replay.table.values import marker_record
-from replay.textfile import TextFile, open_bytes
-
-MAX_MARKERS = 10_000
-_FORMS = "write a time in seconds and a label on each row, or start_s,end_s,label"
-
-_SECONDS_SUFFIX = re.compile(r"(?<=\d) ?s$")
-_COUNTS = re.compile(r"(start|first)?(beat|sample|row|index)s?(no|nr|number|index)?")
-_COLUMN_NAMES = {
-    "start": ("time", "t", "start", "starttime", "from", "onset", "begin"),
-    "end": ("end", "stop", "to", "until", "endtime"),
-    "label": ("label", "marker", "phase", "name", "event", "condition"),
-}
 
 Timed = tuple[float, Record]
 Span = tuple[float, float | None, str]
 
 
-def add_markers(recording: Recording, path: Path, encoding: str | None = None) -> None:
-    """Put the markers of this file in place of the recording's own."""
-    with open_bytes(path) as stream:
-        text = TextFile(stream, encoding)
-        separator, rows = split_rows(text)
-        spans = _spans(rows, recording.clock_origin_s, " " if separator == "spaces" else ", ")
-        markers = _markers(sorted(spans, key=lambda span: span[0]))
-    unused = place_markers(recording, markers)
-    name = printable(path.name)
-    if unused:
+def add_markers(
+    recording: Recording, source: Markers, encoding: str | None = None, *, is_beside: bool = False
+) -> bool:
+    """Put these markers in place of the recording's own, unless they are all other people's."""
+    sheet = read_sheet(source, encoding)
+    rows = _own_rows(sheet, recording, is_beside=is_beside)
+    if sheet.rows and not rows:
+        return False
+    check_one_recording(rows)
+    spans, assumed = _spans(rows, sheet.seconds_per_unit, recording)
+    markers = _markers(sorted(spans, key=lambda span: span[0]))
+    if unused := place_markers(recording, markers):
         recording.warnings.append(
-            f"{unused} of the markers in {name} come after the last beat; their times must be"
+            f"{unused} of the markers in {sheet.name} come after the last beat; their times must be"
             " seconds on the recording's clock."
         )
+    if early := _over_before_the_start(recording, markers):
+        recording.warnings.append(
+            f"{early} of the phases in {sheet.name} are over before the first beat; check that"
+            " their times are on the recording's clock."
+        )
     if not markers:
-        recording.warnings.append(f"{name} has no markers; {_FORMS}.")
-    recording.warnings += text.doubts_about(record for _, record in markers)
+        recording.warnings.append(f"{sheet.name} has no markers; {FORMS}.")
+    recording.warnings += sheet.warnings
+    owner = rows[0].owner if sheet.owners else None
+    if is_beside or owner or assumed:
+        whose = f"the rows of '{owner}' in " if owner else ""
+        said = f"markers from {whose}{sheet.name}", assumed
+        recording.description += "; " + ", ".join(filter(None, said))
+    recording.marker_owner = None if is_beside else owner
+    return True
+
+
+def add_markers_beside(recording: Recording, path: Path, encoding: str | None) -> None:
+    """A marker file that nobody asked for must not keep the beats from being read."""
+    try:
+        add_markers(recording, path, encoding, is_beside=True)
+    except (InputError, OSError) as error:
+        recording.warnings.append(f"{printable(path.name)} was left out: {error}")
+
+
+def _own_rows(sheet: MarkerSheet, recording: Recording, *, is_beside: bool) -> list[MarkerRow]:
+    if not (owners := sheet.owners):
+        return sheet.rows
+    subject = next((each.name for _, each in recording.events if isinstance(each, Subject)), None)
+    owner = owner_of(owners, recording.path, subject)
+    only = owners[0]
+    if is_beside and len(owners) == 1 and not only.file:  # its name says whose it is
+        owner = only if not subject or is_same_name(subject, only.subject) else None
+    if owner is None:
+        recording.warnings.append(
+            f"no row of {sheet.name} is for this recording, so none was used; they are for"
+            f" {', '.join(map(str, owners[:5]))}{' and others' * (len(owners) > 5)}. Write its"
+            " subject or its file's name in its rows."
+        )
+    return [row for row in sheet.rows if row.owner == owner]
+
+
+def _spans(rows: list[MarkerRow], scale: float, recording: Recording) -> tuple[list[Span], str]:
+    cells = [cell for row in rows for cell in (row.start, row.end) if cell]
+    seconds, assumed = marker_times(cells, scale, recording)
+    taken, spans = iter(seconds), []
+    for row in rows:
+        start_s, end_s = next(taken), next(taken) if row.end else None
+        if end_s is not None and end_s <= start_s:
+            raise InputError(f"line {row.line} ends before it starts; {FORMS}.")
+        spans.append((start_s, end_s, row.label))
+    return spans, assumed
+
+
+def _over_before_the_start(recording: Recording, markers: list[Timed]) -> int:
+    times_s = (each for each in map(Timeline().time_of, recording) if each is not None)
+    first_s = next(times_s, -math.inf)
+    due = [mark for time_s, mark in markers if time_s <= first_s and isinstance(mark, Marker)]
+    return sum(mark.label is not None for mark in due[:-1])
 
 
 def _markers(spans: list[Span]) -> list[Timed]:
@@ -64,69 +115,6 @@ def _markers(spans: list[Span]) -> list[Timed]:
     if spans and spans[0][1] is not None:
         markers.insert(0, (-math.inf, Marker(None)))
     return markers
-
-
-def _spans(rows: Iterator[Row], clock_origin_s: float | None, joiner: str) -> Iterator[Span]:
-    clock, scale, count = Clock(clock_origin_s), 1.0, 0
-    named: dict[str, int] = {}
-    has_ends = False
-
-    def seconds(cell: str) -> float:
-        if not is_clock(cell):
-            return number(cell) * scale
-        if clock_origin_s is None:
-            return Clock()(cell)
-        if cell.count(":") < 2:
-            raise InputError(
-                f"'{printable(cell)}' could be a time of day or minutes from the start; write"
-                " hh:mm:ss for the one, or seconds for the other."
-            )
-        return clock(cell) - clock_origin_s
-
-    for row in rows:
-        cells = [_SECONDS_SUFFIX.sub("", cell.strip()) for cell in row.cells]
-        times = [at for at, cell in enumerate(cells) if is_value(cell)]
-        if row.is_comment:
-            continue
-        if not times and not count:  # a title or the header
-            named, scale = _header(cells)
-            continue
-        if not count:
-            is_span = times[:2] == [0, 1] and len(list(filter(None, cells))) > 2
-            has_ends = "end" in named or ("start" not in named and is_span)
-        if "start" in named:
-            times = [at for role in ("start", "end") if (at := named.get(role, -1)) in times]
-        times = times[: 1 + has_ends]
-        count += 1
-        if len(times) < 1 + has_ends:
-            raise InputError(f"line {row.line} lacks a time; {_FORMS}.")
-        if count > MAX_MARKERS:
-            raise InputError(f"it is over the limit of {MAX_MARKERS:,} markers; {_FORMS}.")
-        start_s = seconds(cells[times[0]])
-        end_s = seconds(cells[times[1]]) if has_ends else None
-        if end_s is not None and end_s <= start_s:
-            raise InputError(f"line {row.line} ends before it starts; {_FORMS}.")
-        words = [cell.strip() for at, cell in enumerate(row.cells) if at not in times]
-        if "label" in named and joiner != " ":
-            is_last = named["label"] == named["last"]  # then an unquoted comma belongs to it
-            words = row.cells[named["label"] :][: None if is_last else 1]
-        label = joiner.join(word.strip() for word in words if word.strip())
-        yield start_s, end_s, printable(from_cell(label)) or "marker"
-
-
-def _header(cells: list[str]) -> tuple[dict[str, int], float]:
-    """Where the known columns are, and the seconds in a unit of time."""
-    names, units = zip(*map(split_unit, cells), strict=True)
-    if "duration" in names:
-        raise InputError(f"it gives durations; {_FORMS}.")
-    if not set(names) & set(_COLUMN_NAMES["start"]) and any(map(_COUNTS.fullmatch, names)):
-        raise InputError(f"it counts beats or samples; {_FORMS}.")
-    named = {"last": len(cells) - 1}
-    for at, name in enumerate(names):
-        for role, spellings in _COLUMN_NAMES.items():
-            if name in spellings:
-                named.setdefault(role, at)
-    return named, next((SECONDS_PER[unit] for unit in units if unit in ("ms", "min")), 1.0)
 
 
 def place_markers(recording: Recording, markers: list[Timed]) -> int:

@@ -5,25 +5,36 @@ from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from drivers.columns import parse_columns
 from drivers.errors import InputError, LinkError
+from drivers.keywords import as_keywords, for_python
 from drivers.text import printable
 from drivers.waveform.samples import Scaling
 from replay.formats import FORMATS
 from replay.formats.central_waves import CentralWaves, is_central_waves, read_central_waves
 from replay.formats.format import Format, InputFile
-from replay.markers import add_markers
+from replay.frames import FRAME, frame_bytes, is_frame
+from replay.marker_owners import markers_beside
+from replay.marker_sheet import Markers
+from replay.markers import add_markers, add_markers_beside
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.usage import Usage
 from replay.waveform import Waveform, to_recording
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
+Source: TypeAlias = "str | PathLike[str] | DataFrame"
+
+
+@for_python
 def read(
-    path: str | PathLike[str],
+    path: Source,
     *,
-    markers: str | PathLike[str] | None = None,
+    markers: "Markers | None" = None,
     columns: str | Mapping[str, str | int] = "",
     rr_unit: str | None = None,
     sbp_unit: str | None = None,
@@ -40,9 +51,10 @@ def read(
     The options are those of the command line, and are needed only where the content leaves doubt.
 
     Args:
-        path: The recording, which may be gzipped. A WFDB record can be given by its name.
-        markers: A file with rows of `time,label` or `start_s,end_s,label`. They replace the
-            recording's own markers.
+        path: The recording, which may be gzipped. A WFDB record can be given by its name. A
+            pandas DataFrame is read as a table, with its index if that has a name or holds times.
+        markers: A file, a DataFrame or a list, with rows of `time,label` or `start_s,end_s,label`.
+            They replace the recording's own markers, and those of `NAME_markers.csv` beside it.
         columns: Which column or channel has which role, by name or by number from 1, as
             `"rr=2,sbp=Sys"` or `{"rr": 2, "sbp": "Sys"}`. `none` leaves a role out.
         rr_unit: The intervals' unit: `"ms"`, `"s"`, or `"samples"` with `fs_hz`.
@@ -68,19 +80,36 @@ def read(
         recording = replay.read("beats.csv", columns={"rr": "IBI", "sbp": 3}, rr_unit="s")
         print(recording.description, recording.rr_ms[:5])
     """
-    if not isinstance(columns, str):
-        columns = ",".join(f"{role}={column}" for role, column in columns.items())
-    options = ReadOptions(
-        columns=parse_columns(columns),
+    options = options_of(
+        columns=columns,
         rr_unit=rr_unit,
         sbp_unit=sbp_unit,
         fs_hz=fs_hz,
         align=align,
         encoding=encoding,
         sheet=sheet,
-        scaling=Scaling(gain=gain, offset=offset, delay_s=pressure_delay_s),
+        gain=gain,
+        offset=offset,
+        pressure_delay_s=pressure_delay_s,
     )
-    return read_recording(Path(path), options, None if markers is None else Path(markers))
+    recording = read_recording(path, options, markers)
+    recording.description = as_keywords(recording.description)
+    recording.warnings = [as_keywords(warning) for warning in recording.warnings]
+    return recording
+
+
+def options_of(
+    columns: str | Mapping[str, str | int] = "",
+    gain: float | None = None,
+    offset: float = 0,
+    pressure_delay_s: float | None = None,
+    **others: Any,
+) -> ReadOptions:
+    """From the keywords of `read`."""
+    if not isinstance(columns, str):
+        columns = ",".join(f"{role}={column}" for role, column in columns.items())
+    scaling = Scaling(gain=gain, offset=offset, delay_s=pressure_delay_s)
+    return ReadOptions(columns=parse_columns(columns), scaling=scaling, **others)
 
 
 def name_of(path: Path) -> str:
@@ -101,19 +130,30 @@ def blaming(path: Path) -> Iterator[None]:
         raise InputError(f"Cannot read {name_of(path)}: {cause}; check the path.") from None
 
 
-def read_recording(path: Path, options: ReadOptions, markers: Path | None = None) -> Recording:
-    with opened(path, options, ["encoding"] if markers else []) as found:
+def read_recording(
+    source: Source, options: ReadOptions, markers: "Markers | None" = None
+) -> Recording:
+    path = None if is_frame(source) else Path(source)
+    beside = path and markers_beside(path)
+    with opened(source, options, ["encoding"] if beside or markers is not None else []) as found:
         recording = _as_beats(found)
-    if markers is not None:
-        with blaming(markers):
-            add_markers(recording, markers, options.encoding)
+    recording.path = path
+    is_marked = markers is not None and mark(recording, markers, options.encoding)
+    if beside and not is_marked:
+        add_markers_beside(recording, beside, options.encoding)
     return recording
 
 
-def read_pulses(path: Path, options: ReadOptions) -> Recording | CentralWaves:
+def mark(recording: Recording, markers: Markers, encoding: str | None = None) -> bool:
+    """Whether any of these markers are the recording's, and have replaced its own."""
+    with blaming(Path(markers if isinstance(markers, str | PathLike) else "the markers")):
+        return add_markers(recording, markers, encoding)
+
+
+def read_pulses(source: Source, options: ReadOptions) -> Recording | CentralWaves:
     """As `read_recording`, but a table of central waves is read too."""
     options = replace(options, usage=Usage())
-    with blaming(path), InputFile(path, options) as file:
+    with _input(source, options) as file:
         layout = _format_of(file)
         if layout.kind == "text" and is_central_waves(file.text.head):
             waves = read_central_waves(file.text)
@@ -124,15 +164,24 @@ def read_pulses(path: Path, options: ReadOptions) -> Recording | CentralWaves:
 
 @contextmanager
 def opened(
-    path: Path, options: ReadOptions, used: Iterable[str] = ()
+    source: Source, options: ReadOptions, used: Iterable[str] = ()
 ) -> Iterator[Recording | Waveform]:
     """A file of beats is read at once. A waveform is streamed, for as long as this is open.
 
     `used` names the options that the caller applies itself.
     """
     options = replace(options, usage=Usage(set(used)))
-    with blaming(path), InputFile(path, options) as file:
+    with _input(source, options) as file:
         yield _read(_format_of(file), file)
+
+
+@contextmanager
+def _input(source: Source, options: ReadOptions) -> Iterator[InputFile]:
+    path = FRAME if is_frame(source) else Path(source)
+    with blaming(path), InputFile(path, options) as file:
+        if is_frame(source):
+            file.stream = file.enter_context(frame_bytes(source))
+        yield file
 
 
 def _read(layout: Format, file: InputFile) -> Recording | Waveform:

@@ -5,6 +5,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,9 @@ class Recording:
         None  # where the pressure was measured, if its name says that it is peripheral
     )
     is_labelled: bool = False  # the flags are beat labels, which overrule the quality gate
+    path: Path | None = None  # by which a cohort's markers sheet may name it
+    marker_owner: tuple[str, str] | None = None  # the subject and file whose rows it took
+    received_s: Floats | None = None  # when a journal's beats arrived, in seconds since 1970
 
     @classmethod
     def of_intervals(cls, rr_ms: Floats, description: str) -> "Recording":

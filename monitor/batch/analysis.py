@@ -1,9 +1,11 @@
 """The result for one stretch of a recording."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
 
+from drivers.errors import UsageError
+from monitor.batch import rows
 from monitor.batch.headline import Headline
 from monitor.beat import CheckedBeat
 from monitor.codes import FAULTS
@@ -11,6 +13,9 @@ from monitor.core.phases import Means, Ratio
 from monitor.core.window import Window
 from monitor.estimators.comparison import Comparison, compare
 from monitor.results import Estimate
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,11 +27,52 @@ class Analysis(Estimate, Comparison):
     means: Means
     baseline: Ratio | None = None
     excluded_s: tuple[tuple[float, float], ...] = ()
+    _basis: rows.Basis | None = field(default=None, repr=False, compare=False)  # kept by the API
 
     def to_dict(self) -> dict[str, Any]:
         """The analysis as its JSON object."""
         baseline = self.baseline and asdict(self.baseline)
-        return super().to_dict() | {"means": asdict(self.means), "baseline": baseline}
+        fields = super().to_dict() | {"means": asdict(self.means), "baseline": baseline}
+        del fields["_basis"]
+        return fields
+
+    def to_rows(self, table: rows.Table = "results") -> list[dict[str, Any]]:
+        """Flat rows: the one of `--csv`, or one for each of its "beats" or "segments"."""
+        if table == "results":
+            return [rows.result_row(self)]
+        if table not in ("beats", "segments"):
+            raise UsageError(f'table is "results", "beats" or "segments", not {table!r}.')
+        rows_of = rows.screened_rows if table == "beats" else rows.segment_rows
+        return list(rows_of(self._basis, self.file)) if self._basis else []
+
+    def to_frame(self, table: rows.Table = "results") -> "DataFrame":
+        """`to_rows` as a pandas DataFrame."""
+        return Phases([self]).to_frame(table)
+
+
+class Phases(tuple[Analysis, ...]):
+    """An `Analysis` for each phase, in order."""
+
+    __slots__ = ()
+
+    def to_rows(self, table: rows.Table = "results") -> list[dict[str, Any]]:
+        """Flat rows of the "results", the "beats" or the "segments" of every phase."""
+        return [row for each in self for row in each.to_rows(table)]
+
+    def to_frame(self, table: rows.Table = "results") -> "DataFrame":
+        """`to_rows` as a pandas DataFrame."""
+        from pandas import DataFrame
+
+        columns = {"beats": rows.BEAT_COLUMNS, "segments": rows.SEGMENT_COLUMNS}.get(table)
+        return DataFrame(self.to_rows(table), columns=columns)
+
+
+def basis_of(headline: Headline) -> rows.Basis:
+    window, estimate = headline.window, headline.estimate
+    is_comparable = bool(comparable_beats(window, estimate))
+    return rows.Basis(
+        estimate.phase, tuple(window.beats), is_comparable, window.lag, window.settings
+    )
 
 
 def comparable_beats(window: Window, estimate: Estimate) -> Sequence[CheckedBeat]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from drivers.errors import InputError
 from monitor.batch.analysis import Analysis, with_every_method
+from monitor.batch.beyond import count_beyond, times_beyond
 from monitor.batch.headline import Headline, find_headline
 from monitor.batch.people import Part
 from monitor.batch.stretches import cut_stretches
@@ -21,6 +22,13 @@ class Study:
     selection: Selection
     headlines: list[Headline]
     results: list[Analysis]
+    beyond: tuple[str, ...] = ()  # where the selection asks for more than there is
+
+
+def _as_sentence(warning: str) -> str:
+    """A file's name or a keyword at its start keeps its case."""
+    first = warning.partition(" ")[0]
+    return warning if set(first) & set("_=.") else warning[0].upper() + warning[1:]
 
 
 def study(
@@ -33,9 +41,11 @@ def study(
     """The command and the API both come here."""
     recording = part.recording
     stretches = cut_stretches(recording, settings, selection)
-    remarks = tuple(warning[0].upper() + warning[1:] for warning in recording.warnings)
+    remarks = tuple(map(_as_sentence, recording.warnings))
     if part.warning:
         remarks += (part.warning,)
+    beyond = tuple(times_beyond(recording, selection))
+    remarks += beyond
     headlines, results = [], []
     for done, stretch in enumerate(stretches):
 
@@ -46,10 +56,12 @@ def study(
         result = with_every_method(
             headlines[-1], file, with_precision=selection.every_minutes is None
         )
+        too_few = tuple(count_beyond(len(stretch.beats), stretch.phase, selection))
+        beyond += too_few
         results.append(
             replace(
                 result,
-                warnings=remarks + result.warnings,
+                warnings=remarks + too_few + result.warnings,
                 excluded_s=selection.excluded_s,
                 recording=part.number,
             )
@@ -63,4 +75,4 @@ def study(
                 f" {names or 'none'}."
             )
         results = [replace(each, baseline=ratio_to(baseline, each)) for each in results]
-    return Study(recording, settings, selection, headlines, results)
+    return Study(recording, settings, selection, headlines, results, beyond)

@@ -12,14 +12,15 @@ from drivers.text import printable
 from monitor.batch.analysis import Analysis, with_every_method
 from monitor.batch.cohort import refit_formulas
 from monitor.batch.headline import find_headline
+from monitor.batch.rows import SEGMENT_COLUMNS, result_row
 from monitor.batch.stretches import Stretch
 from monitor.cli import setup
 from monitor.cli.analyze_file import Job, Outcome
-from monitor.cli.cohort import analyze_all, find_recordings
+from monitor.cli.cohort import analyze_all, check_shares, find_recordings, owners_in, unused_rows
 from monitor.cli.flags import AnalysisFlags, PhaseFlags, ReaderFlags, ResultFlags, SelectionFlags
 from monitor.core.selection import Selection
 from monitor.render import summary, wording
-from monitor.render.csv_rows import SEGMENT_COLUMNS, CsvWriter, result_row
+from monitor.render.csv_rows import CsvWriter
 from monitor.render.result_tables import formula_lines, overview_table
 from monitor.render.wire import stamped, to_json
 from monitor.results import SCHEMA
@@ -44,6 +45,7 @@ def analyze_files(
         setup.check_output(wanted.segments, [*files, chosen.markers], ",".join(SEGMENT_COLUMNS[:3]))
     for report in filter(None, {wanted.report, *reports}):
         setup.check_output(report, [*files, chosen.markers], setup.REPORT_OPENING)
+    owners = owners_in(chosen.markers, options.encoding, files)
     outcomes = analyze_all(
         [
             Job(
@@ -58,10 +60,13 @@ def analyze_files(
             for path, report in zip(files, reports, strict=True)
         ]
     )
+    check_shares((outcome.marker_owner, outcome.path) for outcome in outcomes)
     failures = [outcome for outcome in outcomes if outcome.error]
     for outcome in outcomes:
         for line in (*outcome.remarks, *filter(None, [outcome.error] * (len(files) > 1))):
             setup.say(line)
+    for line in unused_rows(owners, outcomes):
+        setup.say(line)
     if any(outcome.results for outcome in outcomes) or len(files) > 1:
         _write(outcomes, selection, settings, wanted)
     if failures and len(files) == 1:

@@ -8,12 +8,12 @@ from pathlib import Path
 from drivers.errors import InputError
 from drivers.records import Marker
 from drivers.text import printable
-from monitor.batch.analysis import Analysis
+from monitor.batch.analysis import Analysis, basis_of
 from monitor.batch.people import parts_of
+from monitor.batch.rows import CsvRow, segment_rows
 from monitor.batch.study import Study, study
 from monitor.cli import setup
 from monitor.core.selection import Selection
-from monitor.render.csv_rows import CsvRow, segment_rows
 from monitor.settings import Settings
 from replay.options import Progress, ReadOptions, no_progress
 from replay.reader import blaming, read_recording
@@ -37,6 +37,7 @@ class Outcome:
     results: list[Analysis] = field(default_factory=list)
     segments: list[CsvRow] = field(default_factory=list)
     error: str | None = None
+    marker_owner: tuple[str, str] | None = None
 
 
 def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
@@ -44,6 +45,7 @@ def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
     try:
         recording = read_recording(job.path, replace(job.options, progress=progress), job.markers)
         outcome.remarks = setup.what_was_read(job.path, recording)
+        outcome.marker_owner = recording.marker_owner
         progress("Checking beats", 0)
         parts = parts_of(recording, job.settings)
         outcome.remarks += setup.remarks_on_parts(parts)
@@ -56,7 +58,7 @@ def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
             outcome.remarks += _remarks_on_selection(found)
             if job.wants_segments:
                 outcome.segments += (
-                    row for each in found.headlines for row in segment_rows(each, name)
+                    row for each in found.headlines for row in segment_rows(basis_of(each), name)
                 )
             if job.report:
                 progress("Drawing the report", 0.9)
@@ -71,6 +73,7 @@ def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
 
 
 def _remarks_on_selection(found: Study) -> Iterator[str]:
+    yield from (f"Warning: {each}" for each in found.beyond)
     has_markers = any(isinstance(event, Marker) for _, event in found.recording.events)
     if has_markers and not found.selection.by_phase:
         yield "Its markers have no effect without --phases."

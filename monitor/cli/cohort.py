@@ -12,6 +12,8 @@ from drivers.errors import InputError
 from monitor.cli.analyze_file import Job, Outcome, analyze_file
 from monitor.cli.progress import progress_bar
 from replay.folders import known_suffixes, recordings_in
+from replay.marker_owners import owner_of, without_markers_beside
+from replay.marker_sheet import Owner, read_sheet
 from replay.reader import blaming, name_of
 
 MAX_FILES = 100_000
@@ -22,7 +24,8 @@ def find_recordings(paths: Iterable[Path], others: Iterable[Path | None]) -> lis
     """A folder stands for the recordings in it. `others` are this call's markers and results."""
     skipped = {path.resolve() for path in others if path}
     found: list[Path] = []
-    for path in paths:
+    named = without_markers_beside(paths)  # `*.csv` names the markers too
+    for path in named:
         before = len(found)
         with blaming(path):
             for each in _within(path) if path.is_dir() else [path]:
@@ -36,6 +39,39 @@ def find_recordings(paths: Iterable[Path], others: Iterable[Path | None]) -> lis
                     f"the folder has no recordings ({', '.join(known_suffixes())}); name the files."
                 )
     return found
+
+
+def owners_in(markers: Path | None, encoding: str | None, files: Sequence[Path]) -> list[Owner]:
+    """Whom a cohort's sheet has rows for. What is wrong with it shows before the work."""
+    if markers is None or len(files) == 1 or not markers.is_file():  # a pipe is read only once
+        return []
+    with blaming(markers):
+        owners = read_sheet(markers, encoding).owners
+    shares = []
+    for path in files:
+        with suppress(InputError):  # that recording fails by itself
+            shares.append((owner_of(owners, path, None), path))
+    check_shares(shares)
+    return owners
+
+
+def check_shares(shares: Iterable[tuple[tuple[str, str] | None, Path]]) -> None:
+    """One recording's times are not another's, even if both are of one person."""
+    takers: dict[tuple[str, str], Path] = {}
+    for owner, path in shares:
+        if owner and takers.setdefault(owner, path).resolve() != path.resolve():
+            raise InputError(
+                f"The markers of '{Owner(*owner)}' fit both {name_of(takers[owner])} and"
+                f" {name_of(path)}; give the sheet a column headed file, with each row's"
+                " recording, and its folder if names repeat."
+            )
+
+
+def unused_rows(owners: list[Owner], outcomes: Sequence[Outcome]) -> Iterator[str]:
+    used = {outcome.marker_owner for outcome in outcomes}
+    if unused := [str(owner) for owner in owners if owner not in used]:
+        more = f" and {len(unused) - 20:,} more" if len(unused) > 20 else ""
+        yield f"Warning: no recording took the markers of {', '.join(unused[:20])}{more}."
 
 
 def _within(folder: Path) -> Iterator[Path]:

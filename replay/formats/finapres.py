@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.text import printable
 from replay.formats.sample_table import is_sample_table, read_sample_table
-from replay.markers import add_markers
+from replay.markers import add_markers_beside
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
@@ -94,12 +93,7 @@ def nexfin_markers_beside(path: Path) -> Path | None:
 
 
 def add_marker_file(recording: Recording, markers: Path, options: ReadOptions) -> None:
-    """A marker file that nobody asked for must not keep the beats from being read."""
-    try:
-        add_markers(recording, markers, options.encoding)
-        recording.description += f"; markers from {printable(markers.name)}"
-    except (InputError, OSError) as error:
-        recording.warnings.append(f"{printable(markers.name)} was left out: {error}")
+    add_markers_beside(recording, markers, options.encoding)
 
 
 def joined_by_time(options: ReadOptions) -> ReadOptions:

@@ -7,9 +7,13 @@ import csv
 import io
 import json
 import re
+from array import array
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, cast, get_args
+
+import numpy as np
 
 from drivers.errors import InputError
 from drivers.records import (
@@ -90,6 +94,10 @@ def to_row(entry: Entry) -> bytes:
 
 
 def entries_in(lines: Iterable[str]) -> Iterator[Entry]:
+    return (entry for entry, _ in _received_entries(lines))
+
+
+def _received_entries(lines: Iterable[str]) -> Iterator[tuple[Entry, float]]:
     """Each line stands alone, so a torn one cannot swallow the next."""
     for line in lines:
         separator = next(iter(re.findall("[,;\t]", line[:12])), ",")  # a spreadsheet may change it
@@ -97,9 +105,9 @@ def entries_in(lines: Iterable[str]) -> Iterator[Entry]:
         if line.lstrip('"').startswith("#") or not any(cells) or cells[0] == "kind":
             continue
         try:
-            yield _entry(cells)
+            yield _entry(cells), datetime.fromisoformat(cells[_CELLS - 1]).timestamp()
         except (ValueError, OverflowError, RecursionError):
-            yield _TORN
+            yield _TORN, 0
 
 
 def _entry(cells: list[str]) -> Entry:
@@ -143,16 +151,19 @@ def read_journal(text: TextFile, path: Path, options: ReadOptions) -> Recording:
         raise InputError(
             f"it is a journal of format {versions[0]}, from a later baromon; upgrade to read it."
         )
-    starts = []
+    starts, received_s = [], array("d")
 
     def records() -> Iterator[Record]:
-        for entry in entries_in(line for _, line in text):
+        for entry, at_s in _received_entries(line for _, line in text):
+            if isinstance(entry, Beat):
+                received_s.append(at_s)
             if isinstance(entry, Start):
                 starts.append(entry.details)
             elif not isinstance(entry, End):
                 yield entry
 
     recording = Recording.of_records(records(), "journal; intervals in ms; systolic in mmHg")
+    recording.received_s = np.array(received_s)
     if starts and isinstance(settings := starts[-1].get("settings"), dict):
         recording.settings = settings
     torn = sum(event is _TORN for _, event in recording.events)

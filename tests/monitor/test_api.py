@@ -24,7 +24,15 @@ def test_the_types_of_a_result_are_exported():
 @pytest.mark.parametrize(
     "name",
     [
-        *("analyze", "analyze_pulse", "analyze_tails", "read", "Engine", "Settings"),
+        *(
+            "analyze",
+            "analyze_phases",
+            "analyze_pulse",
+            "analyze_tails",
+            "read",
+            "Engine",
+            "Settings",
+        ),
         *("Beat", "Gap", "Marker", "Note", "Subject", "SamePerson"),
     ],
 )

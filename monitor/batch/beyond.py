@@ -1,0 +1,35 @@
+"""Points out a selection that reaches beyond the recording, which is often one on another clock."""
+
+import math
+from collections.abc import Iterator
+
+from drivers.timeline import Timeline
+from monitor.core.selection import Selection
+from replay.recording import Recording
+
+_SLACK_S = 5  # a recording of five minutes ends a beat or two short of 300 s
+
+
+def times_beyond(recording: Recording, selection: Selection) -> Iterator[str]:
+    bounds = {"--from": selection.from_s, "--to": selection.to_s}
+    given = [(f"{flag} {at:g}", at, at) for flag, at in bounds.items() if math.isfinite(at)]
+    given += [(f"--exclude ({a:g} to {b:g} s)", a, b) for a, b in selection.excluded_s]
+    if not given:
+        return
+    times_s = [each for each in map(Timeline().time_of, recording) if each is not None]
+    if not times_s:
+        return
+    first_s, last_s = times_s[0], times_s[-1]
+    for words, start_s, end_s in given:
+        misses = start_s < end_s and (start_s > last_s or end_s <= first_s)
+        if misses or start_s < first_s - _SLACK_S or end_s > last_s + _SLACK_S:
+            yield (
+                f"{words} {'leaves nothing out: it is' if misses else 'reaches'} beyond the"
+                f" recording, whose beats are from {first_s:.0f} to {last_s:.0f} s."
+            )
+
+
+def count_beyond(beats: int, phase: str | None, selection: Selection) -> Iterator[str]:
+    if selection.first and beats < selection.first and selection.every_minutes is None:
+        where = f" in '{phase}'" if phase else ""
+        yield f"--first {selection.first} is more than the {beats:,} beats that there are{where}."

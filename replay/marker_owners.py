@@ -1,0 +1,82 @@
+"""Which markers are a recording's: its rows of a cohort's sheet, or the file beside it."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+from drivers.errors import InputError
+from replay.marker_sheet import Owner
+
+_ENDINGS = ("_markers.csv", "_Markers.csv", "_markers.CSV", "_Markers.CSV", "_MARKERS.CSV")
+
+
+def recording_name(path: Path) -> str:
+    """`S01` for `S01.csv.gz`."""
+    return path.name if path.is_dir() else Path(re.sub(r"(?i)(?<=.)\.gz$", "", path.name)).stem
+
+
+def markers_beside(path: Path) -> Path | None:
+    if str(path) == "-":
+        return None
+    whole = path.absolute()
+    candidates = (whole.parent / f"{recording_name(whole)}{ending}" for ending in _ENDINGS)
+    return next((each for each in candidates if each.is_file()), None)
+
+
+def without_markers_beside(paths: Iterable[Path]) -> list[Path]:
+    """Leave out each NAME_markers.csv whose recording is among them."""
+    listed = list(paths)
+    beside = {path.parent / (recording_name(path) + end) for path in listed for end in _ENDINGS}
+    return [path for path in listed if path not in beside]
+
+
+def owner_of(owners: list[Owner], path: Path | None, subject: str | None) -> Owner | None:
+    """The one that the recording belongs to. `subject` is who the recording itself says it is."""
+    path = path and path.absolute()
+    fits = {owner: fit for owner in owners if (fit := _fit(owner, path, subject))}
+    best = [owner for owner, fit in fits.items() if fit == max(fits.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"the rows of both '{best[0]}' and '{best[1]}' fit this recording; give it a column"
+            " headed file, with each recording's name written one way."
+        )
+    return best[0] if best else None
+
+
+def is_same_name(one: str, other: str) -> bool:
+    return _plain(one) == _plain(other)
+
+
+def _fit(owner: Owner, path: Path | None, subject: str | None) -> int:
+    """0 if it is someone else's; more for a closer fit."""
+    if subject and owner.subject and not is_same_name(subject, owner.subject):
+        return 0
+    if owner.file:
+        return _file_fit(owner.file, path) if path else 0
+    if subject or path is None:
+        return 2 * bool(subject)
+    name, wanted = recording_name(path), _plain(owner.subject)
+    if wanted in (_plain(name), _plain(path.name)):
+        return 2
+    # A bare number within a name is as likely the visit or the date.
+    is_within = not wanted.isdecimal() and f" {_words(wanted)} " in f" {_words(name)} "
+    return int(is_within or wanted == _plain(path.parent.name))
+
+
+def _file_fit(written: str, path: Path) -> int:
+    *folders, name = [_plain(p) for p in re.split(r"[/\\]", written) if p not in ("", ".")] or [""]
+    own_folders = [_plain(part.rstrip("/\\")) for part in path.parent.parts]
+    names = (path.name, path.name.removesuffix(".gz"), recording_name(path))
+    is_there = not folders or own_folders[-len(folders) :] == folders
+    return 1 + len(folders) if is_there and name in map(_plain, names) else 0
+
+
+def _plain(name: str) -> str:
+    name = unicodedata.normalize("NFKC", name).casefold().strip()
+    digits = re.fullmatch(r"0*(\d+)(?:\.0)?", name)  # a spreadsheet drops the zeros of 007
+    return digits[1] if digits else name
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", _plain(name)))
