@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from os import PathLike, fspath
-from typing import Any, TypeGuard
+from os import PathLike
+from typing import Any, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -195,7 +195,7 @@ def analyze_pulse(
         return replace(pulse, message=as_keywords(pulse.message))
     if rate_bpm is None or sbp_mmhg is None:
         raise TypeError("analyze_pulse needs rate_bpm and sbp_mmhg for each wave.")
-    cycles = [_series("a wave", wave) for wave in waves]
+    cycles = [_series("a wave", wave) for wave in cast(Iterable[ArrayLike], waves)]
     rates, pressures = _series("rate_bpm", rate_bpm), _series("sbp_mmhg", sbp_mmhg)
     if not len(cycles) == len(rates) == len(pressures):
         raise ValueError(
@@ -249,7 +249,7 @@ def _selection(
 def _results(
     part: Part, settings: Settings, selection: Selection, whole: Recording
 ) -> list[Analysis]:
-    found = study(part, settings, selection, whole.path and fspath(whole.path))
+    found = study(part, settings, selection, str(whole.path) if whole.path else None)
     return [
         replace(
             result,

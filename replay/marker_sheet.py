@@ -13,7 +13,7 @@ from drivers.errors import InputError, UsageError
 from drivers.text import from_cell, printable
 from replay.frames import frame_bytes, is_frame
 from replay.table.cells import Clock, is_clock, is_value, number
-from replay.table.names import split_unit
+from replay.table.names import split_unit, unit_of
 from replay.table.rows import Row, split_rows
 from replay.table.units import SECONDS_PER
 from replay.table.values import NO_PHASE
@@ -116,7 +116,11 @@ def _of_rows(name: str, rows: Iterator[Row], joiner: str) -> MarkerSheet:
         whose = [named.get(role, -1) for role in Owner._fields]
         times = [at for at, cell in enumerate(cells) if is_value(cell) and at not in whose]
         if not times and not sheet.rows:  # a title or the header
-            if not row.is_comment or _is_header(cells):
+            if _is_header(header) and not _is_header(cells):  # units, or a rule, under the names
+                if "start" in named and named["start"] < len(cells):
+                    unit = unit_of(cells[named["start"]].strip("()[]")) or ""
+                    sheet.seconds_per_unit = SECONDS_PER.get(unit, sheet.seconds_per_unit)
+            elif not row.is_comment or _is_header(cells):
                 header, (named, sheet.seconds_per_unit) = cells, _header(cells)
             continue
         if row.is_comment or cells == header:

@@ -20,7 +20,7 @@ def test_phases_from_frames_have_the_commands_numbers_for_a_cohort(baromon, path
     whole = pd.concat([sheet.assign(subject=name) for name in ("S1", "S9")])
     whole.to_csv(tmp_path / "sheet.csv", index=False)
     flags = "--markers sheet.csv --phases --csv --exclude 20-30 --segments segments.csv"
-    done = baromon.run("analyze", ".", *flags.split())
+    done = baromon("analyze", ".", *flags.split())
     assert "no row of sheet.csv" in done.stderr
     assert "no recording took the markers of S9" in done.stderr
     table = pd.read_csv(io.StringIO(done.stdout))

@@ -1,6 +1,6 @@
 import pytest
 
-import replay
+from tests.support.reading import read_as_command
 
 
 @pytest.fixture
@@ -8,7 +8,6 @@ def read(tmp_path):
     def read_content(content, **options):
         path = tmp_path / "recording"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        # Unwrapped, its errors are in the words of the command line.
-        return replay.read.__wrapped__(path, **options)
+        return read_as_command(path, **options)
 
     return read_content

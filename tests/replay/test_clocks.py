@@ -5,6 +5,7 @@ import pytest
 
 import replay
 from drivers.timeline import Timeline
+from tests.support.reading import read_as_command
 
 RANDOM = np.random.default_rng(1)
 RR = np.round(820 + 40 * np.sin(np.arange(400) / 1.7) + RANDOM.normal(0, 15, 400))
@@ -21,7 +22,7 @@ def read(tmp_path):
         if as_json:
             lines = [json.dumps(dict(zip(header.split(","), row, strict=True))) for row in rows]
         (tmp_path / "file").write_text("\n".join(lines))
-        return replay.read(tmp_path / "file", **options)
+        return read_as_command(tmp_path / "file", **options)
 
     return read
 

@@ -13,6 +13,7 @@ CLEAN = table("time_s,rr_ms,sbp_mmhg", TIME, RR, SBP)
         "start_s,end_s,label\n10,60,lying\n90,150,standing\n",
         "who;label;end;start\nJ;lying;60;10\nJ;standing;150;90\n",
         "0:10\t1:00\tlying\n1:30\t2:30\tstanding\n",
+        "who,start,end,label\n,(ms),(ms),\nJ,10000,60000,lying\nJ,90000,150000,standing\n",
         "10 s,60 s,lying\n90 s,150 s,standing\n",
     ],
 )

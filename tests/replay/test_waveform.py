@@ -8,6 +8,7 @@ import replay
 from drivers.records import Marker
 from replay import InputError
 from tests.support.beats import simulated
+from tests.support.reading import read_as_command
 from tests.support.waves import drawn
 
 BEATS = simulated(62)
@@ -35,7 +36,7 @@ def assert_has_the_beats(recording, interval="ecg"):
 def read(tmp_path):
     def read_text(text, **options):
         (tmp_path / "waves.txt").write_text(text)
-        return replay.read(tmp_path / "waves.txt", **options)
+        return read_as_command(tmp_path / "waves.txt", **options)
 
     return read_text
 

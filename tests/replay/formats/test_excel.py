@@ -5,6 +5,7 @@ import pytest
 
 import replay
 from replay import InputError
+from tests.support.reading import read_as_command
 from tests.support.tables import BEATS, START, assert_is_clean
 
 
@@ -21,5 +22,5 @@ def test_a_workbook_is_read_from_its_one_sheet_of_beats(tmp_path):
     book.copy_worksheet(sheet)
     book.save(tmp_path / "two.xlsx")
     with pytest.raises(InputError, match=r"sheets 2, 3 .* --sheet"):
-        replay.read(tmp_path / "two.xlsx")
+        read_as_command(tmp_path / "two.xlsx")
     assert_is_clean(replay.read(tmp_path / "two.xlsx", sheet="beats"))
