@@ -32,7 +32,8 @@ def test_phases_from_frames_have_the_commands_numbers_for_a_cohort(baromon, path
     slopes = pd.read_csv(tmp_path / "segments.csv").dropna(subset="phase")["slope"]
     assert phases.to_frame("segments")["slope"].tolist() == pytest.approx(slopes.tolist())
     assert len(phases.to_frame("beats")) == table["beats"][:2].sum()
-    assert api.analyze(path, markers=MARKERS, phase="tilt").brs == phases[1].brs
+    tilt = api.analyze(path, markers=MARKERS, phase="tilt", exclude=[(20, 30)])
+    assert tilt.brs == phases[1].brs
 
 
 def test_a_frame_gives_its_files_beats_whatever_its_index_and_names(path):
