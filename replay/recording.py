@@ -5,6 +5,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,9 @@ class Recording:
     is_labelled: bool = False  # the flags are beat labels, which overrule the quality gate
     unused: list[str] = field(default_factory=list)  # columns or channels, if none is a pressure
     airway: tuple[Floats, Floats] | None = None  # times, and pressures in the file's unit, at 10 Hz
+    path: Path | None = None  # by which a cohort's markers sheet may name it
+    marker_owner: tuple[str, str] | None = None  # the subject and file whose rows it took
+    received_s: Floats | None = None  # when a journal's beats arrived, in seconds since 1970
 
     @classmethod
     def of_intervals(cls, rr_ms: Floats, description: str) -> "Recording":
