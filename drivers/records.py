@@ -75,6 +75,20 @@ class Marker:
     label: str | None
 
 
+ManoeuvreKind = Literal["valsalva", "standing", "tilt", "breathing"]
+
+
+@dataclass(frozen=True, slots=True)
+class Cue:
+    """Starts the countdown to a manoeuvre.
+
+    Args:
+        kind: "valsalva", "standing", "tilt" or "breathing".
+    """
+
+    kind: ManoeuvreKind
+
+
 @dataclass(frozen=True, slots=True)
 class Note:
     """Annotates the recording and changes no number.
@@ -121,4 +135,4 @@ class SamePerson:
     ahead: bool = False
 
 
-Record = Beat | Gap | Marker | Note | Caution | Subject | SamePerson
+Record = Beat | Gap | Marker | Cue | Note | Caution | Subject | SamePerson

@@ -11,12 +11,19 @@ from monitor.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from drivers.errors import InputError
-    from drivers.records import Beat, Gap, Marker, Note, SamePerson, Subject
-    from monitor.api import analyze, analyze_phases, analyze_pulse, analyze_tails
+    from drivers.records import Beat, Cue, Gap, Marker, Note, SamePerson, Subject
+    from monitor.api import (
+        analyze,
+        analyze_manoeuvres,
+        analyze_phases,
+        analyze_pulse,
+        analyze_tails,
+    )
     from monitor.batch.analysis import Analysis, Phases
     from monitor.codes import NoticeKind, Reason
     from monitor.core.engine import Engine
     from monitor.core.phases import Means, Ratio
+    from monitor.manoeuvres.result import DeepBreathing, Standing, Valsalva
     from monitor.pulse.result import Pulse
     from monitor.results import (
         BeatCounts,
@@ -26,6 +33,7 @@ if TYPE_CHECKING:
         Estimate,
         Gain,
         InputCounts,
+        Manoeuvre,
         Notice,
         TargetState,
     )
@@ -40,12 +48,15 @@ __all__ = [
     "Brs",
     "Causal",
     "Coupling",
+    "Cue",
+    "DeepBreathing",
     "Engine",
     "Estimate",
     "Gain",
     "Gap",
     "InputCounts",
     "InputError",
+    "Manoeuvre",
     "Marker",
     "Means",
     "Note",
@@ -58,10 +69,13 @@ __all__ = [
     "Recording",
     "SamePerson",
     "Settings",
+    "Standing",
     "Subject",
     "Tails",
     "TargetState",
+    "Valsalva",
     "analyze",
+    "analyze_manoeuvres",
     "analyze_phases",
     "analyze_pulse",
     "analyze_tails",
@@ -70,14 +84,22 @@ __all__ = [
 
 _HOMES = {
     "drivers.errors": ("InputError",),
-    "drivers.records": ("Beat", "Gap", "Marker", "Note", "SamePerson", "Subject"),
-    "monitor.api": ("analyze", "analyze_phases", "analyze_pulse", "analyze_tails"),
+    "drivers.records": ("Cue", "Beat", "Gap", "Marker", "Note", "SamePerson", "Subject"),
+    "monitor.api": (
+        "analyze_manoeuvres",
+        "analyze",
+        "analyze_phases",
+        "analyze_pulse",
+        "analyze_tails",
+    ),
     "monitor.batch.analysis": ("Analysis", "Phases"),
     "monitor.codes": ("NoticeKind", "Reason"),
     "monitor.core.engine": ("Engine",),
     "monitor.core.phases": ("Means", "Ratio"),
     "monitor.pulse.result": ("Pulse",),
+    "monitor.manoeuvres.result": ("DeepBreathing", "Standing", "Valsalva"),
     "monitor.results": (
+        "Manoeuvre",
         "BeatCounts",
         "Brs",
         "Causal",

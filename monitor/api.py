@@ -1,7 +1,7 @@
 """The functions of the Python API."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any, TypeGuard, cast
@@ -11,14 +11,18 @@ from numpy.typing import ArrayLike
 
 from drivers.errors import UsageError
 from drivers.keywords import as_keywords, check_keywords, for_python, keywords_of
+from drivers.records import ManoeuvreKind
 from monitor.batch.analysis import Analysis, Phases, basis_of
+from monitor.batch.manoeuvres import manoeuvres_of
 from monitor.batch.people import Part, parts_of
 from monitor.batch.study import study
 from monitor.batch.tails_and_pulse import pulse_of, tails_of
 from monitor.core.selection import Selection
 from monitor.estimators import Floats
+from monitor.manoeuvres.plan import Plan
 from monitor.pulse.measurements import Measurement
 from monitor.pulse.result import Pulse, analyze_measurements
+from monitor.results import Manoeuvre
 from monitor.settings import Settings, merged, setting_keywords
 from monitor.tails.result import Tails
 from replay.formats.central_waves import FEWEST_POINTS, on_common_phase
@@ -28,6 +32,7 @@ from replay.reader import Source, mark, options_of, read, read_pulses, read_reco
 from replay.recording import Recording, unknown
 
 _READING = [name for name in keywords_of(read) if name not in ("path", "markers")]
+_Times = Sequence[float | tuple[float, float]]
 _MARKERS_UNUSED = "The markers had no effect; name one with phase, or call analyze_phases."
 
 
@@ -131,6 +136,63 @@ def analyze_phases(
     )
     parts = parts_of(recording, settings)
     return Phases(each for part in parts for each in _results(part, settings, selection, recording))
+
+
+@for_python
+def analyze_manoeuvres(
+    rr_ms: "ArrayLike | Recording | Source",
+    sbp_mmhg: ArrayLike | None = None,
+    *,
+    time_s: ArrayLike | None = None,
+    dbp_mmhg: ArrayLike | None = None,
+    valsalva: _Times = (),
+    standing: _Times = (),
+    tilt: _Times = (),
+    breathing: _Times = (),
+    markers: "Markers | None" = None,
+    settings: Settings | None = None,
+    **changes: Any,
+) -> list[Manoeuvre]:
+    """A `Valsalva`, `Standing` or `DeepBreathing` for each attempt, as `baromon manoeuvres` gives.
+
+    With no times given, markers name the manoeuvres. `docs/manoeuvres.md` defines the indices.
+
+    Args:
+        rr_ms: A path, a DataFrame, a `Recording`, or each beat's interval, with NaN where missing.
+        sbp_mmhg: With intervals, the systolic pressure inside each.
+        time_s: When each interval starts.
+        dbp_mmhg: The diastolic pressures.
+        valsalva: A list of strains, each `(from_s, to_s)` to within a few seconds.
+        standing: A list of times of standing up, or of `(from_s, to_s)` upright.
+        tilt: The same for head-up tilts.
+        breathing: A list of `(from_s, to_s)` of deep breathing at six a minute.
+        markers: As for `analyze_phases`.
+        settings: The thresholds. The default is `Settings()`.
+        **changes: Settings to change. With a path or a DataFrame, also the keywords of `read`.
+
+    Example:
+        >>> [strain] = analyze_manoeuvres("visit.csv", valsalva=[(60, 75)])
+        >>> print(strain.ratio if strain.usable else strain.message)
+    """
+    settings, reading = _keywords(analyze_manoeuvres, settings, changes)
+    recording = _recording(
+        rr_ms, reading, markers, sbp_mmhg=sbp_mmhg, time_s=time_s, dbp_mmhg=dbp_mmhg
+    )
+    plans = [
+        *_plans("valsalva", valsalva),
+        *_plans("standing", standing),
+        *_plans("tilt", tilt),
+        *_plans("breathing", breathing),
+    ]
+    file = str(recording.path) if recording.path else None
+    return [replace(each, file=file) for each in manoeuvres_of(recording, settings, plans)]
+
+
+def _plans(kind: ManoeuvreKind, times: _Times) -> list[Plan]:
+    # A bare pair could be two starts or one span.
+    if not isinstance(times, list) and times != ():
+        raise UsageError(f"{kind} is a list, as in {kind}=[(60, 75)].")
+    return [Plan.given(kind, *np.atleast_1d(each).tolist()) for each in times]
 
 
 @for_python

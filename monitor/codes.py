@@ -52,6 +52,11 @@ class Flag(Code):
     JUMP = auto()
     CALIBRATION = auto()
     DEVICE = auto()
+    MANOEUVRE = auto()
+
+
+# These say nothing against a beat itself, and are decided afresh wherever it is screened.
+CONTEXT_FLAGS = frozenset({*FAULTS, Flag.MANOEUVRE})
 
 
 class SignalState(Code):
@@ -67,5 +72,6 @@ class NoticeKind(Code):
     SIGNAL_LOST = auto()
     SIGNAL_BACK = auto()
     PHASE_STARTED = auto()
+    MANOEUVRE_STARTED = auto()
     INFO = auto()
     WARNING = auto()

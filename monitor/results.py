@@ -1,7 +1,7 @@
 """Estimates and notices, with the fields that they have as JSON. What is not known is None."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, Literal
 
 from drivers.records import Interval
@@ -190,4 +190,68 @@ class SideResult:
         return {"schema": SCHEMA, "type": self.TYPE, **fields}
 
 
-Update = Estimate | Notice | SideResult
+@dataclass(frozen=True)
+class Landmark:
+    """A point that an index rests on, in mmHg or ms."""
+
+    name: str
+    signal: Literal["sbp", "rr"]
+    time_s: float
+    value: float
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A part of a manoeuvre, such as early phase II."""
+
+    name: str
+    from_s: float
+    to_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manoeuvre:
+    """One attempt. An index that cannot be measured is None, and a warning says why.
+
+    Live, a result that is not yet `complete` is followed by another for the same `attempt`.
+    """
+
+    TYPE: ClassVar[str]
+
+    bed: str | None = None
+    subject: str | None = None
+    file: str | None = None
+    recording: int = 1
+    name: str
+    label: str | None
+    attempt: int
+    start_s: float
+    end_s: float
+    usable: bool
+    complete: bool
+    message: str
+    warnings: tuple[str, ...]
+    landmarks: tuple[Landmark, ...]
+    stages: tuple[Stage, ...]
+    # Time, SBP and RR of each beat, for drawing. NaN is a value that was not used.
+    trace: tuple[tuple[float, float, float], ...] = field(repr=False, compare=False)
+
+    @property
+    def time_s(self) -> float:
+        return self.end_s
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as its JSON object."""
+        values = {key: value for key, value in vars(self).items() if key != "trace"}
+        return {
+            "schema": SCHEMA,
+            "type": self.TYPE,
+            **values,
+            "time_s": self.time_s,
+            "warnings": list(self.warnings),
+            "landmarks": [asdict(each) for each in self.landmarks],
+            "stages": [asdict(each) for each in self.stages],
+        }
+
+
+Update = Estimate | Notice | SideResult | Manoeuvre

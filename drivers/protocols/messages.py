@@ -3,9 +3,21 @@
 import json
 import re
 from itertools import accumulate
-from typing import Any
+from typing import Any, cast, get_args
 
-from drivers.records import Beat, Caution, Gap, GapCause, Marker, Note, Record, SamePerson, Subject
+from drivers.records import (
+    Beat,
+    Caution,
+    Cue,
+    Gap,
+    GapCause,
+    ManoeuvreKind,
+    Marker,
+    Note,
+    Record,
+    SamePerson,
+    Subject,
+)
 from drivers.text import MAX_LABEL_CHARS, printable
 
 MAX_MESSAGE_BYTES = 256 * 1024
@@ -73,6 +85,8 @@ def _records(item: object) -> list[Record]:
     marker = _text(item, "marker")
     if marker or ("marker" in item and not is_beat):
         records.append(Marker(marker if marker is None else marker or "marker"))
+    if name := _text(item, "manoeuvre"):
+        records.append(_cue(name))
     if note := _text(item, "note"):
         records.append(Note(note))
     if topic := _text(item, "caution"):
@@ -82,6 +96,13 @@ def _records(item: object) -> list[Record]:
     if not records:
         raise ValueError("an object has none of the keys rr_ms, marker, note and subject")
     return records
+
+
+def _cue(name: str) -> Cue:
+    kind = name.casefold().removeprefix("deep").strip(" _")
+    if kind not in get_args(ManoeuvreKind):
+        raise ValueError(f"manoeuvre must be one of {', '.join(get_args(ManoeuvreKind))}")
+    return Cue(cast(ManoeuvreKind, kind))
 
 
 def _text(item: dict[str, Any], key: str, limit: int = MAX_LABEL_CHARS) -> str | None:
@@ -136,6 +157,8 @@ def encode_json(record: Record) -> bytes:
             content = {"marker": label}
         case Note(text):
             content = {"note": text}
+        case Cue(kind):
+            content = {"manoeuvre": kind}
         case Caution(topic, text):
             content = {"caution": topic, "text": text}
         case Subject(name):

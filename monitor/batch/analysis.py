@@ -12,7 +12,7 @@ from monitor.codes import FAULTS
 from monitor.core.phases import Means, Ratio
 from monitor.core.window import Window
 from monitor.estimators.comparison import Comparison, compare
-from monitor.results import Estimate
+from monitor.results import Estimate, Manoeuvre
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,12 +27,14 @@ class Analysis(Estimate, Comparison):
     means: Means
     baseline: Ratio | None = None
     excluded_s: tuple[tuple[float, float], ...] = ()
+    manoeuvres: tuple[Manoeuvre, ...] = ()
     _basis: rows.Basis | None = field(default=None, repr=False, compare=False)  # kept by the API
 
     def to_dict(self) -> dict[str, Any]:
         """The analysis as its JSON object."""
         baseline = self.baseline and asdict(self.baseline)
         fields = super().to_dict() | {"means": asdict(self.means), "baseline": baseline}
+        fields["manoeuvres"] = [each.to_dict() for each in self.manoeuvres]
         del fields["_basis"]
         return fields
 

@@ -7,6 +7,7 @@ from monitor.beat import CheckedBeat
 from monitor.core.phases import Ratio
 from monitor.estimators.comparison import POOLED_SLOPES, influences
 from monitor.estimators.segments.finders import FINDERS, find_segments
+from monitor.manoeuvres.indices import manoeuvre_cells
 from monitor.settings import Settings
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ def result_row(result: "Analysis") -> CsvRow:
         values = (gain.value, *gain.ci95) if gain else (None,) * 3
         row |= zip((name, f"{name}_ci95_low", f"{name}_ci95_high"), values, strict=True)
     row |= {"causal_beats": causal and causal.beats, "coupling_model_p": result.coupling.model_p}
-    return row | dict(result.variability)
+    return row | dict(result.variability) | manoeuvre_cells(result.manoeuvres)
 
 
 def segment_rows(basis: Basis, file: str | None) -> Iterator[CsvRow]:

@@ -7,12 +7,15 @@ from drivers.errors import InputError
 from monitor.batch.analysis import Analysis, with_every_method
 from monitor.batch.beyond import count_beyond, times_beyond
 from monitor.batch.headline import Headline, find_headline
+from monitor.batch.manoeuvres import manoeuvres_of
 from monitor.batch.people import Part
 from monitor.batch.stretches import cut_stretches
 from monitor.core.phases import find_baseline, ratio_to
 from monitor.core.selection import Selection
 from monitor.settings import Settings
 from replay.recording import Recording
+
+_SLACK_S = 10  # a manoeuvre may prove to start a little before its phase
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,15 @@ def study(
                 recording=part.number,
             )
         )
+    for each in manoeuvres_of(
+        recording, settings, selection=Selection(excluded_s=selection.excluded_s)
+    ):
+        if selection.covers(each.start_s):
+            begun = [
+                at for at, r in enumerate(results) if (r.start_s or 0) <= each.start_s + _SLACK_S
+            ]
+            at, named = begun[-1] if begun else 0, replace(each, file=file, recording=part.number)
+            results[at] = replace(results[at], manoeuvres=(*results[at].manoeuvres, named))
     if selection.by_phase:
         baseline = find_baseline(results, settings.phases.baseline)
         if baseline is None and settings.phases.baseline is not None:

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
@@ -40,7 +39,7 @@ def analyze_files(
     _check_flags(chosen, phasing, wanted, settings)
     selection, options = _selection(chosen), setup.read_options(reader)
     files = find_recordings(paths, [chosen.markers, wanted.segments])
-    reports = _report_paths(wanted.report, files)
+    reports = setup.report_paths(wanted.report, files)
     if wanted.segments:
         setup.check_output(wanted.segments, [*files, chosen.markers], ",".join(SEGMENT_COLUMNS[:3]))
     for report in filter(None, {wanted.report, *reports}):
@@ -116,15 +115,6 @@ def _span(text: str) -> tuple[float, float]:
             f"--exclude takes FROM-TO, as in 120-150 or 2:00-2:30; not '{printable(text)}'."
         )
     return start_s, end_s
-
-
-def _report_paths(report: Path | None, files: Sequence[Path]) -> list[Path | None]:
-    if report is None or len(files) == 1:
-        return [report] * len(files)
-    names = [path.name.partition(".")[0] for path in files]
-    if len(set(names)) < len(names):
-        names = [f"{path.parent.name}-{name}" for path, name in zip(files, names, strict=True)]
-    return [*setup.numbered_paths(report, names)]
 
 
 def _write(

@@ -76,7 +76,8 @@ def _remarks_on_selection(found: Study) -> Iterator[str]:
     yield from (f"Warning: {each}" for each in found.beyond)
     has_markers = any(isinstance(event, Marker) for _, event in found.recording.events)
     if has_markers and not found.selection.by_phase:
-        yield "Its markers have no effect without --phases."
+        has_manoeuvres = any(result.manoeuvres for result in found.results)
+        yield f"Its {'other ' if has_manoeuvres else ''}markers have no effect without --phases."
     elif found.selection.by_phase and not has_markers:
         yield "It has no markers, so it is one phase; --markers FILE gives some."
     if len(found.recording) and not found.results[0].beats.total:
@@ -86,7 +87,4 @@ def _remarks_on_selection(found: Study) -> Iterator[str]:
 def save_report(found: Study, title: str, path: Path) -> str:
     from monitor.render.report.page import render_report
 
-    html = render_report(found, title)
-    with setup.output_file(path) as file:
-        file.write(html)
-    return f"The report is in {printable(str(path), 1000)}"
+    return setup.save_html(render_report(found, title), path)

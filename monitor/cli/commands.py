@@ -14,6 +14,7 @@ from monitor.cli.flags import (
     File,
     Json,
     LiveFlags,
+    ManoeuvreFlags,
     Markers,
     PhaseFlags,
     PulseFlags,
@@ -64,13 +65,16 @@ def demo(
     *,
     beds: Annotated[int, Option(min=1, max=500, metavar="N", help="How many subjects.")] = 1,
     speed: Speed = "4",
+    manoeuvres: Annotated[
+        bool, Option("--manoeuvres", help="Show a Valsalva, deep breathing and a stand.")
+    ] = False,
     live: LiveFlags,
     analysis: AnalysisFlags,
 ) -> None:
     """Monitor a simulated subject who lies, then stands."""
     from monitor.cli.live import run_demo
 
-    run_demo(beds, speed, live, analysis)
+    run_demo(beds, speed, live, analysis, with_manoeuvres=manoeuvres)
 
 
 @_command
@@ -122,6 +126,23 @@ def analyze(
     from monitor.cli.analyze import analyze_files
 
     analyze_files(files, chosen, phasing, wanted, analysis, reader)
+
+
+@_command
+def manoeuvres(
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="Recordings, or folders of them.", readable=False),
+    ],
+    *,
+    flags: ManoeuvreFlags,
+    cleaning: CleaningFlags,
+    reader: ReaderFlags,
+) -> None:
+    """Measure Valsalva, standing and deep breathing, at given times or at markers."""
+    from monitor.cli.manoeuvres import run_manoeuvres
+
+    run_manoeuvres(files, flags, cleaning, reader)
 
 
 @_command

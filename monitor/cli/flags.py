@@ -217,6 +217,26 @@ class ResultFlags:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ManoeuvreFlags:
+    valsalva: Annotated[
+        list[str] | None, Option(metavar="FROM-TO", help="A strain, in seconds; may be repeated.")
+    ] = None
+    standing: Annotated[
+        list[str] | None, Option(metavar="AT", help="Standing up; AT-TO says when it ends too.")
+    ] = None
+    tilt: Annotated[list[str] | None, Option(metavar="AT", help="A head-up tilt, likewise.")] = None
+    breathing: Annotated[
+        list[str] | None, Option(metavar="FROM-TO", help="Deep breathing at six a minute.")
+    ] = None
+    markers: Markers = None
+    json: Json = False
+    csv: Annotated[bool, Option("--csv", help="Write one table, with a row for each attempt.")] = (
+        False
+    )
+    report: Report = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class TailsFlags:
     json: Json = False
     exceedances: Annotated[

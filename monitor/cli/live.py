@@ -4,6 +4,7 @@ from pathlib import Path
 
 from drivers.errors import UsageError
 from drivers.login import make_broker
+from drivers.sources.simulated_manoeuvres import a_visit
 from drivers.sources.simulator import lie_then_stand
 from drivers.text import printable
 from monitor.cli import setup, sources
@@ -17,14 +18,17 @@ from monitor.settings import Settings
 from replay.player import Player
 
 
-def run_demo(beds: int, speed_text: str, live: LiveFlags, analysis: AnalysisFlags) -> None:
+def run_demo(
+    beds: int, speed_text: str, live: LiveFlags, analysis: AnalysisFlags, *, with_manoeuvres: bool
+) -> None:
+    script = a_visit if with_manoeuvres else lie_then_stand
     speed = setup.parse_speed(speed_text)
     config = _for_playing(_with_live_flags(setup.configured(analysis), live), live, speed)
     stem = "demo" if live.bed is None else live.bed
     names = [stem] if beds == 1 else [f"{stem}{number}" for number in range(1, beds + 1)]
     subject = printable(f"simulated {live.subject or ''}")
     feeds = [
-        Feed(Player(lie_then_stand(config.seed + at), name, speed), "demo", {name: subject})
+        Feed(Player(script(config.seed + at), name, speed), "demo", {name: subject})
         for at, name in enumerate(map(setup.checked_bed, names))
     ]
     run_session(config, feeds, f"SIMULATED {_pace(speed)}", as_json=live.json, is_replay=True)

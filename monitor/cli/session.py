@@ -21,6 +21,7 @@ from monitor.live.journal.archive import Archive
 from monitor.live.ward import Feed, Ward
 from monitor.outputs import Run, outputs_for
 from monitor.render import summary, wording
+from monitor.render.manoeuvres import manoeuvre_lines
 from monitor.render.result_tables import against_baseline
 from replay.recording import Recording
 
@@ -92,6 +93,9 @@ def _print_summary(ward: Ward) -> None:
                 parts.append(
                     summary.phases(name, against_baseline(phases, ward.config.phases.baseline))
                 )
+        for logs in bed.recordings:
+            if results := logs.manoeuvres.results:
+                parts += ["", wording.joined(name, logs.subject), *manoeuvre_lines(results)]
     if parts:
         print("", *parts, wording.DISCLAIMER, sep="\n", flush=True)
 

@@ -157,6 +157,15 @@ def check_output(path: Path, inputs: Iterable[Path | None], opening: str = "") -
                 )
 
 
+def report_paths(report: Path | None, files: Sequence[Path]) -> list[Path | None]:
+    if report is None or len(files) == 1:
+        return [report] * len(files)
+    names = [path.name.partition(".")[0] for path in files]
+    if len(set(names)) < len(names):
+        names = [f"{path.parent.name}-{name}" for path, name in zip(files, names, strict=True)]
+    return [*numbered_paths(report, names)]
+
+
 def numbered_paths(path: Path, names: Iterable[str]) -> Iterator[Path]:
     """`out.html` becomes `out-NAME.html` for each name, made safe and distinct."""
     taken: set[str] = set()
@@ -180,6 +189,12 @@ def output_file(path: Path) -> Iterator[TextIO]:
         raise
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+def save_html(html: str, path: Path) -> str:
+    with output_file(path) as file:
+        file.write(html)
+    return f"The report is in {printable(str(path), 1000)}"
 
 
 def save_figure(figure: "Figure", path: Path) -> None:

@@ -1,9 +1,11 @@
 """The live engine of the Python API: continuity and a tracker, with no clock."""
 
+from collections.abc import Iterable
+
 from drivers.records import Record
 from monitor.core.continuity import Continuity
 from monitor.core.tracker import Tracker
-from monitor.results import Estimate, Notice
+from monitor.results import Estimate, Manoeuvre, Notice
 from monitor.settings import Settings
 
 
@@ -35,17 +37,25 @@ class Engine:
         """Take the next record, and return the notices and estimates that it brings about.
 
         Args:
-            record: A `Beat`, `Gap`, `Marker`, `Note`, `Subject` or `SamePerson`.
+            record: A `Beat`, `Gap`, `Marker`, `Cue`, `Note`, `Subject` or `SamePerson`.
         """
         if not isinstance(record, Record):
             raise TypeError(f"feed takes a record such as Beat, not {type(record).__name__}")
         steps = self._continuity.take(record)
-        return [update for step in steps for update in self._tracker.follow(step)]
+        return _of_brs(update for step in steps for update in self._tracker.follow(step))
 
     def finish(self) -> list[Estimate | Notice]:
         """End the recording: judge the last beats, close the open event, and estimate once more."""
-        return self._tracker.finish()
+        return _of_brs(self._tracker.finish())
 
     def estimate(self) -> Estimate:
         """The estimate as it stands."""
         return self._tracker.estimate()
+
+    def manoeuvres(self) -> list[Manoeuvre]:
+        """The present recording's manoeuvres, as far as they are known."""
+        return list(self._tracker.logs[-1].manoeuvres.results)
+
+
+def _of_brs(updates: Iterable[Estimate | Notice | Manoeuvre]) -> list[Estimate | Notice]:
+    return [update for update in updates if not isinstance(update, Manoeuvre)]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from drivers.records import Record
 from drivers.waveform.samples import PulseBeat
+from monitor.core.manoeuvres import ManoeuvreWatch
 from monitor.core.phases import Means
 from monitor.pulse.measurements import MeasurementLog
 from monitor.results import Estimate
@@ -26,6 +27,7 @@ class RecordingLogs:
         self.phases: deque[tuple[Estimate, Means]] = deque(maxlen=_MAX_PHASES)
         self.records: deque[Record] = deque(maxlen=MAX_REPORTED_RECORDS if keeps_records else 0)
         self.newest_pulses: deque[PulseBeat] = deque(maxlen=_SHOWN_PULSES)
+        self.manoeuvres = ManoeuvreWatch()
         self.intervals = IntervalLog(_TAILS_SPAN_S) if settings.tails.live else None
         self.pulses = MeasurementLog(settings, _MAX_MEASUREMENTS) if settings.pulse.live else None
 

@@ -9,12 +9,13 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from drivers.records import Beat, Caution, Gap, Interval, Marker, Record
+from drivers.records import Beat, Caution, Cue, Gap, Interval, Marker, Record
 from drivers.text import printable
 from drivers.timeline import Timeline
 from monitor.beat import CheckedBeat
-from monitor.codes import Reason
+from monitor.codes import Flag, Reason
 from monitor.core.cautions import CautionLog
+from monitor.core.manoeuvres import Schedule
 from monitor.core.phases import PhaseNames
 from monitor.core.selection import Selection
 from monitor.quality.doubts import DoubtWatch
@@ -67,6 +68,7 @@ class Screening:
         self.newest_flags: Counter[str | None] = Counter()  # which say how good the signal is
         self.skipped: Counter[str] = Counter()
         self.cautions = CautionLog()
+        self.schedule = Schedule()
         self._settings = settings
         self._selection = selection
         self._timeline = Timeline()
@@ -104,6 +106,14 @@ class Screening:
             self._timeline.doubt(record)
             is_input = record.cause in ("garbled", "refused")
             return self._skip(record.cause, record.detail) if is_input else []
+        if isinstance(record, Cue | Marker):
+            self.schedule.add(record)
+        if (
+            isinstance(record, Cue)
+            and record.kind in ("standing", "tilt")
+            and self._selection.by_phase
+        ):
+            return [*self.finish(), self._start_phase(record.kind), Remark(record, self._total + 1)]
         if isinstance(record, Marker) and self._selection.by_phase:
             return [*self.finish(), self._start_phase(record.label)]
         if isinstance(record, Caution):
@@ -151,6 +161,7 @@ class Screening:
         if placed is None:
             return self._skip("duplicate")
         time_s, after_gap = placed
+        self.schedule.place(time_s)
         if self._settled_s is None:
             self._settled_s = time_s + self._settings.phases.settle_s
         self._is_selecting = self._selection.covers(time_s) and self._taken != self._selection.first
@@ -172,7 +183,10 @@ class Screening:
 
     def _judge(self, beat: CheckedBeat) -> Judged:
         recent, clean = self.recent, self._settings.clean
-        self.newest_flags[beat.flag] += 1
+        # The gate takes a manoeuvre's swings for faults, and it has a cleaning of its own.
+        if self.schedule.disturbs(beat.time_s) and beat.flag in (None, Flag.ECTOPIC, Flag.JUMP):
+            beat = beat._replace(flag=Flag.MANOEUVRE)
+        self.newest_flags[beat.own_flag] += 1
         if len(recent) >= _SIGNAL_BEATS:
             self.newest_flags[recent[-_SIGNAL_BEATS].own_flag] -= 1
         faulty_from = self._rhythm.add(beat)

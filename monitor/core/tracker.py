@@ -7,9 +7,9 @@ same steps and settings give the same numbers however and whenever they arrive.
 import copy
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from drivers.records import Beat, Caution, Gap, Marker, Naming, Note, Record
+from drivers.records import Beat, Caution, Cue, Gap, Marker, Naming, Note, Record
 from drivers.text import printable
 from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
@@ -23,12 +23,14 @@ from monitor.core.screening import Judged, PhaseStart, Remark, Screening, Skippe
 from monitor.core.selection import Selection
 from monitor.core.verdict import Evidence, assess
 from monitor.estimators.segments.finders import Segment
-from monitor.results import Estimate, Notice
+from monitor.manoeuvres.plan import Plan
+from monitor.manoeuvres.result import NAMES
+from monitor.results import Estimate, Manoeuvre, Notice
 from monitor.settings import Settings
 
 _REMEMBERED_RECORDINGS = 20
 
-Updates = list[Estimate | Notice]
+Updates = list[Estimate | Notice | Manoeuvre]
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Snapshot:
     lag: int
     pulses: tuple[PulseBeat, ...]
     ended_phases: tuple[tuple[Estimate, Means], ...]
+    manoeuvres: tuple[Manoeuvre, ...]
+    under_way: Plan | None
 
 
 @dataclass
@@ -69,7 +73,7 @@ class Tracker:
 
     def follow(self, step: Step) -> Updates:
         match step:
-            case Beat() | Gap() | Marker() | Note() | Caution():
+            case Beat() | Gap() | Marker() | Note() | Caution() | Cue():
                 self._feed(step)
             case Naming(name):
                 self._name(name)
@@ -144,7 +148,8 @@ class Tracker:
 
     def snapshot(self) -> Snapshot:
         recording = self._recording
-        window = recording.phase.window
+        window, watch = recording.phase.window, recording.logs.manoeuvres
+        plans = recording.screening.schedule.plans
         return Snapshot(
             recent=tuple(recording.screening.recent),
             segments=tuple(window.estimator.segments),
@@ -152,6 +157,9 @@ class Tracker:
             lag=window.lag,
             pulses=tuple(recording.logs.newest_pulses),
             ended_phases=tuple(recording.logs.phases),
+            manoeuvres=tuple(watch.results),
+            under_way=recording.screening.schedule.cued
+            or (plans[-1] if watch.is_open(plans) else None),
         )
 
     def _start_recording(self, number: int, subject: str | None) -> None:
@@ -176,6 +184,8 @@ class Tracker:
         self._close_joinable()
         for judged in self._recording.screening.finish():
             self._add(judged)
+        recording = self._recording
+        self._give(recording.logs.manoeuvres.finish(recording.screening.schedule.plans))
         self._end_phase()
 
     def _part(self, step: continuity.Break) -> None:
@@ -235,6 +245,7 @@ class Tracker:
         """Its last estimate went out at the break; this one is for the summary."""
         _bring_to_end(recording.screening, recording.phase)
         self._log_phase(recording)
+        self._give(recording.logs.manoeuvres.finish(recording.screening.schedule.plans), recording)
         recording.logs.release_buffers()
 
     def _if_ended(self) -> tuple[Screening, RollingPhase]:
@@ -259,6 +270,8 @@ class Tracker:
                     self._warn_of_skip(cause, detail)
                 case Remark(Caution(_, str(text))):
                     self._notify(NoticeKind.WARNING, text)
+                case Remark(Cue(kind)):
+                    self._notify(NoticeKind.MANOEUVRE_STARTED, f"{NAMES[kind]}: get ready.")
                 case Remark(Note(text)):
                     self._notify(NoticeKind.INFO, f"Note: {printable(text, 240)}")
 
@@ -266,10 +279,19 @@ class Tracker:
         phase, logs = self._recording.phase, self._recording.logs
         if logs.pulses:
             logs.pulses.add(judged.beat)
+        screening = self._recording.screening
+        if logs.manoeuvres.is_open(plans := screening.schedule.plans):
+            self._give(logs.manoeuvres.add(plans, screening.recent, judged.beat))
         lag = phase.window.lag
         if phase.add(judged):
             self._tell_of_lag(lag)
             self._announce()
+
+    def _give(self, results: list[Manoeuvre], recording: _Recording | None = None) -> None:
+        recording = recording or self._recording
+        subject, number = recording.logs.subject, recording.number
+        for each in () if self._is_silent else results:
+            self._updates.append(replace(each, bed=self._bed, subject=subject, recording=number))
 
     def _start_phase(self, start: PhaseStart) -> None:
         if self._recording.screening.recent:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from drivers.records import Beat, Gap, Marker, Naming, Note
+from drivers.records import Beat, Cue, Gap, Marker, Naming, Note
 from monitor.codes import NoticeKind
 from monitor.core.continuity import Break, Join, SignalLost, Step
 from monitor.core.tracker import Snapshot, Tracker, Updates
@@ -40,7 +40,7 @@ class Finish:
 
 Command = Step | Tell | Restore | Refresh | Finish
 _SLOW = (Restore, Join, Break, SignalLost)  # each goes through, or copies, a whole window
-_DROPPABLE = (Beat, Gap, Note, Refresh)
+_DROPPABLE = (Beat, Cue, Gap, Note, Refresh)
 
 
 class Worker:
@@ -71,8 +71,8 @@ class Worker:
                 self._dropped_beats += isinstance(command, Beat)
                 return
             # No beat gets in, so of a flood of markers or of names only the last would count.
-            if isinstance(command, Marker | Naming):
-                self._backlog.withdraw_from_end(type(command), (Marker, Naming))
+            if isinstance(command, Marker | Cue | Naming):
+                self._backlog.withdraw_from_end(type(command), (Marker, Cue, Naming))
         self._backlog.add(command)
 
     def snapshot(self) -> Snapshot:

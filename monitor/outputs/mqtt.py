@@ -14,7 +14,7 @@ from drivers.mqtt import Connection, Message, connect
 from monitor.live.output import Output, WardView
 from monitor.outputs import Run
 from monitor.render.wire import stamped
-from monitor.results import Notice, SideResult, Update
+from monitor.results import Manoeuvre, Notice, SideResult, Update
 
 MAX_HELD_NOTICES = 10_000
 _LEAST_INTERVAL_S = 1.0
@@ -32,7 +32,7 @@ class MqttOutput(Output):
         self._monitor_id = ward.config.live.monitor_id
         self._is_essential = run.is_replay  # then a refusal, or results undelivered, are errors
         self._problem: str | None = f"The broker {broker} does not answer."
-        self._notices: deque[Notice] = deque(maxlen=MAX_HELD_NOTICES)
+        self._notices: deque[Notice | Manoeuvre] = deque(maxlen=MAX_HELD_NOTICES)
         self._dropped = 0
         self._newest: dict[str, Update] = {}
         self._unsent: set[str] = set()
@@ -43,7 +43,7 @@ class MqttOutput(Output):
     def publish(self, update: Update) -> None:
         if update.bed is None:
             return
-        if isinstance(update, Notice):
+        if isinstance(update, Notice | Manoeuvre):
             if len(self._notices) == MAX_HELD_NOTICES:
                 self._dropped += 1
                 if self._dropped.bit_count() == 1:
@@ -96,7 +96,7 @@ class MqttOutput(Output):
             return False
         self._unsent.difference_update(due)
         await connection.publish(
-            [self._message(self._broker.bed_topic(n.bed or "", "notices"), n) for n in notices]
+            [self._message(self._topic_of_event(n), n) for n in notices]
             + [self._message(topic, self._newest[topic]) for topic in due]
         )
         self._sent_at.update(dict.fromkeys(due, now()))
@@ -104,6 +104,10 @@ class MqttOutput(Output):
             self._notices.popleft()
         return True
 
+    def _topic_of_event(self, event: Notice | Manoeuvre) -> str:
+        leaf = "notices" if isinstance(event, Notice) else "manoeuvres"
+        return self._broker.bed_topic(event.bed or "", leaf)
+
     def _message(self, topic: str, update: Update) -> Message:
         payload = stamped(update, self._monitor_id).encode()
-        return Message(topic, payload, retained=not isinstance(update, Notice))
+        return Message(topic, payload, retained=not isinstance(update, Notice | Manoeuvre))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from drivers.records import Beat
 from drivers.waveform.samples import PRESSURE_FLAGS, PulseBeat
 from monitor.beat import CheckedBeat
-from monitor.codes import FAULTS, Flag
+from monitor.codes import CONTEXT_FLAGS, Flag
 from monitor.quality.intervals import IntervalJudge
 from monitor.quality.series import LOOK_AHEAD_BEATS, Series, median
 from monitor.settings import TOLERANCE, QualitySettings
@@ -91,8 +91,8 @@ class Gate:
         # Both always run, so that each signal's history is kept whatever the other does.
         interval_flag = self._intervals.flag([each.beat.rr_ms for each in self._waiting])
         pressure_flag = self._pressure_flag(oldest)
-        # A table that `baromon beats` wrote has our own flags, and a fault is judged afresh.
-        is_given = beat.flag is not None and beat.flag not in FAULTS
+        # A table that `baromon beats` wrote has our own flags, and these are judged afresh.
+        is_given = beat.flag is not None and beat.flag not in CONTEXT_FLAGS
         if is_given and (self._clean or beat.flag not in CLEANING_FLAGS):
             return beat.flag if beat.flag in FLAGS else Flag.DEVICE
         return interval_flag or pressure_flag

@@ -4,12 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from drivers.records import Marker, Note
+from drivers.records import Cue, Marker, Note
 from drivers.text import to_cell
 from monitor.core.screening import Event, Judged, Remark
 from replay.table.values import NO_PHASE, NOTE_PREFIX
 
 BEAT_COLUMNS = ("time_s", "rr_ms", "sbp_mmhg", "dbp_mmhg", "flag", "marker")
+_CUES_AS_MARKERS = {
+    "valsalva": "Valsalva",
+    "standing": "stand up",
+    "tilt": "tilt up",
+    "breathing": "deep breathing",
+}
 
 
 def beat_rows(events: Iterable[Event], *, from_zero: bool) -> Iterator[list[str]]:
@@ -26,6 +32,8 @@ def beat_rows(events: Iterable[Event], *, from_zero: bool) -> Iterator[list[str]
                 yield [*map(_number, values), beat.flag or "", label]
             case Remark(Marker(name), before):
                 labels[before].append(NO_PHASE if name is None else to_cell(name))
+            case Remark(Cue(kind), before):
+                labels[before].append(_CUES_AS_MARKERS[kind])
             case Remark(Note(text), before):
                 labels[before].append(NOTE_PREFIX + text)
     for last in labels.values():

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from monitor.batch.analysis import Analysis
 from monitor.render import wording
+from monitor.render.manoeuvres import manoeuvre_lines
 from monitor.render.result_tables import PHASES_CAVEAT, PhaseRow, phase_table, phase_warnings
 from monitor.render.tables import method_tables
 from monitor.results import Estimate
@@ -69,7 +70,11 @@ def with_methods(title: str, result: Analysis) -> str:
         and f"  {'Means':<12} systolic {means.sbp_mmhg:.0f} mmHg, {means.hr_bpm:.0f} bpm"
     )
     return wording.joined(
-        wording.joined(describe(title, result), level or "", by="\n"), *tables, remarks, by="\n\n"
+        wording.joined(describe(title, result), level or "", by="\n"),
+        "\n".join(manoeuvre_lines(result.manoeuvres)).rstrip(),
+        *tables,
+        remarks,
+        by="\n\n",
     )
 
 

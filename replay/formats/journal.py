@@ -19,9 +19,11 @@ from drivers.errors import InputError
 from drivers.records import (
     Beat,
     Caution,
+    Cue,
     Gap,
     GapCause,
     Interval,
+    ManoeuvreKind,
     Marker,
     Naming,
     Note,
@@ -77,6 +79,8 @@ def to_row(entry: Entry) -> bytes:
             kind = "phase_end" if text is None else "marker"
         case Note(text):
             kind = "note"
+        case Cue(text):
+            kind, flag = "note", "manoeuvre"
         case Caution(topic, text):
             kind, flag = "note", f"{_CAUTION}{topic}"
         case SamePerson():
@@ -126,6 +130,8 @@ def _entry(cells: list[str]) -> Entry:
             return Gap(cast(GapCause, flag), label)
         case "marker" | "phase_end":
             return Marker(label if kind == "marker" else None)
+        case "note" if flag == "manoeuvre" and label in get_args(ManoeuvreKind):
+            return Cue(cast(ManoeuvreKind, label))
         case "note" if flag.startswith(_CAUTION):
             return Caution(flag.removeprefix(_CAUTION), label or None)
         case "note":

@@ -1,6 +1,7 @@
 """Which bed and page are shown, what the keys do, and the whole frame as lines."""
 
 import logging
+import time
 from bisect import insort
 from collections import defaultdict
 from collections.abc import Callable
@@ -8,16 +9,18 @@ from dataclasses import dataclass
 
 from rich.text import Text
 
-from drivers.records import Marker, Naming, Note, Record, SamePerson, Subject
+from drivers.records import Cue, ManoeuvreKind, Marker, Naming, Note, Record, SamePerson, Subject
 from drivers.text import MAX_LABEL_CHARS, printable
+from monitor.codes import NoticeKind
 from monitor.live.output import WardView
+from monitor.outputs import Run
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.help_page import help_page
 from monitor.outputs.dashboard.state import BedHistory, Page, View
 from monitor.outputs.dashboard.ward_page import natural_order, ward_page
 from monitor.render import wording
-from monitor.results import Estimate, Notice, SideResult, Update
+from monitor.results import Estimate, Manoeuvre, Notice, SideResult, Update
 
 _MOST_PROBLEM_LINES = 4
 _MOVES = {"up": -1, "k": -1, "down": 1, "j": 1, "page up": -15, "page down": 15}
@@ -27,6 +30,8 @@ _QUESTIONS: dict[str, tuple[str, Callable[[str], Record], str | None]] = {
     "n": ("Note (Enter adds it)", Note, None),
     "s": ("New subject (Enter starts afresh)", Subject, None),
 }
+_TESTS: dict[str, ManoeuvreKind] = {"1": "valsalva", "2": "standing", "3": "tilt", "4": "breathing"}
+_TESTS_MENU = "Start:  1 Valsalva  2 stand up  3 tilt  4 deep breathing  (Esc: none)"
 _log = logging.getLogger("baromon")
 
 
@@ -38,9 +43,9 @@ class _Prompt:
 
 
 class Board:
-    def __init__(self, ward: WardView, label: str, pages: dict[str, Page]) -> None:
+    def __init__(self, ward: WardView, run: Run, pages: dict[str, Page]) -> None:
         self._ward = ward
-        self._label = label
+        self._run = run
         self._pages = pages
         self._page = next(iter(pages))
         self._beds: defaultdict[str, BedHistory] = defaultdict(BedHistory)
@@ -58,6 +63,13 @@ class Board:
         history = self._beds[name]
         if isinstance(update, Notice):
             history.notices.append(update)
+            if update.kind == NoticeKind.MANOEUVRE_STARTED:
+                history.cued_at_s = time.monotonic()
+                self._page = (
+                    "tests" if name == self._selected and "tests" in self._pages else self._page
+                )
+        elif isinstance(update, Manoeuvre):
+            history.notices.append(Notice(name, update.time_s, NoticeKind.INFO, update.message))
         elif isinstance(update, SideResult):
             history.side_results[update.TYPE] = update
         else:
@@ -100,11 +112,16 @@ class Board:
             self._page = pages[(pages.index(self._page) + 1) % len(pages)]
         elif key == "y" and self._ward.question(self._selected):
             self._ward.send(self._selected, SamePerson())
-        elif key in _QUESTIONS and self._selected in self._ward.bed_names:
+        elif key in (*_QUESTIONS, "t") and self._selected in self._ward.bed_names:
             self._prompt = _Prompt(key, self._selected)
 
     def _type(self, prompt: _Prompt, key: str) -> None:
-        if key in ("enter", "escape"):
+        if prompt.key == "t":
+            self._prompt = None
+            if key in _TESTS:
+                self._ward.send(prompt.bed, Cue(_TESTS[key]))
+                self._is_inside = True
+        elif key in ("enter", "escape"):
             self._prompt = None
             _, record, if_empty = _QUESTIONS[prompt.key]
             if key == "enter" and (text := printable(prompt.text) or if_empty):
@@ -170,6 +187,7 @@ class Board:
             self._beds[self._selected],
             self._ward.snapshot(self._selected),
             self._ward.config,
+            self._run.is_replay,
             self._turn,
         )
         return self._pages[self._page](view, width, height)
@@ -180,11 +198,18 @@ class Board:
             place = wording.joined(
                 now.bed, now.subject, now.phase, wording.clock(now.time_s), by=" · "
             )
-        line = blocks.spread(Text(f" baromon  {place}"), Text(f" {self._label} "), width)
+        left, right = f" baromon  {place}", f" Not a medical device · {self._run.label} "
+        if len(left + right) > width:
+            left = f" {place}"
+        if len(left + right) > width:
+            right = f" {self._run.label} "
+        line = blocks.spread(Text(left), Text(right), width)
         line.style = "bold reverse"
         return line
 
     def _footer(self, width: int) -> Text:
+        if self._prompt and self._prompt.key == "t":
+            return Text(_TESTS_MENU, blocks.WAITING_BAND)
         if prompt := self._prompt:
             asked = _QUESTIONS[prompt.key][0]
             if prompt.key == "s" and self._ward.question(prompt.bed):
@@ -196,11 +221,10 @@ class Board:
         if not self._shows_ward:
             keys = {str(at): name for at, name in enumerate(self._pages, 1) if len(self._pages) > 1}
             keys |= {"w": "ward"} if len(self._order) > 1 else {}
-        keys |= {"m": "marker"} if self._ward.bed_names else {}
+        keys |= {"m": "marker", "t": "test"} if self._ward.bed_names else {}
         keys |= {"?": "help", "q": "quit"}
         gap = "  " if sum(len(key + name) + 3 for key, name in keys.items()) <= width else " "
         line = Text(gap).join(
             Text.assemble((key, f"bold {blocks.ACCENT}"), f" {name}") for key, name in keys.items()
         )
-        reminder = Text(" Not a medical device", blocks.QUIET)
-        return blocks.spread(line, reminder, width) if len(line) + len(reminder) <= width else line
+        return line

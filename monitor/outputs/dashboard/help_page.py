@@ -22,10 +22,11 @@ _ENTRIES = (
         " smaller than the confidence interval, and sets the 10% and 5% targets.",
     ),
     ("m", "Marker: starts a phase, and a fresh estimate, when you press Enter."),
+    ("t", "Test: starts and guides a Valsalva, a stand, a tilt or deep breathing."),
     ("n", "Note: annotates the recording and changes no number."),
     ("s", "Subject: names a new one, and starts afresh."),
     ("y", "After a break: yes, it is the same person, so join the two sides."),
-    ("1-5, Tab", "Pages. In a ward: arrows choose a bed, Enter opens it, w goes back."),
+    ("1-7, Tab", "Pages. In a ward: arrows choose a bed, Enter opens it, w goes back."),
     ("q", "Quit, with a summary."),
 )
 

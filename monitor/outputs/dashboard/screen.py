@@ -13,6 +13,7 @@ from monitor.outputs import Run
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.board import Board
 from monitor.outputs.dashboard.keyboard import listening
+from monitor.outputs.dashboard.manoeuvres_page import manoeuvres_page
 from monitor.outputs.dashboard.methods_page import MethodsPage
 from monitor.outputs.dashboard.monitor_page import monitor_page
 from monitor.outputs.dashboard.phases_page import phases_page
@@ -32,7 +33,8 @@ class Dashboard(Output):
             pages |= {"phases": phases_page}
             pages |= {"tails": tails_page} if ward.config.tails.live else {}
             pages |= {"pulse": pulse_page} if ward.config.pulse.live else {}
-        self._board = Board(ward, run.label, pages)
+            pages |= {"tests": manoeuvres_page}
+        self._board = Board(ward, run, pages)
         self._console = Console(markup=False, emoji=False, highlight=False)
         self._key_pressed = asyncio.Event()
 

@@ -1,12 +1,15 @@
 """What the dashboard remembers of the updates that it has been given."""
 
+import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from monitor.core.tracker import Snapshot
+from monitor.manoeuvres.plan import LEAD_S, Plan
 from monitor.outputs.dashboard.blocks import Block
+from monitor.quality.series import LOOK_AHEAD_BEATS
 from monitor.results import Estimate, Notice, SideResult
 from monitor.settings import Settings
 
@@ -26,6 +29,7 @@ class BedHistory:
     estimate: Estimate | None = None
     notices: deque[Notice] = field(default_factory=lambda: deque(maxlen=_NOTICES))
     trend: deque[TrendPoint] = field(default_factory=lambda: deque(maxlen=_TREND_POINTS))
+    cued_at_s: float | None = None
     side_results: dict[str, SideResult] = field(default_factory=dict)
 
     def add_estimate(self, estimate: Estimate) -> None:
@@ -48,7 +52,16 @@ class View:
     history: BedHistory
     inside: Snapshot | None
     settings: Settings
+    is_replay: bool = False
     turn: int = 0  # how often the page's key has been pressed again
+
+    def seconds_into(self, plan: Plan) -> float:
+        """A live countdown goes by the clock, since beats come late and in steps."""
+        if self.history.cued_at_s is not None and not self.is_replay:
+            return time.monotonic() - self.history.cued_at_s - LEAD_S
+        recent = self.inside.recent if self.inside else ()
+        waiting_s = LOOK_AHEAD_BEATS * (recent[-1].end_s - recent[-1].time_s) if recent else 0
+        return (recent[-1].time_s if recent else 0) + waiting_s - plan.from_s
 
 
 Page = Callable[[View, int, int], Block]  # from a view, a width and a height

@@ -4,7 +4,7 @@ import json
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from drivers.records import Note
 from drivers.text import utc_now
@@ -14,7 +14,9 @@ from monitor.batch.headline import Headline
 from monitor.batch.study import Study
 from monitor.batch.tails_and_pulse import pulse_of, tails_of
 from monitor.render import side_tables, summary, wording
+from monitor.render.manoeuvres import attempts_table, by_type
 from monitor.render.report import brs_figures, figures
+from monitor.render.report.manoeuvre_figure import manoeuvre_figure
 from monitor.render.report.markup import element, page, picture, side_by_side, table
 from monitor.render.report.methods_text import methods_paragraph
 from monitor.render.result_tables import (
@@ -25,6 +27,7 @@ from monitor.render.result_tables import (
     phase_warnings,
 )
 from monitor.render.tables import Table, method_tables
+from monitor.results import Manoeuvre
 from monitor.version import __version__
 
 _MOST_DETAILED = 24
@@ -40,9 +43,7 @@ def render_report(study: Study, title: str) -> str:
 def _sections(study: Study, title: str) -> Iterator[str]:
     results = study.results
     yield element("h1", f"Baroreflex sensitivity: {wording.joined(title, results[0].subject)}")
-    yield element(
-        "p", f"{wording.DISCLAIMER} Made by baromon {__version__} on {utc_now()[:10]}.", "quiet"
-    )
+    yield _made_by()
     if len(results) == 1:
         yield from _verdict(results[0])
     else:
@@ -56,6 +57,9 @@ def _sections(study: Study, title: str) -> Iterator[str]:
         elif result.brs and is_detailed:
             yield element("h2", "The estimate, and other methods")
         yield from _details(headline, result) if is_detailed and result.brs else ()
+    if manoeuvres := [each for result in results for each in result.manoeuvres]:
+        yield element("h2", "Manoeuvres")
+        yield from _manoeuvres(manoeuvres)
     yield from _side_analyses(study)
     yield element("h2", "Methods")
     yield element("p", methods_paragraph(study.settings, study.selection))
@@ -163,3 +167,24 @@ def _side_analyses(study: Study) -> Iterator[str]:
             yield table(side_tables.augmentation_table(pulse))
             yield picture(figures.pulse_figure(pulse), "The modelled wave at each pressure")
             yield element("p", side_tables.PULSE_CAVEAT, "quiet")
+
+
+def render_manoeuvres(results: Sequence[Manoeuvre], title: str, description: str) -> str:
+    heading = f"Manoeuvres: {wording.joined(title, results[0].subject)}"
+    opening = [element("h1", heading), _made_by(), element("p", f"Read as: {description}.")]
+    return page(heading, [*opening, *_manoeuvres(results)])
+
+
+def _made_by() -> str:
+    text = f"{wording.DISCLAIMER} Made by baromon {__version__} on {utc_now()[:10]}."
+    return element("p", text, "quiet")
+
+
+def _manoeuvres(results: Sequence[Manoeuvre]) -> Iterator[str]:
+    yield side_by_side(table(attempts_table(group)) for group in by_type(results))
+    for result in results[:_MOST_DETAILED]:
+        yield element("h3", wording.joined(result.name, result.label and f"marker: {result.label}"))
+        yield element("p", result.message, "ready" if result.usable else "unready")
+        if result.trace:
+            yield picture(manoeuvre_figure(result), "SBP and RR, with the phases and landmarks")
+        yield from (element("p", warning, "quiet") for warning in result.warnings)

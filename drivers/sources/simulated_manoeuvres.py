@@ -1,0 +1,133 @@
+"""Manoeuvres of a model subject, drawn through known landmarks."""
+
+import math
+import random
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drivers.records import Beat, Cue, Marker, Record
+from drivers.sources.simulator import LYING, STANDING, SimulatedSubject
+
+Course = Callable[[float], tuple[float, float]]  # from seconds since the start, to SBP and RR
+
+
+@dataclass(frozen=True, kw_only=True)
+class Responder:
+    """Pressures are in mmHg from the baseline."""
+
+    sbp_mmhg: float = 120
+    rr_ms: float = 950
+    gain_ms_per_mmhg: float = 8
+    phase_one: float = 20
+    nadir: float = -30
+    end_of_strain: float = -10
+    trough: float = -28
+    recovery_s: float = 2
+    overshoot: float = 25
+    initial_fall: float = 25
+    sustained_fall: float = 2
+    shortest_rr_ms: float = 620
+    longest_rr_ms: float = 900
+    upright_rr_ms: float = 740
+    breathing_ms: float = 130
+
+    def valsalva(self, since_s: float) -> tuple[float, float]:
+        """RR follows the pressure within the beat."""
+        recovered_s = 17 + self.recovery_s
+        times_s = (
+            -1,
+            1,
+            2.2,
+            7.5,
+            8.7,
+            14,
+            15,
+            16,
+            17,
+            recovered_s,
+            recovered_s + 3,
+            recovered_s + 5,
+            recovered_s + 25,
+        )
+        plateaus = (self.phase_one, self.nadir, self.end_of_strain, self.trough)
+        levels = (0, *np.repeat(plateaus, 2), 0, self.overshoot, self.overshoot, 0)
+        change = float(np.interp(since_s, times_s, levels))
+        return self.sbp_mmhg + change, self.rr_ms + self.gain_ms_per_mmhg * change
+
+    def standing(self, since_s: float) -> tuple[float, float]:
+        falls = (0, self.initial_fall, self.initial_fall, self.sustained_fall)
+        intervals = (
+            self.rr_ms,
+            *[self.shortest_rr_ms] * 2,
+            *[self.longest_rr_ms] * 2,
+            self.upright_rr_ms,
+        )
+        return (
+            self.sbp_mmhg - float(np.interp(since_s, (0, 7, 9, 25), falls)),
+            float(np.interp(since_s, (0, 9, 11, 20, 23, 40), intervals)),
+        )
+
+    def breathing(self, since_s: float) -> tuple[float, float]:
+        swing = -math.sin(math.tau * since_s / 10) if 0 <= since_s <= 60 else 0
+        return self.sbp_mmhg + 7 * swing, self.rr_ms + self.breathing_ms * swing
+
+
+HEALTHY = Responder()
+FAILING = Responder(
+    gain_ms_per_mmhg=0.5,
+    nadir=-55,
+    end_of_strain=-55,
+    trough=-65,
+    recovery_s=35,
+    overshoot=0,
+    initial_fall=30,
+    sustained_fall=45,
+    shortest_rr_ms=920,
+    longest_rr_ms=925,
+    upright_rr_ms=920,
+    breathing_ms=8,
+)
+
+
+def beats_of(
+    course: Course, from_s: float, to_s: float, noise: float = 1, seed: int = 0
+) -> Iterator[Beat]:
+    """Without times. `noise` is in mmHg; that of RR is in proportion."""
+    gauss, since_s = random.Random(seed).gauss, from_s
+    while since_s < to_s:
+        sbp_mmhg, rr_ms = course(since_s)
+        sbp_mmhg, rr_ms = sbp_mmhg + gauss(0, noise), rr_ms + gauss(0, 4 * noise)
+        dbp_mmhg = 0.62 * sbp_mmhg + gauss(0, noise)
+        yield Beat(round(rr_ms), round(sbp_mmhg, 1), dbp_mmhg=round(dbp_mmhg, 1), interval="ecg")
+        since_s += round(rr_ms) / 1000
+
+
+def a_visit(seed: int = 0) -> Iterator[Record]:
+    """The demonstration: rest, a Valsalva, deep breathing, and a stand."""
+    subject, calm = SimulatedSubject(seed), replace(LYING, calibrate_every_beats=None)
+    return _timed(
+        [
+            Marker("lying"),
+            *subject.beats(calm, 70),
+            Cue("valsalva"),
+            *beats_of(HEALTHY.valsalva, -5, 50, seed=seed),
+            *subject.beats(calm, 60),
+            Cue("breathing"),
+            *beats_of(HEALTHY.breathing, -5, 66, seed=seed),
+            *subject.beats(calm, 150),
+            Cue("standing"),
+            *beats_of(HEALTHY.standing, -5, 40, seed=seed),
+            *SimulatedSubject(seed + 1).beats(replace(STANDING, calibrate_every_beats=None), 260),
+        ]
+    )
+
+
+def _timed(records: Iterable[Record]) -> Iterator[Record]:
+    time_s = 0.0
+    for record in records:
+        if isinstance(record, Beat):
+            record = replace(record, time_s=round(time_s, 3))
+            time_s += (record.rr_ms or 0) / 1000
+        yield record

@@ -1,0 +1,108 @@
+"""`manoeuvres`."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from drivers.errors import InputError, UsageError
+from drivers.records import ManoeuvreKind
+from drivers.text import printable
+from monitor.batch.manoeuvres import manoeuvres_of
+from monitor.cli import setup
+from monitor.cli.cohort import find_recordings
+from monitor.cli.flags import CleaningFlags, ManoeuvreFlags, ReaderFlags
+from monitor.manoeuvres.indices import MANOEUVRE_COLUMNS, manoeuvre_row
+from monitor.manoeuvres.plan import Plan
+from monitor.render import wording
+from monitor.render.csv_rows import CsvWriter
+from monitor.render.manoeuvres import manoeuvre_lines
+from monitor.render.wire import stamped
+from monitor.results import Manoeuvre
+from monitor.settings import Settings
+from replay.reader import name_of
+
+_NONE_NAMED = (
+    "no marker in it names a manoeuvre; give the times, as in --valsalva 60-75, --standing 300 or"
+    " --breathing 120-180, or a sheet with --markers."
+)
+
+
+def run_manoeuvres(
+    paths: list[Path], flags: ManoeuvreFlags, cleaning: CleaningFlags, reader: ReaderFlags
+) -> None:
+    settings = setup.with_cleaning(setup.file_config(cleaning.config), cleaning).analysis
+    plans, files = _plans(flags), find_recordings(paths, [flags.markers])
+    if flags.json and flags.csv:
+        raise UsageError("--json and --csv both write to standard output; choose one.")
+    if plans and len(files) > 1:
+        raise UsageError("Times are for one recording; for several, use markers.")
+    reports = setup.report_paths(flags.report, files)
+    for report in filter(None, reports):
+        setup.check_output(report, [*files, flags.markers], setup.REPORT_OPENING)
+    table = CsvWriter(sys.stdout, MANOEUVRE_COLUMNS) if flags.csv else None
+    failures = 0
+    for path, report in zip(files, reports, strict=True):
+        try:
+            results = _measured(path, plans, settings, flags, reader, report)
+        except InputError as error:
+            if len(files) == 1:
+                raise
+            failures += 1
+            setup.say(str(error))
+            if table:
+                table.write([{"file": str(path), "error": str(error)}])
+            continue
+        if table:
+            table.write(map(manoeuvre_row, results))
+        elif flags.json:
+            print(*map(stamped, results), sep="\n")
+        else:
+            print(
+                wording.joined(name_of(path), results[0].subject),
+                *manoeuvre_lines(results),
+                "",
+                sep="\n",
+            )
+    if not flags.json and not flags.csv:
+        print(f"Check the landmarks in --report's figures. {wording.DISCLAIMER}")
+    if failures:
+        raise InputError(f"{failures} of {len(files)} files could not be used.")
+
+
+def _measured(
+    path: Path,
+    plans: list[Plan],
+    settings: Settings,
+    flags: ManoeuvreFlags,
+    reader: ReaderFlags,
+    report: Path | None,
+) -> list[Manoeuvre]:
+    recording = setup.open_recording(path, reader, flags.markers)
+    results = [replace(each, file=str(path)) for each in manoeuvres_of(recording, settings, plans)]
+    if not results:
+        raise InputError(f"Cannot use {name_of(path)}: {_NONE_NAMED}")
+    if report:
+        from monitor.render.report.page import render_manoeuvres
+
+        html = render_manoeuvres(results, printable(path.name), recording.description)
+        setup.say(setup.save_html(html, report))
+    return results
+
+
+def _plans(flags: ManoeuvreFlags) -> list[Plan]:
+    given: dict[ManoeuvreKind, list[str] | None] = {
+        "valsalva": flags.valsalva,
+        "standing": flags.standing,
+        "tilt": flags.tilt,
+        "breathing": flags.breathing,
+    }
+    return [_plan(kind, text) for kind, texts in given.items() for text in texts or ()]
+
+
+def _plan(kind: ManoeuvreKind, text: str) -> Plan:
+    try:
+        return Plan.given(kind, *map(setup.parse_time, text.split("-", 1)))
+    except ValueError:
+        raise UsageError(
+            f"--{kind} takes a time or FROM-TO, in seconds or m:ss, as in 60-75; not '{printable(text)}'."
+        ) from None

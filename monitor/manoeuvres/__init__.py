@@ -1,0 +1,1 @@
+"""Valsalva, standing and deep breathing. `docs/manoeuvres.md` has each definition."""

@@ -1,0 +1,96 @@
+"""Which manoeuvre was meant, and about when."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from drivers.records import ManoeuvreKind
+
+LEAD_S = 5  # from the key or the message to the first instruction
+STRAIN_S = 15
+BREATH_S = 10
+BREATHS = 6
+UPRIGHT_S = 600
+_SLACK_S = 5  # given times may be off by this much
+_EARLY_COMMENT_S = 20
+_RECOVERY_S = 45
+_TRANSIENT_S = 30
+LONGEST_BREATHING_S = 120
+
+_WORDS: dict[ManoeuvreKind, str] = {
+    "valsalva": r"valsalva|\bvm ?\d*\b",
+    "breathing": r"(deep|paced)[ _-]?breath|\b(hr)?db ?\d*\b",
+    "tilt": r"tilt|\bhut ?\d*\b",
+    "standing": r"\bstand(s|ing|up)?\d*\b",
+}
+_NOT_A_START = re.compile(
+    r"\b(end|ends|ended|stop|done|over|off|conclude|release|recovery|post|after|pre|before"
+    r"|baseline|down|back)\b"
+)
+_NO_LONGER_UPRIGHT = re.compile(r"\b(lying|lie|supine|down|sit|sitting|seated|rest|recovery|end)")
+_A_MOVEMENT = re.compile(r"up\b|active")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`to_s` is None where only the start is known. No beat from `until_s` on is this one's."""
+
+    kind: ManoeuvreKind
+    from_s: float
+    to_s: float | None = None
+    label: str | None = None
+    until_s: float = math.inf
+    is_guided: bool = False
+
+    @classmethod
+    def given(cls, kind: ManoeuvreKind, from_s: float, to_s: float | None = None) -> "Plan":
+        if not (math.isfinite(from_s) and (to_s is None or from_s < to_s < math.inf)):
+            raise ValueError(f"{kind} must end after it starts; not {from_s} to {to_s}.")
+        return cls(kind, float(from_s), to_s and float(to_s))
+
+    @classmethod
+    def guided(cls, kind: ManoeuvreKind, now_s: float) -> "Plan":
+        from_s = now_s + LEAD_S
+        lengths_s = {"valsalva": STRAIN_S, "breathing": BREATHS * BREATH_S}
+        to_s = from_s + lengths_s[kind] if kind in lengths_s else None
+        return cls(kind, from_s, to_s, is_guided=True)
+
+    @property
+    def onsets_s(self) -> tuple[float, float]:
+        """Where to look for its start. A comment is often typed well before the strain."""
+        is_comment = self.kind == "valsalva" and self.to_s is None
+        return self.from_s - _SLACK_S, self.from_s + _SLACK_S + is_comment * _EARLY_COMMENT_S
+
+    @property
+    def disturbs_until_s(self) -> float:
+        """Up to here the beats are not spontaneous.
+
+        A marker such as "standing" names a steady phase, whose beats are; "stand up" a movement.
+        """
+        if self.kind == "valsalva":
+            return (self.to_s or self.from_s + 2 * STRAIN_S) + _RECOVERY_S
+        if self.kind == "breathing":
+            return self.to_s + BREATH_S if self.to_s else self.from_s + LONGEST_BREATHING_S
+        is_movement = self.label is None or _A_MOVEMENT.search(self.label.casefold())
+        return self.from_s + _TRANSIENT_S if is_movement else -math.inf
+
+    def is_ended_by(self, label: str | None) -> bool:
+        """Whether a marker that starts no other manoeuvre ends this one."""
+        if self.kind == "valsalva":
+            return False
+        return (
+            self.kind == "breathing"
+            or label is None
+            or bool(_NO_LONGER_UPRIGHT.search(_plain(label)))
+        )
+
+
+def kind_named_by(label: str) -> ManoeuvreKind | None:
+    text = _plain(label)
+    if _NOT_A_START.search(text):
+        return None
+    return next((kind for kind, words in _WORDS.items() if re.search(words, text)), None)
+
+
+def _plain(label: str) -> str:
+    return label.casefold().replace("_", " ")

@@ -1,0 +1,165 @@
+"""One attempt at a manoeuvre, measured and put into words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from monitor.beat import CheckedBeat
+from monitor.codes import Reason
+from monitor.manoeuvres.breathing import measure_breathing
+from monitor.manoeuvres.findings import Findings
+from monitor.manoeuvres.plan import UPRIGHT_S, Plan
+from monitor.manoeuvres.standing import measure_standing
+from monitor.manoeuvres.strain import Airway
+from monitor.manoeuvres.trace import Trace
+from monitor.manoeuvres.valsalva import measure_valsalva
+from monitor.results import Manoeuvre
+
+BEFORE_S = 70  # of beats that a manoeuvre needs
+LONGEST_S = UPRIGHT_S + 10
+_DRAWN_BEFORE_S = 30
+_NO_SINUS_RHYTHM = (Reason.IRREGULAR_RHYTHM, Reason.RESAMPLED, Reason.NOT_HUMAN)
+_FROM_RR = ("ratio", "vagal", "hr_", "ei_")
+NAMES = {
+    "valsalva": "Valsalva",
+    "standing": "Standing",
+    "tilt": "Tilt",
+    "breathing": "Deep breathing",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Valsalva(Manoeuvre):
+    """Slopes are in ms/mmHg, each with its r and its lag in beats; `adrenergic_brs` is in mmHg/s."""
+
+    TYPE = "valsalva"
+
+    ratio: float | None = None
+    baseline_sbp_mmhg: float | None = None
+    nadir_sbp_mmhg: float | None = None
+    late_rise_mmhg: float | None = None
+    release_drop_mmhg: float | None = None
+    overshoot_mmhg: float | None = None
+    recovery_time_s: float | None = None
+    vagal_brs: float | None = None
+    vagal_brs_r: float | None = None
+    vagal_brs_lag: int | None = None
+    vagal_brs_overshoot: float | None = None
+    vagal_brs_overshoot_r: float | None = None
+    vagal_brs_overshoot_lag: int | None = None
+    adrenergic_brs: float | None = None
+    timed_by: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standing(Manoeuvre):
+    """An `active` stand, or a tilt."""
+
+    TYPE = "standing"
+
+    ratio_30_15: float | None = None
+    initial_fall_mmhg: float | None = None
+    sustained_fall_mmhg: float | None = None
+    sustained_fall_diastolic_mmhg: float | None = None
+    hr_rise_bpm: float | None = None
+    baseline_sbp_mmhg: float | None = None
+    baseline_hr_bpm: float | None = None
+    active: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeepBreathing(Manoeuvre):
+    """Means over so many `cycles`."""
+
+    TYPE = "deep_breathing"
+
+    hr_swing_bpm: float | None = None
+    ei_ratio: float | None = None
+    cycles: int | None = None
+
+
+TYPES: dict[str, type[Manoeuvre]] = {
+    "valsalva": Valsalva,
+    "standing": Standing,
+    "tilt": Standing,
+    "breathing": DeepBreathing,
+}
+_HEADLINES = {
+    "ratio": "ratio {:.2f}",
+    "recovery_time_s": "pressure recovered in {:.1f} s",
+    "ratio_30_15": "30:15 ratio {:.2f}",
+    "sustained_fall_mmhg": "sustained fall {:.0f} mmHg",
+    "hr_rise_bpm": "heart rate {:+.0f} bpm",
+    "hr_swing_bpm": "heart rate swings by {:.1f} bpm",
+    "ei_ratio": "E/I ratio {:.2f}",
+}
+
+
+def measure(
+    plan: Plan,
+    beats: Sequence[CheckedBeat],
+    airway: Airway | None = None,
+    *,
+    attempt: int = 1,
+    may_go_on: bool = False,
+) -> Manoeuvre:
+    """If the beats `may_go_on`, a result that more of them could change is not `complete`."""
+    last_s = min(plan.until_s, plan.from_s + LONGEST_S)
+    beats = [beat for beat in beats if plan.from_s - BEFORE_S <= beat.time_s < last_s]
+    trace = Trace.of(beats)
+    if plan.kind == "valsalva":
+        found = measure_valsalva(plan, trace, airway)
+    elif plan.kind == "breathing":
+        found = measure_breathing(plan, trace)
+    else:
+        found = measure_standing(plan, trace)
+    if found.absence is None:
+        _check_rhythm(found, [beat for beat in beats if beat.time_s < found.start_s])
+    if found.absence:
+        found = replace(found, values={}, landmarks=[], stages=[])
+        found.warnings = [f"There are no indices: {found.absence}."]
+    complete = not may_go_on or trace.end_s >= found.needs_until_s
+    last_mark_s = max([found.needs_until_s, *(each.time_s for each in found.landmarks)])
+    drawn = trace.between(
+        min([found.start_s - _DRAWN_BEFORE_S, *(s.from_s for s in found.stages)]), last_mark_s + 2
+    )
+    return TYPES[plan.kind](
+        name=NAMES[plan.kind] if attempt == 1 else f"{NAMES[plan.kind]} {attempt}",
+        label=plan.label,
+        attempt=attempt,
+        start_s=round(found.start_s, 3),
+        end_s=round(found.end_s, 3),
+        usable=not (found.absence or found.flaws),
+        complete=complete,
+        message=_message(NAMES[plan.kind], found, complete),
+        warnings=tuple(found.warnings),
+        landmarks=tuple(found.landmarks),
+        stages=tuple(found.stages),
+        trace=tuple(
+            zip(
+                *(each[drawn].tolist() for each in (trace.time_s, trace.sbp, trace.rr)), strict=True
+            )
+        ),
+        **found.values,
+    )
+
+
+def _check_rhythm(found: Findings, before: list[CheckedBeat]) -> None:
+    """Fibrillation has a longest and a shortest interval too."""
+    if before and before[-1].fault in _NO_SINUS_RHYTHM:
+        found.values = {
+            key: value for key, value in found.values.items() if not key.startswith(_FROM_RR)
+        }
+        found.landmarks = [each for each in found.landmarks if each.signal != "rr"]
+        found.flaw("there is no sinus rhythm before it, so what rests on RR is left out")
+
+
+def _message(name: str, found: Findings, complete: bool) -> str:
+    if found.absence:
+        return f"{name}: no manoeuvre is seen, as {found.absence}."
+    figures = [
+        form.format(found.values[key]) for key, form in _HEADLINES.items() if key in found.values
+    ]
+    if not complete:
+        return f"{name}, so far: {', '.join(figures) or 'nothing to measure'}."
+    verdict = f"Repeat it if you can: {found.flaws[0]}." if found.flaws else "Usable."
+    return f"{name}: {', '.join(figures)}. {verdict}" if figures else f"{name}: {verdict}"

@@ -1,0 +1,124 @@
+"""When a Valsalva strain began and ended: from the airway pressure, or from phases I and III."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.estimators import Floats
+from monitor.manoeuvres.plan import STRAIN_S, Plan
+from monitor.manoeuvres.trace import Trace
+
+Airway = tuple[Floats, Floats]  # times, and the pressure at the mouth in any unit
+_LENGTHS_S = (7, 28)
+_RELEASE_SLACK_S = 5
+_ABRUPT_S = 3.5  # phases I and III are mechanical, and over in this time
+_SEQUEL_S = 5
+_COST_MMHG_PER_S = 1  # for a length that is not the expected one
+_LEAST_MMHG = 12
+_BEYOND_REST = 2.5
+_LEAST_DEPARTURE_MMHG = 15
+_STEEP_SHARE = 0.3
+_AIRWAY_CONTRAST = 6
+
+
+class Strain(NamedTuple):
+    onset_s: float
+    release_s: float
+    is_from_airway: bool = False
+
+
+def strains_in(airway: Airway) -> list[Strain]:
+    """Plateaus of a strain's length that stand well clear of the breathing around them."""
+    time_s, values = airway[0], np.nan_to_num(airway[1] - np.nanmedian(airway[1]))
+    rest = float(np.quantile(values, 0.2))
+    top_share = min(_LENGTHS_S[0] / 2 / max(float(np.ptp(time_s)), 1), 1)
+    top = float(np.quantile(values, 1 - top_share))
+    is_up = values > (rest + top) / 2
+    quiet = values[~is_up]
+    if not is_up.any() or top - rest < _AIRWAY_CONTRAST * np.median(np.abs(quiet - rest)):
+        return []
+    edges = np.flatnonzero(np.diff(is_up, prepend=False, append=False)).reshape(-1, 2)
+    spans = ((float(time_s[first]), float(time_s[end - 1])) for first, end in edges)
+    return [
+        Strain(*span, True) for span in spans if _LENGTHS_S[0] <= span[1] - span[0] <= _LENGTHS_S[1]
+    ]
+
+
+def find_strain(plan: Plan, trace: Trace, airway: Airway | None) -> Strain | None:
+    first_s, last_s = plan.onsets_s
+    for strain in strains_in(airway) if airway else ():
+        if first_s - _SEQUEL_S <= strain.onset_s <= last_s + _SEQUEL_S:
+            return strain
+    is_known = np.isfinite(trace.sbp)
+    time_s, sbp = trace.time_s[is_known], trace.sbp[is_known]
+    rises, falls = _turns(time_s, sbp)
+    peaks = np.flatnonzero((time_s >= first_s) & (time_s <= last_s + _ABRUPT_S))
+    troughs = np.flatnonzero((time_s > first_s) & (time_s <= last_s + _LENGTHS_S[1]))
+    if plan.to_s is not None:
+        offsets_s = time_s - plan.to_s
+        troughs = np.flatnonzero(
+            (offsets_s >= -_RELEASE_SLACK_S) & (offsets_s <= _RELEASE_SLACK_S + _ABRUPT_S)
+        )
+    if not len(peaks) or not len(troughs):
+        return None
+    lengths_s = time_s[troughs] - time_s[peaks, None]
+    expected_s = STRAIN_S if plan.to_s is None else plan.to_s - plan.from_s
+    scores = (
+        rises[peaks, None]
+        + falls[troughs]
+        - _COST_MMHG_PER_S * np.maximum(np.abs(lengths_s - expected_s) - _SEQUEL_S, 0)
+    )
+    scores[(lengths_s < _LENGTHS_S[0]) | (lengths_s > _LENGTHS_S[1])] = -np.inf
+    row, column = np.unravel_index(scores.argmax(), scores.shape)
+    peak, trough = int(peaks[row]), int(troughs[column])
+    if np.isinf(scores[row, column]) or not _stands_out(time_s, sbp, rises, falls, peak, trough):
+        return None
+    onset = _start_of_step(time_s, sbp, peak) + 1
+    return Strain(
+        float(time_s[min(onset, peak)]), float(time_s[_start_of_step(time_s, -sbp, trough)])
+    )
+
+
+def _turns(time_s: Floats, sbp: Floats) -> tuple[Floats, Floats]:
+    """How much each beat looks like the peak of phase I, and like the trough of phase III.
+
+    Each is an abrupt step, which the next seconds undo or at least do not carry on.
+    """
+    rises, falls = np.zeros((2, len(sbp)))
+    firsts = time_s.searchsorted(time_s - _ABRUPT_S)
+    ends = time_s.searchsorted(time_s + _SEQUEL_S, "right")
+    for at, (first, end) in enumerate(zip(firsts.tolist(), ends.tolist(), strict=True)):
+        before, sequel = sbp[first : at + 1], sbp[at:end].mean()
+        rises[at] = sbp[at] - before.min() + sbp[at] - sequel
+        falls[at] = before.max() - sbp[at] + sequel - sbp[at]
+    return rises, falls
+
+
+def _stands_out(
+    time_s: Floats, sbp: Floats, rises: Floats, falls: Floats, peak: int, trough: int
+) -> bool:
+    """Any stretch of rest has a best peak and trough too, but they are like its others."""
+    rest = (time_s >= time_s[peak] - 40) & (time_s < time_s[peak] - 2 * _ABRUPT_S)
+    if np.count_nonzero(rest) < 3:
+        usual, level = 0.0, float(sbp[0])
+    else:
+        usual, level = float(np.median(np.maximum(rises, falls)[rest])), float(sbp[rest].mean())
+    turns = rises[peak], falls[trough]
+    departure = np.abs(sbp[peak : trough + 1] - level).max()
+    return bool(
+        min(turns) >= _LEAST_MMHG / 2
+        and np.mean(turns) >= max(_LEAST_MMHG, _BEYOND_REST * usual)
+        and departure >= _LEAST_DEPARTURE_MMHG
+    )
+
+
+def _start_of_step(time_s: Floats, values: Floats, top: int) -> int:
+    """The last beat before the abrupt rise that ends at `top`."""
+    first = int(time_s.searchsorted(time_s[top] - _ABRUPT_S))
+    steps = np.diff(values[first : top + 1])
+    if not len(steps):
+        return top
+    at = int(steps.argmax())
+    while at > 0 and steps[at - 1] > _STEEP_SHARE * steps.max():
+        at -= 1
+    return first + at

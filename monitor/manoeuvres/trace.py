@@ -1,0 +1,147 @@
+"""The beats around a manoeuvre, cleaned by rules that keep its large, real swings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.beat import CheckedBeat
+from monitor.codes import CONTEXT_FLAGS, Flag
+from monitor.estimators import Floats
+
+Series = Literal["sbp", "dbp", "rr"]
+_NOT_ITS_OWN = frozenset({None, Flag.ECTOPIC, Flag.JUMP, Flag.RANGE, *CONTEXT_FLAGS})
+_RR_MS = (250, 3000)
+_SBP_MMHG = (25, 320)
+_PREMATURE_SHARE = 0.8
+_REBOUND = 1.25
+_MISSED_BEAT = 1.75
+_SPIKE_MMHG = 30
+_LONGEST_HOLE_S = 4.5
+
+
+class Point(NamedTuple):
+    time_s: float
+    value: float
+    at: int
+
+
+class HiddenError(Exception):
+    """A landmark cannot be seen. The text says what hides it."""
+
+
+@dataclass(frozen=True)
+class Trace:
+    """NaN is a value that cannot be used, and `causes` says why."""
+
+    time_s: Floats
+    sbp: Floats
+    dbp: Floats
+    rr: Floats
+    causes: list[str | None]
+
+    @classmethod
+    def of(cls, beats: Sequence[CheckedBeat]) -> Self:
+        rows: list[tuple[float, float, float, float]] = []
+        causes: list[str | None] = []
+        for before, beat in zip((None, *beats), beats, strict=False):
+            if before and beat.after_gap:
+                rows.append((min(before.end_s, beat.time_s), math.nan, math.nan, math.nan))
+                causes.append("a gap")
+            rows.append((beat.time_s, beat.sbp_mmhg, beat.dbp_mmhg, beat.rr_ms))
+            causes.append(None if beat.flag in _NOT_ITS_OWN else _in_words(str(beat.flag)))
+        time_s, sbp, dbp, rr = np.array(rows).reshape(-1, 4).T.copy()
+        trace = cls(time_s, sbp, dbp, rr, causes)
+        trace._clean()
+        return trace
+
+    def _clean(self) -> None:
+        sbp, dbp, rr = self.sbp, self.dbp, self.rr
+        by_device = np.array([cause == _in_words(Flag.DEVICE) for cause in self.causes], bool)
+        bad_rr = ~((rr >= _RR_MS[0]) & (rr <= _RR_MS[1])) | by_device
+        self._blame(bad_rr, "a lost signal")
+        before, after = _shifted(rr, 1), _shifted(rr, -1)
+        is_short = rr < _PREMATURE_SHARE * before
+        is_split = np.abs(rr + after - before) < (1 - _PREMATURE_SHARE) * before
+        # A rate that only jumps does not come back, as it does after a premature beat.
+        premature = is_short & ((after > np.maximum(_REBOUND * rr, 0.9 * before)) | is_split)
+        premature &= ~_shifted(rr > _MISSED_BEAT * before, 1, False)
+        ectopic = premature | _shifted(premature, 1, False)
+        missed = rr > _MISSED_BEAT * np.maximum(before, after)
+        self._blame(missed, "a missed beat")
+        # The weak pulse is in the pause, and a strong one follows it.
+        weak = _shifted(premature, 1, False) | _shifted(premature, 2, False)
+        bad_sbp = np.array([cause is not None for cause in self.causes], bool) | weak
+        self._blame(ectopic | weak, "an ectopic beat")
+        repeats = (sbp == _shifted(sbp, 1)) & (dbp == _shifted(dbp, 1))
+        held = repeats & (_shifted(repeats, 1, False) | _shifted(repeats, -1, False))
+        self._blame(held, _in_words(Flag.CALIBRATION))
+        spike = sbp - np.maximum(_shifted(sbp, 1), _shifted(sbp, -1)) > _SPIKE_MMHG
+        absurd = ~((sbp >= _SBP_MMHG[0]) & (sbp <= _SBP_MMHG[1]))
+        self._blame(spike | absurd, "a lost or false pressure")
+        sbp[bad_sbp | held | spike | absurd] = np.nan
+        dbp[np.isnan(sbp)] = np.nan
+        rr[bad_rr | ectopic | missed] = np.nan
+
+    def discard_pressures(self, beats: slice, cause: str) -> None:
+        self.sbp[beats] = self.dbp[beats] = np.nan
+        self.causes[beats] = [cause] * len(self.causes[beats])
+
+    def _blame(self, beats: NDArray[np.bool_], cause: str) -> None:
+        for at in np.flatnonzero(beats).tolist():
+            self.causes[at] = self.causes[at] or cause
+
+    @property
+    def end_s(self) -> float:
+        return float(self.time_s[-1]) if len(self.time_s) else -math.inf
+
+    def values(self, series: Series) -> Floats:
+        return {"sbp": self.sbp, "dbp": self.dbp, "rr": self.rr}[series]
+
+    def between(self, from_s: float, to_s: float) -> NDArray[np.intp]:
+        return np.flatnonzero((self.time_s >= from_s) & (self.time_s <= to_s))
+
+    def known(self, series: Series, from_s: float, to_s: float) -> Floats:
+        values = self.values(series)[self.between(from_s, to_s)]
+        return values[np.isfinite(values)]
+
+    def point(self, series: Series, at: int) -> Point:
+        return Point(float(self.time_s[at]), float(self.values(series)[at]), at)
+
+    def mean(self, series: Series, from_s: float, to_s: float) -> float:
+        if len(values := self.known(series, from_s, to_s)) < 5:
+            raise HiddenError(self.cause_in(self.between(from_s, to_s)) or "too short a recording")
+        return float(values.mean())
+
+    def extreme(self, series: Series, beats: NDArray[np.intp], *, highest: bool) -> Point:
+        """Raises HiddenError if it could lie in a hole: one beside it, or a long one anywhere."""
+        values = self.values(series)[beats]
+        known = np.isfinite(values)
+        if not known.any():
+            raise HiddenError(self.cause_in(beats) or "the end of the recording")
+        best = int(np.nanargmax(values) if highest else np.nanargmin(values))
+        beside = slice(max(best - 1, 0), best + 2)
+        ends_s = self.time_s[beats[[0, *np.flatnonzero(known).tolist(), -1]]]
+        if not known[beside].all():
+            raise HiddenError(self.cause_in(beats[beside]) or "a lost signal")
+        if np.diff(ends_s).max() > _LONGEST_HOLE_S:
+            raise HiddenError(self.cause_in(beats[~known]) or "a lost signal")
+        return self.point(series, int(beats[best]))
+
+    def cause_in(self, beats: NDArray[np.intp]) -> str | None:
+        return next((cause for at in beats.tolist() if (cause := self.causes[at])), None)
+
+
+def _shifted(values: NDArray[Any], by: int, fill: float = math.nan) -> NDArray[Any]:
+    """Each beat gets the value of the one `by` beats before it."""
+    shifted = np.roll(values, by)
+    shifted[slice(0, by) if by > 0 else slice(by, None)] = fill
+    return shifted
+
+
+def _in_words(flag: str) -> str:
+    words = {"calibration": "a calibration", "device": "a beat that the device flagged"}
+    return words.get(flag, "a lost signal" if flag in ("missing", "lead_off") else "an artefact")

@@ -1,0 +1,43 @@
+"""Manoeuvres as tables, with attempts side by side."""
+
+from collections.abc import Sequence
+
+from monitor.manoeuvres.indices import INDICES
+from monitor.render.tables import Table
+from monitor.render.wording import clock, figure
+from monitor.results import Manoeuvre
+
+
+def by_type(results: Sequence[Manoeuvre]) -> list[list[Manoeuvre]]:
+    groups = ([each for each in results if kind == each.TYPE] for kind in INDICES)
+    return [group for group in groups if group]
+
+
+def attempts_table(attempts: Sequence[Manoeuvre], *, with_fits: bool = True) -> Table:
+    """Attempts of one type, side by side."""
+    rows = [
+        ["", *(each.name for each in attempts)],
+        ["Start", *(clock(each.start_s) for each in attempts)],
+    ]
+    for key, title, form in INDICES[attempts[0].TYPE]:
+        rows.append([title, *(figure(getattr(each, key), form) for each in attempts)])
+        if with_fits and key.startswith("vagal"):
+            rows.append(["... its r, and lag", *(_fit_words(each, key) for each in attempts)])
+    rows.append(
+        ["Usable", *("so far" if not e.complete else "yes" if e.usable else "NO" for e in attempts)]
+    )
+    return Table(rows, "<" + ">" * len(attempts))
+
+
+def _fit_words(result: Manoeuvre, key: str) -> str:
+    r = getattr(result, f"{key}_r")
+    return "-" if r is None else f"{r:.2f}, {getattr(result, f'{key}_lag')}"
+
+
+def remarks(results: Sequence[Manoeuvre]) -> list[str]:
+    return [f"{each.name}: {warning}" for each in results for warning in each.warnings]
+
+
+def manoeuvre_lines(results: Sequence[Manoeuvre]) -> list[str]:
+    lines = [line for group in by_type(results) for line in (*attempts_table(group).lines(), "")]
+    return [f"  {line}".rstrip() for line in (*lines, *remarks(results))]
