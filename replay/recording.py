@@ -58,6 +58,7 @@ class Recording:
         None  # where the pressure was measured, if its name says that it is peripheral
     )
     is_labelled: bool = False  # the flags are beat labels, which overrule the quality gate
+    unused: list[str] = field(default_factory=list)  # columns or channels that were not read
 
     @classmethod
     def of_intervals(cls, rr_ms: Floats, description: str) -> "Recording":
@@ -134,3 +135,16 @@ def _block(column: Floats | None, start: int, size: int) -> list[float | None]:
     if column is None:
         return [None] * size
     return [None if math.isnan(value) else value for value in column[start : start + size].tolist()]
+
+
+def require_pressure(recording: Recording) -> None:
+    """For the commands that estimate BRS. A file that has only intervals passes."""
+    has_pressure = np.isfinite(recording.sbp_mmhg).any()
+    if recording.unused and not has_pressure:
+        role = "pressure" if "--columns pressure=" in recording.description else "sbp"
+        raise InputError(
+            f"no pressure was found in it; if one of these is the pressure, give --columns"
+            f" {role}=NAME or NUMBER. Not used: {', '.join(recording.unused[:30])}."
+        )
+    if not len(recording):
+        raise InputError("it has no beats in it; check that it is the right file, and complete.")

@@ -13,6 +13,7 @@ from drivers.waveform.samples import Floats
 _JUDGED_BEATS = 40
 _EVERY_BEATS = 20
 _PACED_SHARE = 0.1
+NOT_HUMAN = "not human"
 DELAY_NOTE = "ECG and pressure: "
 _TEXTS = {
     "damped": (
@@ -77,7 +78,7 @@ class Cautions:
                 f"The pulse runs at about {round(inhuman_bpm, -1):.0f} bpm, which is not a human"
                 " heart rate. Check --fs; baromon finds no beats in a small animal's waves."
             )
-        self._set("not human", text)
+        self._set(NOT_HUMAN, text)
 
     def add_lapse(self, lapse_s: float, stated_delay_s: float | None) -> None:
         """`lapse_s` is what the signals show, once the stated delay is allowed for."""

@@ -44,6 +44,7 @@ def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
     try:
         recording = read_recording(job.path, replace(job.options, progress=progress), job.markers)
         outcome.remarks = setup.what_was_read(job.path, recording)
+        setup.check_for_brs(job.path, recording)
         progress("Checking beats", 0)
         parts = parts_of(recording, job.settings)
         outcome.remarks += setup.remarks_on_parts(parts)

@@ -46,6 +46,7 @@ def run_replay(
     if config.live.report:
         setup.check_output(config.live.report, [file, markers], setup.REPORT_OPENING)
     recording = setup.open_recording(file, reader, markers)
+    setup.check_for_brs(file, recording)
     if recording.settings and analysis.config is None:
         setup.say("Using the settings that it was recorded with; flags or --config override them.")
         stored = {

@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from drivers.columns import parse_columns
 from drivers.errors import InputError, UsageError
+from drivers.records import Caution
 from drivers.text import BED_NAME_RULE, is_bed_name, printable
+from drivers.waveform.cautions import NOT_HUMAN
 from drivers.waveform.samples import Scaling
 from monitor.batch.people import Part
 from monitor.cli.flags import AnalysisFlags, CleaningFlags, PhaseFlags, ReaderFlags
@@ -21,8 +23,8 @@ from monitor.cli.progress import progress_bar
 from monitor.config import Config, load_config
 from replay.formats.central_waves import CentralWaves
 from replay.options import ReadOptions
-from replay.reader import name_of, read_recording
-from replay.recording import Recording
+from replay.reader import blaming, name_of, read_recording
+from replay.recording import Recording, require_pressure
 from replay.table.cells import Clock, is_clock, number
 from replay.waveform import Waveform
 
@@ -117,7 +119,10 @@ def read_options(flags: ReaderFlags) -> ReadOptions:
 
 
 def what_was_read(path: Path, recording: Recording | CentralWaves | Waveform) -> list[str]:
-    warnings = (f"Warning: {warning}" for warning in recording.warnings)
+    warnings = [f"Warning: {warning}" for warning in recording.warnings]
+    if isinstance(recording, Recording):  # this one explains why there is no result to carry it
+        cautions = (event for _, event in recording.events if isinstance(event, Caution))
+        warnings += [f"Warning: {c.text}" for c in cautions if c.topic == NOT_HUMAN and c.text][:1]
     return [f"{name_of(path)}: {recording.description}.", *warnings]
 
 
@@ -135,6 +140,11 @@ def open_recording(path: Path, flags: ReaderFlags, markers: Path | None = None) 
         recording = read_recording(path, replace(read_options(flags), progress=progress), markers)
     say("\n".join(what_was_read(path, recording)))
     return recording
+
+
+def check_for_brs(path: Path, recording: Recording) -> None:
+    with blaming(path):
+        require_pressure(recording)
 
 
 def check_output(path: Path, inputs: Iterable[Path | None], opening: str = "") -> None:

@@ -10,6 +10,7 @@ from typing import IO, Any
 from drivers.errors import InputError
 from drivers.text import printable
 from replay.formats.format import InputFile
+from replay.formats.sample_table import is_sample_table, read_sample_table
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
@@ -17,6 +18,7 @@ from replay.table.layout import RawTable, find_table
 from replay.table.roles import assign_roles
 from replay.table.rows import Row, check_width
 from replay.textfile import MAX_FILE_BYTES, too_large
+from replay.waveform import to_recording
 
 _MAX_HELD_PART_BYTES = 100 * 1024**2  # all parts but the sheets are read into memory whole
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -43,7 +45,10 @@ def read_workbook(file: InputFile) -> Recording:
             with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
                 position = _choose_sheet(book.worksheets, options)
                 table = _table(book.worksheets[position], options)
-                return read_beats(table, f"Excel, sheet {position + 1}", options)
+                layout = f"Excel, sheet {position + 1}"
+                if is_sample_table(table, options):
+                    return to_recording(read_sample_table(table, layout, options))
+                return read_beats(table, layout, options)
         except InputError:
             raise
         except Exception:  # zip, XML and openpyxl each have errors of their own

@@ -2,8 +2,9 @@
 
 import heapq
 import math
+import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -15,7 +16,7 @@ from replay.formats.format import InputFile
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
-from replay.table.cells import is_value, number
+from replay.table.cells import is_clock, is_missing, is_value, number
 from replay.table.layout import RawTable, find_table
 from replay.table.names import heading, split_unit
 from replay.table.rows import Row
@@ -57,11 +58,19 @@ def read_nova_folder(folder: InputFile) -> Recording:
         raise InputError("it is a folder, and not one Finapres NOVA export; name a file in it.")
     wanted = {split_unit(name)[0] for name in options.columns.values()}
     signals: dict[str, RawTable] = {}
+    files: dict[str, Path] = {}
+    markers = [path for path in paths if "markers.csv" in path.name.lower()]
+    unused: list[str] = []
+    warnings: list[str] = []
     with ExitStack() as stack:
         for path in paths:
-            found = _signal_name(
-                TextFile(stack.enter_context(open_bytes(path)), options.encoding), options
-            )
+            if path in markers:
+                continue
+            with _naming(path):
+                text = TextFile(stack.enter_context(open_bytes(path)), options.encoding)
+                found = _signal_name(text, options)
+            if not is_nova(text.head) or (found and not found[1].sample):
+                warnings.append(f"{printable(path.name)} was left out: it has no NOVA signal.")
             if found is None:
                 continue
             name, table = found
@@ -71,30 +80,62 @@ def read_nova_folder(folder: InputFile) -> Recording:
                     " of its own."
                 )
             if heading(name).role not in _TEXT_ROLES or split_unit(name)[0] in wanted:
-                signals[name] = table
-        markers = [path for path in paths if "markers.csv" in path.name.lower()]
-        merged = find_table(_merged_rows(signals, not markers), options.columns.values())
+                signals[name], files[name] = table, path
+            elif heading(name).role is None:
+                unused.append(f"'{printable(name, 40)}'")
+        rows = {name: _checked_rows(signals[name], files[name], warnings) for name in signals}
+        merged = find_table(_merged_rows(rows, not markers), options.columns.values())
         recording = read_beats(merged, "Finapres NOVA folder", joined_by_time(options))
+    recording.warnings += warnings
+    recording.unused += unused
     for path in markers[:1]:
         add_marker_file(recording, path, options)
     return recording
 
 
-def _merged_rows(signals: dict[str, RawTable], with_markers: bool) -> Iterator[Row]:
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError, EOFError, zlib.error) as error:
+        cause = str(error) if isinstance(error, InputError) else "it cannot be read."
+        raise InputError(
+            f"{printable(path.name)} in it is broken; export it again, or move it out of the"
+            f" folder. The cause: {cause}"
+        ) from None
+
+
+def _checked_rows(table: RawTable, path: Path, warnings: list[str]) -> Iterator[Row]:
+    """Once merged, a row no longer shows which file it came from."""
+    good = bad = 0
+    with _naming(path):
+        for row in table.rows:
+            time, value = [*row.cells, "cut short"][:2]
+            if is_value(time) and not is_clock(time) and (is_value(value) or is_missing(value)):
+                good += 1
+                yield row
+            else:
+                bad += 1
+        if bad > 10 + good / 5:
+            raise InputError(f"{bad:,} of its rows do not have a time and a number.")
+    if bad:
+        warnings.append(f"{bad:,} of the rows of {printable(path.name)} could not be read.")
+
+
+def _merged_rows(signals: dict[str, Iterator[Row]], with_markers: bool) -> Iterator[Row]:
     def values(
-        position: int, table: RawTable
+        position: int, rows: Iterator[Row]
     ) -> Iterator[tuple[tuple[int, float], int, list[str]]]:
         restarts, last_s = 0, -math.inf  # rows are in order only within a run of the clock
-        for row in table.rows:
-            if len(row.cells) > 1 and is_value(row.cells[0]):
-                time_s = number(row.cells[0])
-                if time_s < last_s - RESTART_S:
-                    restarts += 1
-                last_s = time_s
-                yield (restarts, time_s), position, row.cells
+        for row in rows:
+            time_s = number(row.cells[0])
+            if time_s < last_s - RESTART_S:
+                restarts += 1
+            last_s = time_s
+            yield (restarts, time_s), position, row.cells
 
     yield Row(0, ["Time(sec)", *signals, "Marker"])
-    streams = (values(position, table) for position, table in enumerate(signals.values(), 1))
+    streams = (values(position, rows) for position, rows in enumerate(signals.values(), 1))
     by_time = groupby(heapq.merge(*streams, key=itemgetter(0)), key=itemgetter(0))
     last_label = ""
     for line, ((_, time_s), group) in enumerate(by_time, 1):

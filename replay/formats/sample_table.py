@@ -15,6 +15,7 @@ from replay.formats.slow_channels import Thinner, rows_per_sample
 from replay.options import ReadOptions
 from replay.recording import Floats
 from replay.table.cells import Clock, number
+from replay.table.columns import column_at
 from replay.table.layout import RawTable
 from replay.table.names import heading, rank_as, split_unit
 from replay.table.roles import locate
@@ -31,12 +32,17 @@ def is_sample_table(table: RawTable, options: ReadOptions) -> bool:
         return True
     if {"rr", "hr", "sbp"} & options.columns.keys() or options.rr_unit:
         return False
+    names = table.header or []
+    roles = {heading(name).role for name in names}
+    is_named = any(
+        rank_as(role, name) is not None for name in names for role in ("ecg", "pressure")
+    )
+    if (is_named or "rr" not in roles) and _has_fast_times(table, options):
+        return True
     if table.header is not None:
-        roles = {heading(name).role for name in table.header}
-        is_named = any(
-            rank_as(role, name) is not None for name in table.header for role in ("ecg", "pressure")
-        )
-        return is_named and not roles & {"rr", "sbp"}
+        if roles & {"rr", "sbp"}:
+            return False
+        return is_named or (_has_smooth_pressure(table) and "hr" not in roles)
     if len(table.sample) < _TELLING_ROWS or table.width > 3:
         return False
     if options.scaling.gain is not None:
@@ -44,6 +50,31 @@ def is_sample_table(table: RawTable, options: ReadOptions) -> bool:
     last = table.width - 1
     has_intervals = any(_may_be_intervals(table.numbers(at)) for at in range(last))
     return not has_intervals and 30 < table.typical(last) < 250 and _is_smooth(table.numbers(last))
+
+
+def _has_fast_times(table: RawTable, options: ReadOptions) -> bool:
+    """Whether the rows come too quickly to be beats, whatever the columns are called."""
+    position = _time_position(table, options)
+    if position is None or len(table.sample) < _TELLING_ROWS:
+        return False
+    unit = "s" if table.holds_clock_times(position) else column_at(table, position).heading.unit
+    steps = np.diff(table.seconds(position)) * SECONDS_PER.get(unit or "", 1.0)
+    if not 0 < (usual := typical(steps)) < _LONGEST_STEP_S:
+        return False
+    # Beats in minutes take small steps too, but uneven ones.
+    return unit in SECONDS_PER or bool(np.mean(np.abs(steps / usual - 1) < 0.001) > 0.95)
+
+
+def _has_smooth_pressure(table: RawTable) -> bool:
+    columns = [column_at(table, at) for at in range(table.width)]
+    return (
+        len(table.sample) >= _TELLING_ROWS
+        and not any(c.heading.unit == "ms" and c.heading.role != "time" for c in columns)
+        and any(
+            c.heading.unit in ("mmhg", "kpa") and _is_smooth(table.numbers(c.position))
+            for c in columns
+        )
+    )
 
 
 def _may_be_intervals(values: Floats) -> bool:
@@ -66,7 +97,7 @@ class _TimeColumn(NamedTuple):
 def read_sample_table(table: RawTable, layout: str, options: ReadOptions) -> Waveform:
     position = _time_position(table, options)
     names = table.header or _names_by_position(table, position, options)
-    time, rate_hz = None, options.fs_hz
+    time, rate_hz = None, options.fs_hz or table.rate_hz
     if position is not None:
         time, rate_hz = _timing(table, position, heading(names[position]).unit, options.fs_hz)
     if not rate_hz:
@@ -74,7 +105,7 @@ def read_sample_table(table: RawTable, layout: str, options: ReadOptions) -> Wav
             "it holds samples, with no times in seconds to give their rate; give --fs HZ."
         )
     options.usage.claim_roles(["time"])
-    options.rate_over(None)  # `_timing` has refused an --fs that the times contradict
+    options.rate_over(table.rate_hz)  # `_timing` has refused an --fs that the times contradict
     data = (row.cells for row in table.rows if not row.is_comment)
     first = list(islice(data, BLOCK_ROWS))
     strides = [_stride(first, at) for at in range(len(names))]
@@ -105,7 +136,13 @@ def _timing(
                 f"its times give {rate_hz:g} Hz, not the {fs_hz:g} of --fs; leave --fs out, or"
                 " ignore the times with --columns time=none."
             )
+        if not fs_hz and table.rate_hz and abs(rate_hz / table.rate_hz - 1) > 0.01:
+            raise InputError(
+                f"its times give {rate_hz:g} Hz, and its header {table.rate_hz:g}; give --fs"
+                f" {rate_hz:g} if the times are right, or --columns time=none if the header is."
+            )
         return _TimeColumn(position, scale, is_clock), fs_hz or rate_hz
+    fs_hz = fs_hz or table.rate_hz
     step = typical(np.diff(times))  # it may count samples, which still shows rows that are missing
     return _TimeColumn(
         position, 1 / (step * fs_hz), is_clock
@@ -116,18 +153,26 @@ def _time_position(table: RawTable, options: ReadOptions) -> int | None:
     if (wanted := options.columns.get("time")) is not None:
         return None if wanted.lower() == "none" else locate(table, wanted).position
     if table.header is not None:
-        return next(
-            (at for at, name in enumerate(table.header) if heading(name).role == "time"), None
-        )
-    first = table.numbers(0)
-    runs_on = table.holds_clock_times(0) or (len(first) > 1 and bool(np.all(np.diff(first) > 0)))
-    return 0 if table.width > 1 and runs_on else None
+        named = [(heading(name), at) for at, name in enumerate(table.header)]
+        times = [(each.rank, at) for each, at in named if each.role == "time"]
+        return min(times)[1] if times else _time_by_unit(table)
+    return 0 if table.width > 1 and _runs_on(table, 0) else None
+
+
+def _time_by_unit(table: RawTable) -> int | None:
+    is_time = column_at(table, 0).heading.unit in SECONDS_PER or table.holds_clock_times(0)
+    return 0 if is_time and _runs_on(table, 0) else None
+
+
+def _runs_on(table: RawTable, position: int) -> bool:
+    steps = np.diff(table.numbers(position))
+    return table.holds_clock_times(position) or (len(steps) > 0 and bool(np.all(steps > 0)))
 
 
 def _names_by_position(table: RawTable, time: int | None, options: ReadOptions) -> list[str]:
     """As on a serial line: the pressure last, and the ECG before it."""
     names = [""] * table.width
-    free = [at for at in range(table.width) if at != time]
+    free = [at for at in range(table.width) if at != time and not (at == 0 and _runs_on(table, 0))]
     if len(free) <= 2 and not {"ecg", "pressure"} & options.columns.keys():
         for at, name in zip(reversed(free), ("pressure", "ECG"), strict=False):
             names[at] = name

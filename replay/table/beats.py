@@ -7,15 +7,20 @@ import numpy as np
 from drivers.clocks import TICKS_PER_MS
 from drivers.columns import UNUSED
 from drivers.errors import InputError
-from drivers.records import Interval, Record, SamePerson
+from drivers.records import Interval, SamePerson
 from replay.options import ReadOptions
 from replay.recording import Floats, Recording, unknown
+from replay.table.columns import Column
+from replay.table.evidence import unused_columns
+from replay.table.flags import apply_flags, unused_flags
+from replay.table.joining import joined_by_time
 from replay.table.layout import RawTable
+from replay.table.names import words_of
 from replay.table.plausibility import doubts, refuse_swapped
-from replay.table.roles import Column, assign_roles
+from replay.table.roles import assign_roles
 from replay.table.samples_or_ms import share_a_unit, shared_unit
 from replay.table.ticks import READ_AS_TICKS, counts_ticks
-from replay.table.timing import Times, containing_beat, forward_runs, resolve_times, stated_scale
+from replay.table.timing import Times, resolve_times, stated_scale
 from replay.table.units import (
     EPOCH_S,
     MMHG_PER_KPA,
@@ -28,7 +33,6 @@ from replay.table.units import (
 from replay.table.values import Values, read_values
 
 _PRESSURES = ("sbp", "dbp", "map")
-_FLAG_COLUMNS = {"calibrating": "calibration", "undetected": "device"}
 _INTERVAL_NAMES = {"ecg": "ECG RR", "pulse": "pulse interval", None: "interval (ECG or pulse)"}
 
 
@@ -45,42 +49,26 @@ class _Draft:
 
 def read_beats(table: RawTable, layout: str, options: ReadOptions) -> Recording:
     columns = assign_roles(table, options.columns)
-    return assemble(read_values(table, columns), columns, layout, options)
-
-
-def assemble(
-    values: Values, columns: dict[str, Column], layout: str, options: ReadOptions
-) -> Recording:
+    values = read_values(table, columns)
     _claim_roles(columns, options)
     if not any(map(len, values.numbers.values())):
         return Recording.of_intervals(unknown(0), f"{layout} with no beats in it")
+    flags_taken = apply_flags(values, columns)
     _put_oldest_first(values)
-    for role, flag in _FLAG_COLUMNS.items():
-        for row in np.flatnonzero(values.numbers.get(role, unknown(0)) > 0):
-            values.flags[int(row)] = flag
     draft = _intervals(values, columns, options)
     _add_pressures(draft, columns, options)
     times = _times(draft, columns, options)
-    values.warnings += doubts(
-        draft.rr_ms, draft.pressures, values.flags, columns, has_times=bool(times)
-    )
+    values.warnings += doubts(draft.rr_ms, draft.pressures, columns, has_times=bool(times))
     recording = _by_row(draft, times)
-    if times and draft.pressures:
-        options.usage.claim("align")
-    has_rr, has_sbp = np.isfinite(recording.rr_ms), np.isfinite(recording.sbp_mmhg)
-    is_sparse = np.sum(has_rr & has_sbp) < 0.5 * min(has_rr.sum(), has_sbp.sum())
-    if times and times.ends_intervals and options.align == "row":
-        recording.time_s = recording.time_s - recording.rr_ms / 1000
-        draft.taken.append("intervals end at their row's time, and hold their row's pressure")
-    elif times and options.align != "row" and (times.ends_intervals or is_sparse or options.align):
-        recording = _joined_by_time(recording, times.ends_intervals)
-        draft.taken.append("pressures joined to intervals by time")
-        if times.ends_intervals and has_sbp.any():
-            draft.taken.append("intervals end at their row's time")
-            values.warnings.append(
-                "each pressure was taken to belong to the beat that starts at its row's time; if it"
-                " lies in the interval that ends there, give --align row."
-            )
+    if times:
+        recording = _aligned(recording, draft, times, _alignment(columns, options))
+        if draft.pressures:
+            options.usage.claim("align")
+    draft.taken += [*flags_taken, *unused_flags(table, columns)]
+    # With no header and no word from the user, every column has been accounted for by its values.
+    is_open = table.header or {"rr", "hr"} & options.columns.keys()
+    if is_open and options.columns.get("sbp", "").lower() != UNUSED:
+        recording.unused = unused_columns(table, columns)
     recording.description = "; ".join([layout, *draft.taken, f"{len(recording):,} beats"])
     recording.warnings = values.warnings
     _start_at_zero(recording, values)
@@ -88,6 +76,33 @@ def assemble(
         vouching = [(at, SamePerson(ahead=True)) for at in recording.steps_back()]
         recording.events = sorted([*recording.events, *vouching], key=lambda event: event[0])
     return recording
+
+
+def _alignment(columns: dict[str, Column], options: ReadOptions) -> str | None:
+    """A pressure that is named after the interval, as `rr-systolic` is, lies within it."""
+    words = words_of(columns["sbp"].name) if "sbp" in columns else []
+    is_within = words[:1] == ["rr"] and "rr" in columns and columns["rr"].heading.interval == "ecg"
+    return options.align or ("named" if is_within else None)
+
+
+def _aligned(rows: Recording, draft: _Draft, times: Times, align: str | None) -> Recording:
+    has_rr, has_sbp = np.isfinite(rows.rr_ms), np.isfinite(rows.sbp_mmhg)
+    is_sparse = np.sum(has_rr & has_sbp) < 0.5 * min(has_rr.sum(), has_sbp.sum())
+    if align == "row" or (align == "named" and not is_sparse):
+        if times.ends_intervals:
+            rows.time_s = rows.time_s - rows.rr_ms / 1000
+            draft.taken.append("intervals end at their row's time, and hold their row's pressure")
+        return rows
+    if not (times.ends_intervals or is_sparse or align):
+        return rows
+    draft.taken.append("pressures joined to intervals by time")
+    if times.ends_intervals and has_sbp.any():
+        draft.taken.append("intervals end at their row's time")
+        draft.values.warnings.append(
+            "each pressure was taken to belong to the beat that starts at its row's time; if it"
+            " lies in the interval that ends there, give --align row."
+        )
+    return joined_by_time(rows, times.ends_intervals)
 
 
 def _claim_roles(columns: dict[str, Column], options: ReadOptions) -> None:
@@ -128,9 +143,15 @@ def _intervals(values: Values, columns: dict[str, Column], options: ReadOptions)
     rr_ms = positive(np.round(1000 * scale * np.diff(values.numbers["time"], append=np.nan), 6))
     known = rr_ms[np.isfinite(rr_ms)]
     if not 200 <= typical(rr_ms) <= 3000 or np.mean(known % 100 == 0) > 0.9:
+        remedy = "name the intervals with --columns rr=NAME"
+        if typical(rr_ms) < 200 or typical(rr_ms) == 1000 * scale:
+            wave = columns["sbp"].position + 1
+            remedy += f", or if each row is a sample of a wave, give --columns pressure={wave}"
+        elif not values.clock and column.heading.unit is None:
+            remedy += ", or give --fs HZ if it counts samples (1000 for ms)"
         raise InputError(
             f"it has no column of intervals, and the steps of {column.label} cannot stand for them;"
-            " name the intervals with --columns rr=NAME, or give --fs HZ if it counts samples."
+            f" {remedy}."
         )
     values.warnings.append(
         f"no column of intervals was recognised, so they are the steps of {column.label};"
@@ -210,52 +231,6 @@ def _by_row(draft: _Draft, times: Times | None) -> Recording:
         flags=draft.values.flags,
         events=draft.values.events,
         interval=draft.interval,
-        description="",
-    )
-
-
-def _joined_by_time(rows: Recording, ends_intervals: bool) -> Recording:
-    """Give each interval the one pressure that is stamped within it."""
-    is_interval = np.isfinite(rows.time_s + rows.rr_ms)
-    rr_ms = rows.rr_ms[is_interval]
-    starts_s = rows.time_s[is_interval] - (rr_ms / 1000 if ends_intervals else 0)
-    intervals_before = np.concatenate(([0], np.cumsum(is_interval)))
-    beat_of_row = np.full(len(rows), -1)
-    # Recordings that were joined end to end have the same times, and may be of two people.
-    for run in forward_runs(rows.time_s, is_interval):
-        beats = slice(intervals_before[run.start], intervals_before[run.stop])
-        found = containing_beat(starts_s[beats], rr_ms[beats], rows.time_s[run])
-        beat_of_row[run] = np.where(found >= 0, beats.start + found, -1)
-
-    def joined(by_row: Floats) -> Floats:
-        placed = np.isfinite(by_row) & (beat_of_row >= 0)
-        by_beat = unknown(len(rr_ms))
-        by_beat[beat_of_row[placed]] = by_row[placed]
-        by_beat[np.bincount(beat_of_row[placed], minlength=len(rr_ms)) > 1] = np.nan
-        return by_beat
-
-    events: list[tuple[int, Record]] = [
-        (
-            int(
-                beat_of_row[row]
-                if row < len(rows) and beat_of_row[row] >= 0
-                else intervals_before[row]
-            ),
-            event,
-        )
-        for row, event in rows.events
-    ]
-    return Recording(
-        time_s=starts_s,
-        rr_ms=rr_ms,
-        sbp_mmhg=joined(rows.sbp_mmhg),
-        dbp_mmhg=joined(rows.dbp_mmhg),
-        map_mmhg=None if rows.map_mmhg is None else joined(rows.map_mmhg),
-        flags={
-            int(beat_of_row[row]): flag for row, flag in rows.flags.items() if beat_of_row[row] >= 0
-        },
-        events=events,
-        interval=rows.interval,
         description="",
     )
 

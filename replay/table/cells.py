@@ -13,7 +13,8 @@ _TRUTHS = {"true": 1.0, "false": 0.0}
 _GROUPED = re.compile(r"[-+]?\d{1,3}([,.' \u2019\u00a0\u202f\u2009])\d{3}(\1\d{3})*([.,]\d+)?")
 _CLOCK = re.compile(
     r"(?:(?P<date>[^:]*\d[^:]*?)(?:T|,? +))?"
-    r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d?(?:[.,]\d+)?)"
+    r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,4}):"
+    r"(?P<seconds>\d\d?(?:[.,]\d+|(?(hours):\d{2,3}|(?!)))?)"  # Doppler monitors write hh:mm:ss:cc
     r"\s*(?P<half>[ap])?(?:\.?m\.?)?\s*(?:z|utc|gmt|[-+]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
@@ -84,7 +85,7 @@ class Clock:
                 return math.nan
             raise ValueError(cell)
         hours, minutes = int(match["hours"] or 0), int(match["minutes"])
-        seconds = float(match["seconds"].replace(",", "."))
+        seconds = float(match["seconds"].replace(",", ".").replace(":", "."))
         period_s = DAY_S
         if match["hours"] is None and (match["date"] or match["half"]):
             hours, minutes, seconds = minutes, int(seconds), 0

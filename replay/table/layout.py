@@ -3,15 +3,16 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, pairwise, zip_longest
 from statistics import mode
 
 import numpy as np
 
 from drivers.errors import InputError
 from replay.recording import Floats
-from replay.table.cells import is_clock, is_missing, is_value, number
+from replay.table.cells import Clock, is_clock, is_missing, is_value, number
 from replay.table.names import heading, rank_as, squeezed, unit_of
+from replay.table.preamble import stated_rate_hz, without_personal
 from replay.table.rows import Row
 
 _SAMPLED_ROWS = 400
@@ -28,6 +29,7 @@ class RawTable:
     width: int
     has_unknown_header: bool = False
     cells_may_shift: bool = False  # spaces cannot show an empty cell
+    rate_hz: float | None = None  # of sampling, if the lines above it give one
 
     def cells(self, column: int) -> list[str]:
         """The sampled cells of a column that are not missing."""
@@ -38,6 +40,12 @@ class RawTable:
     def numbers(self, column: int) -> Floats:
         cells = self.cells(column)
         return np.array([number(cell) for cell in cells if is_value(cell) and not is_clock(cell)])
+
+    def seconds(self, column: int) -> Floats:
+        """Clock times in seconds, and other times as they stand."""
+        if not self.holds_clock_times(column):
+            return self.numbers(column)
+        return np.array(list(map(Clock(), filter(is_clock, self.cells(column)))))
 
     def typical(self, column: int) -> float:
         numbers = self.numbers(column)
@@ -91,27 +99,48 @@ def find_table(
         for row in head[:100]
     ]
     header = None
-    if any(worths):
-        at = worths.index(max(worths))
+    at = worths.index(max(worths)) if any(worths) else _header_by_units(head)
+    if at is not None:
         header, start = _with_units(head, at)
     else:
         start = _first_steady_row(head)
     sample = [row.cells for row in head[start:] if not row.is_comment and is_data(row.cells)]
     width = mode(map(len, sample)) if sample else 0
     table = RawTable(header, sample, chain(head[start:], rows), width, cells_may_shift=spaced)
-    if header is None:
+    table.rate_hz = stated_rate_hz(row.cells for row in head[:start])
+    if header is None or at is None:
         above = [row.cells for row in head[:start] if not row.is_comment][-1:]
         table.has_unknown_header = any(1 < data_width <= filled_width(cells) for cells in above)
-    elif sample:
+        return table
+    if sample:
         _fit_header(table, header)
+    # With more words between it and the numbers, it may be a line about a person.
+    between = (row.cells for row in head[at + 1 : start + 1] if not is_data(row.cells))
+    is_sure = bool(sample) and all(_is_units(cells) or filled_width(cells) < 2 for cells in between)
+    table.header = without_personal(header, wanted, is_sure=is_sure)
     return table
+
+
+def _is_units(cells: list[str]) -> bool:
+    return any(map(unit_of, cells))
+
+
+def _header_by_units(head: list[Row]) -> int | None:
+    """With no usual name anywhere: the row above the numbers, if it has a pressure's unit."""
+    for at, (row, below) in enumerate(pairwise(head[:100])):
+        if not is_data(row.cells) and not _is_units(row.cells) and filled_width(row.cells) > 1:
+            units = {heading(cell).unit for cell in row.cells} | set(map(unit_of, below.cells))
+            numbers = head[at + 1 + _is_units(below.cells) :][:_STEADY_ROWS]
+            if units & {"mmhg", "kpa"} and numbers and all(is_data(r.cells) for r in numbers):
+                return at
+    return None
 
 
 def _with_units(head: list[Row], at: int) -> tuple[list[str], int]:
     names = [cell.strip() for cell in head[at].cells]
     start = at + 1
     while start < len(head) and not any(map(is_value, cells := head[start].cells)):
-        if any(map(unit_of, cells)):
+        if _is_units(cells):
             units = (cell.strip().strip("()[]") for cell in cells[: len(names)])
             names = [
                 f"{name} ({unit})" if unit_of(unit) and not heading(name).unit else name

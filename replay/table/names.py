@@ -34,7 +34,11 @@ _NAMES = {
     ),
     "map": ("map mbp meanpressure meanbp meanarterialpressure meanbloodpressure remap", "fimap"),
     "seq": ("seq beat beatnumber beatno beatnr beatindex",),
-    "flag": ("flag", "artifact artefact exclude excluded reject rejected invalid"),
+    "flag": (
+        "flag",
+        "artifact artefact exclude excluded reject rejected invalid",
+        "flags rrflag rrflags bad ectopic valid include included",
+    ),
     "calibrating": ("physiocalactive",),
     "undetected": ("nobeatdetected",),
     "marker": ("marker markers", "phase condition posture", "event events"),
@@ -96,6 +100,12 @@ class Heading(NamedTuple):
 
 def squeezed(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def words_of(name: str) -> list[str]:
+    """`rr-systolic[mmHg]` and `rrSystolic` both give rr and systolic."""
+    stem = re.split(r"[(\[{]", unicodedata.normalize("NFKC", name)[:200])[0]
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", stem).casefold())
 
 
 def unit_of(text: str) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from replay.recording import Floats
-from replay.table.roles import Column
+from replay.table.columns import Column
 from replay.table.units import typical
 
 _LOW_SYSTOLIC_MMHG = 75
@@ -27,18 +27,18 @@ def refuse_swapped(pressures: Mapping[str, Floats], columns: Mapping[str, Column
 def doubts(
     rr_ms: Floats,
     pressures: Mapping[str, Floats],
-    flags: Mapping[int, str],
     columns: Mapping[str, Column],
     *,
     has_times: bool,
 ) -> Iterator[str]:
     if "rr" in columns and not np.isfinite(rr_ms).any():
         yield f"{columns['rr'].label} is empty; if it holds formulas, save their results too."
-    if "flag" in columns and len(flags) > 0.8 * len(rr_ms) > 10:
-        yield (
-            f"{columns['flag'].label} rejects nearly every beat; if it marks the good ones, give"
-            " --columns flag=none."
-        )
+    for role, meaning in (("rr", "intervals"), ("sbp", "systolic pressure")):
+        if role in columns and columns[role].is_inferred:
+            yield (
+                f"{columns[role].label} was taken for the {meaning} by its unit and values alone;"
+                f" --columns {role}={columns[role].position + 1} confirms that, or names another."
+            )
     if "sbp" not in pressures:
         return
     if (

@@ -1,7 +1,6 @@
-"""Decides which column is which: by the user's word, by name, or by content. Doubt is refused."""
+"""Decides which column is which: by the user's word, by name, or by evidence. Doubt is refused."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,30 +8,24 @@ from drivers.columns import UNUSED
 from drivers.errors import InputError
 from drivers.text import printable
 from replay.recording import Floats
+from replay.table.columns import Column, column_at, listed
+from replay.table.evidence import by_evidence
 from replay.table.layout import RawTable, is_counter
-from replay.table.names import Heading, heading, split_unit, squeezed
+from replay.table.names import split_unit, squeezed
 
 _ESSENTIAL = ("time", "rr", "hr", "sbp")
 _EXAMPLE = "--columns rr=2,sbp=3"
-
-
-class Column(NamedTuple):
-    position: int
-    label: str  # for messages
-    heading: Heading
-
-
-def column_at(table: RawTable, position: int) -> Column:
-    name = table.header[position] if table.header and position < len(table.header) else ""
-    label = f"'{printable(name, 40)}'" if name else f"column {position + 1}"
-    return Column(position, label, heading(name))
 
 
 def assign_roles(table: RawTable, chosen: Mapping[str, str]) -> dict[str, Column]:
     columns = {role: locate(table, name) for role, name in chosen.items() if name.lower() != UNUSED}
     taken = {column.position for column in columns.values()}
     if table.header is not None:
-        columns |= _by_name(table, skipped_roles=set(chosen), taken=taken)
+        skipped = set(chosen)
+        if chosen.get("flag", "").lower() == UNUSED:
+            skipped |= {"calibrating", "undetected"}
+        columns |= _by_name(table, skipped, taken)
+        columns |= by_evidence(table, columns, chosen)
     elif not {"rr", "hr", "sbp"} & columns.keys():
         if table.has_unknown_header:
             raise _undecided(table, "its column names are not among the usual ones")
@@ -61,14 +54,8 @@ def locate(table: RawTable, name: str) -> Column:
 
 
 def _undecided(table: RawTable, cause: str) -> InputError:
-    # Without a recognised header, the row above the data could be a person's name.
     shown = range(min(len(table.header or []) or table.width, 20))
-    listing = ", ".join(
-        f"{at + 1} {column_at(table, at).label}"
-        if table.header
-        else f"{at + 1} ({f'near {table.typical(at):.4g}' if len(table.numbers(at)) else 'text'})"
-        for at in shown
-    )
+    listing = ", ".join(listed(table, at) for at in shown)
     return InputError(f"{cause}; say which is which, as in {_EXAMPLE}. Its columns: {listing}.")
 
 

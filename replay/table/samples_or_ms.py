@@ -5,7 +5,7 @@ import numpy as np
 from drivers.errors import InputError
 from replay.options import ReadOptions
 from replay.recording import Floats
-from replay.table.roles import Column
+from replay.table.columns import Column
 from replay.table.units import positive, typical
 
 _HUMAN_BPM = (20, 250)

@@ -9,7 +9,7 @@ from drivers.errors import InputError
 from replay.options import ReadOptions
 from replay.recording import Floats, unknown
 from replay.table.arrivals import REBUILT, rebuilt_times
-from replay.table.roles import Column
+from replay.table.columns import Column
 from replay.table.units import SECONDS_PER, typical
 
 _IGNORE_TIMES = "--columns time=none ignores the times"

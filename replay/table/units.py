@@ -7,7 +7,7 @@ import numpy as np
 from drivers.errors import InputError
 from replay.options import ReadOptions
 from replay.recording import Floats
-from replay.table.roles import Column
+from replay.table.columns import Column
 
 MMHG_PER_KPA = 7.50062
 SECONDS_PER = {

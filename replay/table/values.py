@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,19 +10,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.protocols.messages import flag_of
 from drivers.records import Gap, Marker, Note, Record
 from drivers.text import from_cell, printable
 from replay.recording import SEVERAL_SUBJECTS, Floats, check_count
 from replay.table.cells import Clock, is_missing, number
+from replay.table.columns import Column
 from replay.table.layout import RawTable, filled_width, is_data
 from replay.table.names import heading
-from replay.table.roles import Column
 from replay.table.rows import Row
 
 NO_PHASE = "(no phase)"
 NOTE_PREFIX = "note: "
-_NUMERIC_ROLES = ("time", "rr", "hr", "sbp", "dbp", "map", "seq", "calibrating", "undetected")
+_NUMERIC_ROLES = ("time", "rr", "hr", "sbp", "dbp", "map", "seq")
+FLAG_ROLES = ("calibrating", "undetected", "flag")  # the first to reject a beat gives the reason
 _DEVICE_MARKER = re.compile(r"physiocal|rtf system|bracal|armcuff|cuff ?= ?cuff", re.IGNORECASE)
 _MOST_UNREADABLE_SHARE = 0.2
 _UNREADABLE_FOOTER_ROWS = 10
@@ -33,6 +34,7 @@ class Values:
 
     numbers: dict[str, Floats]
     flags: dict[int, str] = field(default_factory=dict)
+    flag_cells: dict[str, list[str]] = field(default_factory=dict)  # by role, in lower case
     named_rows: int = 0  # that name the subject
     events: list[tuple[int, Record]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -52,6 +54,10 @@ def read_values(table: RawTable, columns: dict[str, Column]) -> Values:
     return _RowReader(table, columns).read()
 
 
+def _text(cell: str) -> str:
+    return printable(from_cell(cell.strip())) if cell and not is_missing(cell) else ""
+
+
 class _RowReader:
     def __init__(self, table: RawTable, columns: dict[str, Column]) -> None:
         self._table = table
@@ -65,7 +71,10 @@ class _RowReader:
                 self._parsers.append((position, self._values.clock))
             else:
                 self._parsers.append((position, number))
-        self._texts = [(role, c.position) for role, c in columns.items() if role not in self._roles]
+        others = [(role, c.position) for role, c in columns.items() if role not in self._roles]
+        self._texts = [(role, at) for role, at in others if role not in FLAG_ROLES]
+        self._flags = [(role, at) for role, at in others if role in FLAG_ROLES]
+        self._values.flag_cells = {role: [] for role, _ in self._flags}
         self._needed = max((column.position for column in columns.values()), default=0) + 1
         self._width = max(table.width, len(table.header or []))
         self._last_text: dict[str, str] = {}
@@ -83,6 +92,8 @@ class _RowReader:
             if has_text and all(map(math.isnan, numbers[self._roles[0] == "time" :])):
                 continue  # a marker on a row of its own
             flat.extend(numbers)
+            for role, position in self._flags:
+                self._values.flag_cells[role].append(sys.intern(_text(row.cells[position]).lower()))
             self._count += 1
             check_count(self._count)
         self._report_unreadable()
@@ -139,14 +150,10 @@ class _RowReader:
     def _read_texts(self, cells: list[str]) -> bool:
         found = False
         for role, position in self._texts:
-            cell = cells[position]
-            text = printable(from_cell(cell.strip())) if cell and not is_missing(cell) else ""
+            text = _text(cells[position])
             last, self._last_text[role] = self._last_text.get(role, ""), text
             if role == "subject":
                 self._check_subject(last, text)
-            elif role == "flag":
-                if flag := flag_of(text):
-                    self._values.flags[self._count] = flag
             elif text not in ("", "0"):
                 found = True
                 if text != last:  # a phase column repeats its label on every row

@@ -58,7 +58,6 @@ def test_a_marker_stays_text_in_the_report_and_the_csv(baromon, posture, tmp_pat
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda path: write_table(path, []), "No beats"),
         (lambda path: write_table(path, simulated(300, rhythm="fibrillation")), "irregular"),
         (lambda path: path.write_text("800\n810\n" * 100), "no usable pressure"),
         (lambda path: write_table(path, simulated(4500)), "Tail index gamma"),
