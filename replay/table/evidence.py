@@ -46,7 +46,8 @@ def by_evidence(
     take("sbp", _pressures(table, free(), "sbp") or _nameless_pressures(table, free()))
     if "sbp" in found:
         for role in ("dbp", "map"):
-            take(role, _pressures(table, free(), role))
+            fitting = _pressures(table, free(), role)
+            take(role, [column for column in fitting if not _is_copy(table, column, found["sbp"])])
     if found and (rr := found.get("rr", named.get("rr"))):
         times = (c for c in free() if c.heading.unit in SECONDS_PER)
         take("time", [time for time in times if _steps_by(table, time, rr)])
@@ -122,6 +123,12 @@ def _pressures(table: RawTable, free: list[Column], role: str) -> list[Column]:
         and (column.heading.unit in ("mmhg", "kpa") or (role != "map" and not _has_unit(column)))
         and (60 if role == "sbp" else 30) <= _level_mmhg(table, column) <= 260
     ]
+
+
+def _is_copy(table: RawTable, column: Column, of: Column) -> bool:
+    """One that only follows the systolic would make any equal systolics look like a calibration."""
+    one, other = table.numbers(column.position), table.numbers(of.position)
+    return len(one) == len(other) and bool(np.ptp(one - other) < 1e-6)
 
 
 def _has_unit(column: Column) -> bool:
