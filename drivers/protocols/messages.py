@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
@@ -117,8 +118,9 @@ def _beat(item: dict[str, Any]) -> Beat:
 def flag_of(text: str) -> str | None:
     """A source's word on a beat, or None where it says that all is well."""
     flag = printable(text).lower()
-    if whole := re.fullmatch(r"[-+]?0*(\d+)(?:[.,]0*)?(?:e[-+]?0+)?", flag):  # 0.000000 is 0
-        flag = f"-{whole[1]}" if flag[0] == "-" and whole[1] != "0" else whole[1]
+    with suppress(ValueError):
+        if (value := float(flag.replace(",", "."))).is_integer():  # 0.000000 is 0
+            flag = f"{value + 0:g}"
     return None if flag in ("", "0", "false", "ok", "n", "no", "good") else flag
 
 

@@ -17,7 +17,8 @@ def column_of(
 ) -> Floats:
     """A cell that cannot be read is a missing sample, so that the others keep their times."""
     try:
-        return np.array([float(row[position]) for row in rows])
+        floats = np.array([float(row[position]) for row in rows])
+        return np.where(np.isinf(floats), np.nan, floats)
     except (ValueError, IndexError):
         pass
     values, unreadable = [], 0

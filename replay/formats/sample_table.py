@@ -100,6 +100,8 @@ def read_sample_table(table: RawTable, layout: str, options: ReadOptions) -> Wav
     time, rate_hz = None, options.fs_hz or table.rate_hz
     if position is not None:
         time, rate_hz = _timing(table, position, heading(names[position]).unit, options.fs_hz)
+    if not rate_hz and not table.sample:
+        raise InputError("it has no samples in it; check that it is the right file, and complete.")
     if not rate_hz:
         raise InputError(
             "it holds samples, with no times in seconds to give their rate; give --fs HZ."
@@ -211,7 +213,8 @@ def _blocks(
             continue
         times_s = column_of(rows, time.position, parse) * time.seconds_per_unit
         if origin_s is None:
-            origin_s = times_s[0] if time.is_clock or not 0 <= times_s[0] < EPOCH_S else 0
+            first_s = times_s[np.argmax(np.isfinite(times_s))]
+            origin_s = first_s if time.is_clock or not 0 <= first_s < EPOCH_S else 0
         steps = np.diff(times_s, prepend=times_s[0] if last_s is None else last_s) * rate_hz
         is_jump = (steps > _JUMP_STEPS) | (steps < -0.5)
         for start, end in pairwise(sorted({0, *np.flatnonzero(is_jump).tolist(), len(rows)})):

@@ -85,7 +85,11 @@ def _rejected(column: Column, cells: list[str]) -> Mask:
     if not _marks_good_beats(column):
         bad = {cell for cell in kinds if flag_of(cell) and not _KEEPING.fullmatch(cell)}
     else:
-        good = {cell for cell in kinds if _YES.fullmatch(cell) or _KEEPING.fullmatch(cell)}
+        good = {
+            cell
+            for cell in kinds
+            if _YES.fullmatch(flag_of(cell) or "") or _KEEPING.fullmatch(cell)
+        }
         bad = kinds - good - {""}
         if good and not bad:  # only the good beats are ticked
             bad = {""}

@@ -76,10 +76,19 @@ def _names_found(split: Splitter, lines: list[str]) -> int:
     return max((sum(heading(cell).role is not None for cell in row) for row in rows), default=0)
 
 
+def _is_tabbed(lines: list[str], text: list[str]) -> bool:
+    """Whether a row of names has as many tabs as each of the last rows."""
+    counts = {line.count("\t") for line in lines[-10:]}
+    names = [line for line in text if {line.count("\t")} == counts]
+    return _names_found(_SPLITTERS["tabs"], names) >= 2
+
+
 def choose_separator(head: list[str]) -> tuple[str, Splitter]:
     lines = [line for line in head if not _COMMENT.match(line)][-40:]
     text = [line for line in head[:60] if re.search("[A-Za-z]", line)]
     name = max(_SPLITTERS, key=lambda name: _worth(_SPLITTERS[name], lines))
+    if name == "spaces" and _is_tabbed(lines, text):
+        name = "tabs"  # the spaces are within cells, as in `850 ms`
     split = _SPLITTERS[name]
     if name == "spaces" and _names_found(_split_at_wide_spaces, text) > _names_found(split, text):
         return name, _split_at_wide_spaces

@@ -90,3 +90,8 @@ def test_a_broken_file_in_a_nova_folder_is_named(tmp_path, broken):
     except InputError as error:
         said = str(error)
     assert "a reSYS.csv" in said
+
+
+def test_units_typed_into_tabbed_cells_do_not_shift_the_columns(read):
+    with pytest.raises(InputError, match="remove text and units"):
+        read(table("time\trr\tsbp", TIME, [f"{rr} ms" for rr in RR], SBP, separator="\t"))

@@ -12,6 +12,8 @@ HELD = np.where(BAD, SBP[np.maximum.accumulate(np.where(BAD, 0, np.arange(200)))
     ("name", "on_bad", "on_good"),
     [
         ("artifact", "1.000000", "0.000000"),
+        ("valid", "0.0E+00", "1.0E+00"),
+        ("artifact", "1e0", "0.000000e-06"),
         ("ectopic", "TRUE", "FALSE"),
         ("bad", "x", ""),
         ("valid", "0", "1"),
