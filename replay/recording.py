@@ -58,7 +58,7 @@ class Recording:
         None  # where the pressure was measured, if its name says that it is peripheral
     )
     is_labelled: bool = False  # the flags are beat labels, which overrule the quality gate
-    unused: list[str] = field(default_factory=list)  # columns or channels that were not read
+    unused: list[str] = field(default_factory=list)  # columns or channels, if none is a pressure
 
     @classmethod
     def of_intervals(cls, rr_ms: Floats, description: str) -> "Recording":

@@ -9,6 +9,8 @@ from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 
+import numpy as np
+
 from drivers.errors import InputError
 from drivers.text import printable
 from replay.formats.finapres import add_marker_file, is_nova, joined_by_time, table_after_preamble
@@ -87,7 +89,8 @@ def read_nova_folder(folder: InputFile) -> Recording:
         merged = find_table(_merged_rows(rows, not markers), options.columns.values())
         recording = read_beats(merged, "Finapres NOVA folder", joined_by_time(options))
     recording.warnings += warnings
-    recording.unused += unused
+    if "sbp" not in options.columns and not np.isfinite(recording.sbp_mmhg).any():
+        recording.unused += unused
     for path in markers[:1]:
         add_marker_file(recording, path, options)
     return recording

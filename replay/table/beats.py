@@ -67,7 +67,8 @@ def read_beats(table: RawTable, layout: str, options: ReadOptions) -> Recording:
     draft.taken += [*flags_taken, *unused_flags(table, columns)]
     # With no header and no word from the user, every column has been accounted for by its values.
     is_open = table.header or {"rr", "hr"} & options.columns.keys()
-    if is_open and options.columns.get("sbp", "").lower() != UNUSED:
+    is_wanted = options.columns.get("sbp", "").lower() != UNUSED
+    if is_open and is_wanted and not np.isfinite(recording.sbp_mmhg).any():
         recording.unused = unused_columns(table, columns)
     recording.description = "; ".join([layout, *draft.taken, f"{len(recording):,} beats"])
     recording.warnings = values.warnings
