@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from itertools import accumulate
 from typing import Any, cast, get_args
 
@@ -138,7 +139,10 @@ def _beat(item: dict[str, Any]) -> Beat:
 def flag_of(text: str) -> str | None:
     """A source's word on a beat, or None where it says that all is well."""
     flag = printable(text).lower()
-    return None if flag in ("", "0", "0.0", "false", "ok", "n", "no", "good") else flag
+    with suppress(ValueError):
+        if (value := float(flag.replace(",", "."))).is_integer():  # 0.000000 is 0
+            flag = f"{value + 0:g}"
+    return None if flag in ("", "0", "false", "ok", "n", "no", "good") else flag
 
 
 def encode_json(record: Record) -> bytes:

@@ -37,8 +37,8 @@ def run_manoeuvres(
     if plans and len(files) > 1:
         raise UsageError("Times are for one recording; for several, use markers.")
     reports = setup.report_paths(flags.report, files)
-    for report in filter(None, reports):
-        setup.check_output(report, [*files, flags.markers], setup.REPORT_OPENING)
+    for target in filter(None, reports):
+        setup.check_output(target, [*files, flags.markers], setup.REPORT_OPENING)
     table = CsvWriter(sys.stdout, MANOEUVRE_COLUMNS) if flags.csv else None
     failures = 0
     for path, report in zip(files, reports, strict=True):
@@ -78,6 +78,7 @@ def _measured(
     report: Path | None,
 ) -> list[Manoeuvre]:
     recording = setup.open_recording(path, reader, flags.markers)
+    setup.check_for_brs(path, recording)
     results = [replace(each, file=str(path)) for each in manoeuvres_of(recording, settings, plans)]
     if not results:
         raise InputError(f"Cannot use {name_of(path)}: {_NONE_NAMED}")
@@ -104,5 +105,6 @@ def _plan(kind: ManoeuvreKind, text: str) -> Plan:
         return Plan.given(kind, *map(setup.parse_time, text.split("-", 1)))
     except ValueError:
         raise UsageError(
-            f"--{kind} takes a time or FROM-TO, in seconds or m:ss, as in 60-75; not '{printable(text)}'."
+            f"--{kind} takes a time or FROM-TO, in seconds or m:ss, as in 60-75;"
+            f" not '{printable(text)}'."
         ) from None

@@ -29,7 +29,7 @@ NAMES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Valsalva(Manoeuvre):
-    """Slopes are in ms/mmHg, each with its r and its lag in beats; `adrenergic_brs` is in mmHg/s."""
+    """Vagal slopes are in ms/mmHg, each with its r and its lag; `adrenergic_brs` is in mmHg/s."""
 
     TYPE = "valsalva"
 

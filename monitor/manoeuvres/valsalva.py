@@ -40,7 +40,7 @@ def measure_valsalva(plan: Plan, trace: Trace, airway: Airway | None) -> Finding
         found.flaw(f"the strain lasted only {release_s - onset_s:.0f} s")
     if trace.end_s < release_s + AFTER_S:
         found.warnings.append(
-            f"The beats end {trace.end_s - release_s:.0f} s after the release, short of {AFTER_S} s."
+            f"The beats end {trace.end_s - release_s:.0f} s after the release, not {AFTER_S} s."
         )
     with found.unless_hidden("the ratio"):
         _ratio(found, trace)
@@ -91,7 +91,12 @@ def _pressures(found: Findings, trace: Trace, strain: Strain) -> None:
         if trace.end_s < release_s + AFTER_S / 2:
             raise HiddenError("the end of the recording")
         top = found.mark("peak of IV", "sbp", trace.extreme("sbp", after, highest=True))
-    bounds = [onset_s, *(each and each.time_s for each in (peak, nadir, end, trough, top))]
+    _derive(found, trace, baseline, peak, nadir, end, trough, top)
+
+
+def _derive(found: Findings, trace: Trace, baseline: float | None, *points: Point | None) -> None:
+    values, (peak, nadir, end, trough, top) = found.values, points
+    bounds = [found.start_s, *(each and each.time_s for each in points)]
     for name, from_s, to_s in zip(_STAGES, bounds, bounds[1:], strict=False):
         if from_s is not None and to_s is not None and to_s > from_s:
             found.stages.append(Stage(name, from_s, to_s))

@@ -224,7 +224,6 @@ class Board:
         keys |= {"m": "marker", "t": "test"} if self._ward.bed_names else {}
         keys |= {"?": "help", "q": "quit"}
         gap = "  " if sum(len(key + name) + 3 for key, name in keys.items()) <= width else " "
-        line = Text(gap).join(
+        return Text(gap).join(
             Text.assemble((key, f"bold {blocks.ACCENT}"), f" {name}") for key, name in keys.items()
         )
-        return line
