@@ -10,6 +10,7 @@ import pytest
 from drivers.protocols.lines import LinesDecoder
 from drivers.protocols.sample_blocks import decode_block
 from drivers.records import Beat, Gap
+from drivers.sources.simulated_manoeuvres import a_visit
 from drivers.sources.simulator import lie_then_stand
 from monitor.config import load_config
 from tests.support.beats import simulated, write_table
@@ -41,6 +42,7 @@ def samples(tmp_path):
     (tmp_path / "markers.csv").write_text(blocks("text", [ROOT / "docs/formats.md"])[0])
     (tmp_path / "holter.txt").write_text("\n".join(str(beat.rr_ms) for beat in simulated(4500)))
     write_waves(tmp_path / "waves.csv", subject_with_known_augmentation(), known_contour)
+    write_table(tmp_path / "visit.csv", [each for each in a_visit() if isinstance(each, Beat)])
     (tmp_path / "exports").mkdir()
     for seed in range(2):
         write_table(tmp_path / f"exports/{seed}.csv", simulated(300, seed))

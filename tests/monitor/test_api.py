@@ -28,6 +28,8 @@ def test_the_types_of_a_result_are_exported():
             "analyze",
             "analyze_phases",
             "analyze_pulse",
+            "analyze_manoeuvres",
+            "Cue",
             "analyze_tails",
             "read",
             "Engine",

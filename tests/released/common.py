@@ -6,6 +6,12 @@ from random import Random
 
 import monitor
 
+# Three defaults have been corrected since. These settings give the released results again.
+AS_RELEASED = {
+    "comparison": {"min_coherence": 0.5},
+    "coupling": {"max_model_p": 0},
+    "precision": {"max_interval_pct": 1e9},
+}
 STORED = Path(__file__).parent / "stored"
 
 # The columns that are compared apart from the slopes. Each set may be corrected without the others.
@@ -60,7 +66,7 @@ def differences(results, rows, aspect="slopes"):
 
 
 def last_live(records, **settings):
-    engine = monitor.Engine(monitor.Settings(**settings))
+    engine = monitor.Engine(monitor.Settings(**AS_RELEASED, **settings))
     for record in records:
         engine.feed(record)
     engine.finish()

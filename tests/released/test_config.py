@@ -27,8 +27,9 @@ def values_in(settings, keys):
     return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
 
 
-def test_every_default_is_unchanged():
+def test_every_default_is_unchanged_but_the_coherence_limit():
     defaults = flat(analysis_settings()) | dict.fromkeys(EXAMPLES)
+    defaults["comparison.min_coherence"] = "auto"
     assert values_in(monitor.Settings(), defaults) == defaults
 
 

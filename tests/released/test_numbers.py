@@ -7,7 +7,7 @@ import pytest
 
 import monitor
 import replay
-from tests.released.common import ASPECTS, differences, last_live, stored_rows
+from tests.released.common import AS_RELEASED, ASPECTS, differences, last_live, stored_rows
 
 pytestmark = pytest.mark.parametrize("aspect", ASPECTS)
 
@@ -19,7 +19,9 @@ def sit_to_stand(data, name):
 @pytest.fixture(scope="module")
 def analysed(data):
     names = stored_rows("cves_analyze.csv")
-    return {name: monitor.analyze(sit_to_stand(data, name)).to_dict() for name in names}
+    return {
+        name: monitor.analyze(sit_to_stand(data, name), **AS_RELEASED).to_dict() for name in names
+    }
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +38,7 @@ def by_estimator(data):
 @pytest.fixture(scope="module")
 def rolling(data):
     """By the count of beats that have been fed."""
-    engine, found = monitor.Engine(monitor.Settings(window_minutes=5)), {}
+    engine, found = monitor.Engine(monitor.Settings(window_minutes=5, **AS_RELEASED)), {}
     wanted, count = stored_rows("tilt_window.csv"), 0
     for record in replay.read(data / "tilt/12726_beats.csv"):
         engine.feed(record)

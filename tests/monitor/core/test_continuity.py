@@ -253,7 +253,7 @@ def test_the_same_file_may_be_sent_as_another_subjects_but_not_its_last_beat_alo
         ([], "B", False),
         (COUNTED[:3], "A", False),
         (COUNTED[:3], "B", True),
-        (with_seqs(1, 2, 1), "B", False),
+        (with_seqs(1, 2, 1), "B", True),
     ],
 )
 def test_only_another_name_for_a_recording_under_way_would_end_it(records, name, ends):

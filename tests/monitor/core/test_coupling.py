@@ -3,6 +3,7 @@ import pytest
 
 from monitor import Beat
 from monitor.core.coupling import CouplingSeries, choose_lag, coupling_scores, is_shown
+from monitor.estimators.causal.regression import Association
 from monitor.settings import CouplingSettings
 from tests.support.beats import last_estimate
 from tests.support.core import checked
@@ -32,11 +33,30 @@ def test_the_automatic_lag_moves_to_where_the_coupling_is_and_recomputes():
     ],
 )
 def test_the_lag_changes_only_on_clear_evidence(scores, current, lag):
-    assert choose_lag(scores, 3, current) == lag
+    assert choose_lag(scores, None, CouplingSettings(), current) == lag
 
 
 def test_coupling_is_shown_from_the_threshold_on():
-    assert [is_shown(z, 3) for z in (-5, 2.99, 3, 5)] == [False, False, True, True]
+    assert [is_shown(0, (z,), None, CouplingSettings()) for z in (-5, 2.99, 3, 5)] == [
+        False,
+        False,
+        True,
+        True,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("z", "p", "t", "shown"),
+    [
+        (2, 9e-5, 0, True),
+        (2.9, 1e-4, 9, False),
+        (1.9, 0, 2.9, False),
+        (1, 0, 3, True),
+        (0.9, 0, 9, False),
+    ],
+)
+def test_the_causal_model_backs_a_lower_z(z, p, t, shown):
+    assert is_shown(0, (z,), Association(p, (t,)), CouplingSettings()) == shown
 
 
 def coupled(lag, count=120):

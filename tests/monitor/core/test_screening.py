@@ -128,9 +128,7 @@ def test_any_stream_is_screened_alike_live_and_in_batch(seed, clean):
         assert estimate.input == cut_stretches(part.recording, config, Selection())[0].input
         whole = find_headline(stretches[-1], config).estimate
         warnings = [*filter(None, [part.warning]), *whole.warnings]
-        assert [w for w in estimate.warnings if "swings" not in w] == [
-            w for w in warnings if "swings" not in w
-        ]
+        assert list(estimate.warnings) == warnings
         assert (estimate.phase, estimate.subject) == (whole.phase, whole.subject)
         if estimate.brs and whole.brs:
             assert (estimate.brs.value, estimate.brs.pairs) == (whole.brs.value, whole.brs.pairs)

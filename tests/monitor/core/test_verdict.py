@@ -6,7 +6,6 @@ import pytest
 
 from monitor import Beat, Settings
 from monitor.codes import Reason
-from monitor.core.sentences import DOMINATED
 from monitor.core.verdict import Evidence, assess, prevailing_fault
 from monitor.core.window import Window
 from monitor.results import BeatCounts, Coupling, InputCounts
@@ -21,11 +20,11 @@ def test_a_reached_target_without_coupling_is_not_ready():
     assert (estimate.ready, estimate.reason) == (False, "no_coupling")
 
 
-def test_a_slope_that_one_swing_carries_comes_with_a_warning():
+def test_a_slope_that_one_swing_carries_is_not_ready():
     swing = [Beat(950 + 5 * step, 120 + step) for step in (*range(0, 60, 2), *range(60, 0, -2))]
     calm, carried = (last_estimate(bare(simulated(250)) + more, lag=1) for more in ([], swing))
     assert (calm.ready, calm.warnings) == (True, ())
-    assert "wide 95% interval" in carried.warnings[0]
+    assert (carried.reason, "large swings" in carried.message) == ("wide_interval", True)
 
 
 PRECISE = fit_of(8)
@@ -131,12 +130,18 @@ def test_with_no_fit_the_likeliest_cause_is_named(evidence, reason):
 
 
 @pytest.mark.parametrize(
-    ("low", "effective_units", "warns"),
-    [(4.9, 4.9, True), (5, 4.9, False), (4.9, 5, False), (4.9, 9, False)],
+    ("ci95", "units", "words"),
+    [
+        ((5, 15), 4, "Ready"),
+        ((4.9, 15), 9, "±51%, and must be within ±50%; about"),
+        ((5, 16), 4, "large swings"),
+        (None, 9, "no confidence interval"),
+    ],
 )
-def test_a_wide_interval_from_few_effective_segments_is_warned_of(low, effective_units, warns):
-    fit = fit_of(8, ci95=(low, 15), effective_units=effective_units)
-    assert verdict(window_with(fit)).warnings == (DOMINATED,) * warns
+def test_ready_takes_an_interval_within_half_the_value(ci95, units, words):
+    result = verdict(window_with(fit_of(8, ci95=ci95, effective_units=units)))
+    assert result.reason == (None if words == "Ready" else "wide_interval")
+    assert words in result.message
 
 
 @pytest.mark.parametrize(("count", "fault"), [(0, None), (50, None), (51, IRREGULAR)])

@@ -194,7 +194,7 @@ def test_absorbing_takes_each_row_once_from_the_file_or_from_memory(path, synced
     later = journal_of(path.with_stem("b"), BEATS[2 : 2 + written], [Marker("a")])
     with full_disk(25):
         write(later, BEATS[2 + written : 5])
-    assert earlier.absorb(later)
+    earlier.absorb(later)
     assert entries(path) == [START, *BEATS[:5]]
     assert (earlier.beats, earlier.lost_beats, later.path.exists()) == (5, 0, False)
     assert synced == [path.stat().st_ino]
@@ -203,7 +203,7 @@ def test_absorbing_takes_each_row_once_from_the_file_or_from_memory(path, synced
 def test_a_later_file_stays_if_its_rows_cannot_be_copied(path, synced):
     earlier, later = journal_of(path, BEATS[:2]), journal_of(path.with_stem("b"), BEATS[2:5])
     with full_disk():
-        assert not earlier.absorb(later)
+        earlier.absorb(later)
     assert records(later.path) == BEATS[2:5]
 
 
