@@ -121,7 +121,7 @@ class Subject:
 
 @dataclass(frozen=True, slots=True)
 class Naming(Subject):
-    """Names a recording that began without a name: the beats before it are this subject's too."""
+    """Names the present recording, or renames it: the beats before it are this subject's too."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,4 +135,28 @@ class SamePerson:
     ahead: bool = False
 
 
-Record = Beat | Gap | Marker | Cue | Note | Caution | Subject | SamePerson
+CorrectionKind = Literal["undo_marker", "rename_marker", "backdate_marker", "leave_out"]
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    """Changes records that came before it; see `drivers.corrections`."""
+
+    kind: CorrectionKind
+    label: str = ""
+    seconds: float = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Entered(Subject):
+    """A name that the operator has typed, which may yet be taken back."""
+
+
+@dataclass(frozen=True, slots=True)
+class UndoSubject:
+    """Takes back the last `Entered` name: its beats are the subject's before it after all."""
+
+
+Record = (
+    Beat | Gap | Marker | Cue | Note | Caution | Subject | SamePerson | Correction | UndoSubject
+)

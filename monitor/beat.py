@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.codes import CONTEXT_FLAGS, Reason
+from monitor.codes import CONTEXT_FLAGS, Flag, Reason
 
 
 class CheckedBeat(NamedTuple):
@@ -31,7 +31,7 @@ class CheckedBeat(NamedTuple):
     @property
     def own_flag(self) -> str | None:
         """What is wrong with this beat itself, whatever the stretch around it."""
-        return None if self.flag in CONTEXT_FLAGS else self.flag
+        return None if self.flag in CONTEXT_FLAGS or self.flag == Flag.EXCLUDED else self.flag
 
     def in_fault(self, fault: Reason, *, clean: bool) -> Self:
         """Cleaning sets it aside. A beat keeps the first fault that is found."""

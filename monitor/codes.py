@@ -53,6 +53,7 @@ class Flag(Code):
     CALIBRATION = auto()
     DEVICE = auto()
     MANOEUVRE = auto()
+    EXCLUDED = auto()
 
 
 # These say nothing against a beat itself, and are decided afresh wherever it is screened.

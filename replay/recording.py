@@ -91,9 +91,13 @@ class Recording:
                 if isinstance(record, PulseBeat) and record.wave is not None:
                     waves.frombytes(record.wave.tobytes())
                 count += 1
-            elif isinstance(record, Naming) and subject is None:
+            elif isinstance(record, Naming):
                 subject = record.name
-                recording.events.insert(0, (0, Subject(subject)))
+                recording.events = [(0, Subject(subject))] + [
+                    (at, Subject(subject) if isinstance(event, Subject) else event)
+                    for at, event in recording.events
+                    if at or not isinstance(event, Subject)
+                ]
             else:
                 if isinstance(record, Subject):
                     if count and subject != record.name:

@@ -169,4 +169,6 @@ def encode_json(record: Record) -> bytes:
             content = {"subject": name}
         case SamePerson(ahead):
             content = {"same_person": "next" if ahead else True}
+        case _:
+            raise ValueError("a correction is applied to the records, and is not sent")
     return json.dumps(content).encode()

@@ -65,7 +65,7 @@ def run_session(
         if live.record:
             archive = Archive(live.journal_folder, config.analysis, force_resume=resume)
             stack.callback(archive.close)
-        ward = Ward(config, archive, is_replay=is_replay)
+        ward = Ward(config, archive, is_replay=is_replay, has_operator=run.screen == "dashboard")
         ward.outputs += outputs_for(ward.view, run)
         stack.callback(_sum_up, ward, as_json=as_json)
         run_async(ward.run(feeds), ward.stop)

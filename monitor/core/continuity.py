@@ -12,11 +12,22 @@ between them, for the journal and the tracker to follow.
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-from drivers.records import Beat, Gap, Marker, Naming, Record, SamePerson, Subject
+from drivers.records import (
+    Beat,
+    Correction,
+    Entered,
+    Gap,
+    Marker,
+    Naming,
+    Record,
+    SamePerson,
+    Subject,
+    UndoSubject,
+)
 from drivers.text import duration, printable
 from drivers.timeline import CLOCK_RESTART_S, SeenBeats, has_started_over
 from drivers.waveform.samples import PulseBeat
@@ -41,10 +52,11 @@ class Timeouts(NamedTuple):
 
 @dataclass(frozen=True)
 class Start:
-    """A new recording, for good."""
+    """A new recording. If it `is_reversible`, a `Join` may follow, until `Unanswered`."""
 
     subject: str | None
     message: str
+    is_reversible: bool = False
 
 
 @dataclass(frozen=True)
@@ -105,6 +117,8 @@ class _Sign(Enum):
     SAME_PERSON = auto()  # as before the only open break
     SAME_AS_LAST = auto()  # as before the last of several
     NO_ANSWER = auto()
+    RENAME = auto()
+    UNDO = auto()  # of a name that was typed
     REMARK = auto()  # a marker or a note
 
 
@@ -113,6 +127,7 @@ class _Do(Enum):
     ASK = auto()
     JOIN = auto()
     NAME = auto()
+    UNDO = auto()
     GIVE_UP = auto()
     END = auto()
     LOSE = auto()
@@ -123,15 +138,21 @@ _TABLE: dict[_State, dict[_Sign, tuple[_State, tuple[_Do, ...]]]] = {
     _State.WAITING: {
         _Sign.BEAT: (_State.ALIVE, ()),
         _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.NAME,)),
+        _Sign.RENAME: (_State.WAITING, (_Do.NAME,)),
+        _Sign.UNDO: (_State.ALIVE, (_Do.UNDO,)),
     },
     _State.ALIVE: {
         _Sign.RETURN: (_State.ASKING, (_Do.ASK,)),
         _Sign.RESTART: (_State.ASKING, (_Do.ASK,)),
         _Sign.LEAP: (_State.ALIVE, (_Do.START,)),
         _Sign.SILENCE: (_State.LOST, (_Do.LOSE,)),
+        _Sign.RENAME: (_State.ALIVE, (_Do.NAME,)),
+        _Sign.UNDO: (_State.ALIVE, (_Do.UNDO,)),
         _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.START,)),
     },
     _State.LOST: {
+        _Sign.RENAME: (_State.LOST, (_Do.NAME,)),
+        _Sign.UNDO: (_State.LOST, (_Do.UNDO,)),
         _Sign.BEAT: (_State.ALIVE, (_Do.REGAIN,)),
         _Sign.RETURN: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
         _Sign.RESTART: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
@@ -163,6 +184,7 @@ _TABLE: dict[_State, dict[_Sign, tuple[_State, tuple[_Do, ...]]]] = {
         _Sign.NO_ANSWER: (_State.LOST, (_Do.GIVE_UP,)),
     },
     _State.RESUMED: {
+        _Sign.RENAME: (_State.RESUMED, (_Do.NAME,)),
         _Sign.BEAT: (_State.ALIVE, (_Do.REGAIN,)),
         _Sign.RETURN: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
         _Sign.RESTART: (_State.ALIVE, (_Do.START, _Do.REGAIN)),  # the sender went down too
@@ -176,6 +198,9 @@ _TABLE: dict[_State, dict[_Sign, tuple[_State, tuple[_Do, ...]]]] = {
         _Sign.REMARK: (_State.WAITING, (_Do.START,)),
     },
 }
+
+
+_FINAL = frozenset({_Do.ASK, _Do.START, _Do.NAME, _Do.END})  # for a typed name before them
 
 
 class _Open(NamedTuple):
@@ -199,6 +224,7 @@ class Continuity:
         self._one_person = one_person
         self._state = _State.WAITING
         self._open: deque[_Open] = deque(maxlen=MAX_OPEN_BREAKS)
+        self._undoable: _Open | None = None  # the recording before a name that was typed
         self._unanswered_records = 0
         self._parts = self._first_part = 1  # a recording has several parts once joined
         self._seen = SeenBeats()
@@ -214,6 +240,10 @@ class Continuity:
     def question(self) -> str | None:
         """What happened at the break that waits for an answer."""
         return self._open[-1].cause if self._open else None
+
+    @property
+    def can_undo_subject(self) -> bool:
+        return self._undoable is not None
 
     @property
     def is_lost(self) -> bool:
@@ -240,7 +270,9 @@ class Continuity:
         self._vouched_until_s, self._keeps_step = math.inf, False
 
     def would_end(self, subject: Subject) -> bool:
-        """Whether this record would end the recording."""
+        """Whether this record would end the recording for good."""
+        if isinstance(subject, Entered) and not self.is_lost:
+            return False  # the signal runs on unbroken, and the name may be taken back
         entry = _TABLE[self._state].get(self._sign_of_name(subject))
         return entry is not None and _Do.START in entry[1]
 
@@ -256,10 +288,15 @@ class Continuity:
 
     def take(self, record: Record, now_s: float = 0) -> list[Step]:
         steps: list[Step] = []
-        if self._open:
+        if self._open or self._undoable:
             self._unanswered_records += 1
             if self._unanswered_records > MAX_UNANSWERED_RECORDS:
-                steps += self._go(_Sign.NO_ANSWER)
+                steps += self._go(_Sign.NO_ANSWER) + self._settle_name()
+        if isinstance(record, UndoSubject):
+            return steps + (self._go(_Sign.UNDO) if self._undoable else [])
+        if isinstance(record, Correction):
+            self._marker = self._marker if record.kind == "leave_out" else None
+            return steps if self._state is _State.ENDED else [*steps, record]
         if isinstance(record, Beat):
             return steps + self._take_beat(record, now_s)
         if isinstance(record, Subject | SamePerson):
@@ -280,13 +317,30 @@ class Continuity:
         if isinstance(record, Subject):
             sign = self._sign_of_name(record)
             if sign is not _Sign.SAME_PERSON:
-                return self._go(sign, subject=printable(record.name))
+                return self._change_subject(sign, record)
             if self._open:
                 return self._go(sign)
+            if isinstance(record, Entered | Naming):
+                record = Subject(record.name)
+            if self._undoable:  # the journal now has this name twice, and cannot be joined
+                return self._settle_name() + self._take_answer(record, now_s)
         elif self._open and not record.ahead:
             return self._go(_Sign.SAME_AS_LAST if len(self._open) > 1 else _Sign.SAME_PERSON)
         self._vouched_until_s = max(self._vouched_until_s, now_s + self._timeouts.ask_s)
         return [] if self._state is _State.ENDED else [record]
+
+    def _change_subject(self, sign: _Sign, record: Subject) -> list[Step]:
+        before = _Open("", self.subject, self._first_part)
+        has_beats = self._state in (_State.ALIVE, _State.LOST, _State.RESUMED)
+        steps = self._go(sign, subject=printable(record.name))
+        if isinstance(record, Entered) and has_beats and isinstance(steps[-1], Start):
+            self._undoable, steps[-1] = before, replace(steps[-1], is_reversible=True)
+        return steps
+
+    def _settle_name(self) -> list[Step]:
+        """A typed name can no longer be taken back."""
+        was_undoable, self._undoable = self._undoable, None
+        return [Unanswered()] if was_undoable else []
 
     def _sign_of_name(self, subject: Subject) -> _Sign:
         # With two breaks open, a name says nothing about the beats between them.
@@ -298,7 +352,9 @@ class Continuity:
             has_clock = self._timeouts.lost_s < math.inf
             if self.is_lost or not (has_clock or is_known):
                 return _Sign.NEXT_SUBJECT
-        return _Sign.SAME_PERSON if is_known else _Sign.NEW_SUBJECT
+        if is_known:
+            return _Sign.SAME_PERSON
+        return _Sign.RENAME if isinstance(subject, Naming) and not self._open else _Sign.NEW_SUBJECT
 
     def _take_beat(self, beat: Beat, now_s: float) -> list[Step]:
         if part := self._seen.part_of(beat):
@@ -389,7 +445,8 @@ class Continuity:
         if (entry := _TABLE[self._state].get(sign)) is None:
             return []
         self._state, actions = entry
-        return [self._do(action, why, subject) for action in actions]
+        steps = [] if _FINAL.isdisjoint(actions) else self._settle_name()
+        return steps + [self._do(action, why, subject) for action in actions]
 
     def _do(self, action: _Do, why: str, subject: str | None) -> Step:
         match action:
@@ -404,6 +461,10 @@ class Continuity:
                 )
                 self._part(None)
                 return step
+            case _Do.UNDO if self._undoable:
+                (_, self.subject, self._first_part), self._undoable = self._undoable, None
+                self._unanswered_records = 0
+                return Join()
             case _Do.JOIN:
                 _, self.subject, self._first_part = self._open.pop()
                 if not self._open:

@@ -13,6 +13,7 @@ from monitor.settings import Settings
 from monitor.tails.intervals import IntervalLog
 
 MAX_REPORTED_RECORDS = 200_000
+MAX_CORRECTED_RECORDS = 20_000  # some five hours, which a dashboard keeps with no report
 _MAX_MEASUREMENTS = 2000
 _MAX_PHASES = 200
 _SHOWN_PULSES = 30
@@ -22,10 +23,10 @@ _TAILS_SPAN_S = 24 * 3600
 class RecordingLogs:
     """Each part is a deque, which another thread can copy in one step while it grows."""
 
-    def __init__(self, settings: Settings, subject: str | None, *, keeps_records: bool) -> None:
+    def __init__(self, settings: Settings, subject: str | None, *, kept_records: int) -> None:
         self.subject = subject
         self.phases: deque[tuple[Estimate, Means]] = deque(maxlen=_MAX_PHASES)
-        self.records: deque[Record] = deque(maxlen=MAX_REPORTED_RECORDS if keeps_records else 0)
+        self.records: deque[Record] = deque(maxlen=kept_records)
         self.newest_pulses: deque[PulseBeat] = deque(maxlen=_SHOWN_PULSES)
         self.manoeuvres = ManoeuvreWatch()
         self.intervals = IntervalLog(_TAILS_SPAN_S) if settings.tails.live else None

@@ -2,6 +2,7 @@
 
 import math
 
+from drivers.records import Correction
 from drivers.text import duration
 from monitor.codes import Reason
 from monitor.core.window import Window
@@ -122,3 +123,12 @@ def _out_of_range(window: Window) -> str:
         " --rr-unit or --columns; an animal's beats need quality.rr_min_ms, rr_max_ms, sbp_min_mmhg"
         " and sbp_max_mmhg in config.toml."
     )
+
+
+def correction(made: Correction) -> str:
+    return {
+        "undo_marker": "The last marker is undone.",
+        "rename_marker": f"The last marker is now {made.label}.",
+        "backdate_marker": f"The last marker is now {made.seconds:g} s earlier.",
+        "leave_out": f"The last {made.seconds:g} s are left out.",
+    }[made.kind]

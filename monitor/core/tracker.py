@@ -9,12 +9,13 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from drivers.records import Beat, Caution, Cue, Gap, Marker, Naming, Note, Record
+from drivers.corrections import corrected
+from drivers.records import Beat, Caution, Correction, Cue, Gap, Marker, Naming, Note, Record
 from drivers.text import printable
 from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
 from monitor.codes import NoticeKind
-from monitor.core import continuity
+from monitor.core import continuity, sentences
 from monitor.core.continuity import MAX_OPEN_BREAKS, Continuity, Step
 from monitor.core.logs import RecordingLogs
 from monitor.core.phases import Means
@@ -59,12 +60,12 @@ class _Recording:
 
 class Tracker:
     def __init__(
-        self, settings: Settings, bed: str, subject: str | None, *, keeps_records: bool = False
+        self, settings: Settings, bed: str, subject: str | None, *, kept_records: int = 0
     ) -> None:
         self.logs: deque[RecordingLogs] = deque(maxlen=_REMEMBERED_RECORDINGS)
         self._settings = settings
         self._bed = bed
-        self._keeps_records = keeps_records
+        self._kept_records = kept_records
         self._updates: Updates = []
         self._is_silent = False
         self._announced_targets: set[float] = set()
@@ -77,8 +78,13 @@ class Tracker:
                 self._feed(step)
             case Naming(name):
                 self._name(name)
-            case continuity.Start(subject, message):
-                self._end_recording()
+            case Correction():
+                self._correct(step)
+            case continuity.Start(subject, message, is_reversible):
+                if is_reversible:
+                    self._keep_joinable()
+                else:
+                    self._end_recording()
                 self._start_recording(self._recording.number + 1, subject)
                 self._notify(NoticeKind.INFO, message)
                 self._announce()
@@ -112,7 +118,7 @@ class Tracker:
         self._start_recording(1, subject)
         decisions = Continuity(subject, one_person=self._settings.one_person)
         self._is_silent = True
-        for record in records:
+        for record in corrected(records):
             for step in decisions.take(record):
                 self.follow(step)
         self._close_joinable()
@@ -168,7 +174,7 @@ class Tracker:
             number,
             Screening(settings, Selection(by_phase=True)),
             RollingPhase(settings),
-            RecordingLogs(settings, subject, keeps_records=self._keeps_records),
+            RecordingLogs(settings, subject, kept_records=self._kept_records),
         )
         if self.logs and not self._joinable:
             self.logs[-1].release_buffers()
@@ -188,12 +194,15 @@ class Tracker:
         self._give(recording.logs.manoeuvres.finish(recording.screening.schedule.plans))
         self._end_phase()
 
-    def _part(self, step: continuity.Break) -> None:
+    def _keep_joinable(self) -> None:
         if not self._is_lost and not self._is_silent:  # a loss has had its last estimate
             self._updates.append(self._assess(self._recording, *self._if_ended()))
         self._joinable.append(self._recording)
         if len(self._joinable) > MAX_OPEN_BREAKS:
             self._close(self._joinable.pop(0))
+
+    def _part(self, step: continuity.Break) -> None:
+        self._keep_joinable()
         self._start_recording(self._recording.number + 1, None)
         self._recording.warnings = (step.warning,)
         self._notify(
@@ -212,9 +221,24 @@ class Tracker:
         self.logs.pop()
         was_silent, self._is_silent = self._is_silent, True
         for record in later.since_break:
-            self._feed(record)
+            self.follow(record)
         self._is_silent = was_silent
-        self._take_stock("The same person: both sides of the break are used.")
+        self._take_stock("The same person: both sides are used as one recording.")
+
+    def _correct(self, correction: Correction) -> None:
+        """Go through the recording again, as it would have been."""
+        wrong, was_lost, was_silent = self._recording, self._is_lost, self._is_silent
+        self.logs.pop()
+        self._start_recording(wrong.number, wrong.logs.subject)
+        self._is_silent = True
+        for record in corrected([*wrong.logs.records, correction]):
+            self._feed(record)
+        self._is_lost, self._is_silent = was_lost, was_silent
+        self._recording.warnings = wrong.warnings
+        self._recording.since_break = [*wrong.since_break, correction] if self._joinable else []
+        self._take_stock(sentences.correction(correction))
+        before = wrong.logs.manoeuvres.results
+        self._give([each for each in self._recording.logs.manoeuvres.results if each not in before])
 
     def _take_stock(self, message: str) -> None:
         """After beats have gone by in silence, their targets are old news."""
@@ -232,7 +256,7 @@ class Tracker:
         recording.warnings = ()
         message = f"New subject {name}: starting afresh."
         if recording.screening.beat_counts.total:
-            message = f"New subject {name}, from the break on."
+            message = f"This recording is now {name}'s."
         self._notify(NoticeKind.INFO, message)
         self._announce()
 

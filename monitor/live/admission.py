@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from enum import auto
 
-from drivers.records import Cue, Gap, Marker, SamePerson, Subject
+from drivers.records import Correction, Cue, Gap, Marker, SamePerson, Subject, UndoSubject
 from drivers.text import BED_NAME_RULE, is_bed_name
 from drivers.waveform.samples import Input, Samples
 from monitor.codes import Code
@@ -65,7 +65,7 @@ class Admission:
 
         Markers and names always pass: without them, phases and people would be pooled.
         """
-        if isinstance(received, Marker | Cue | Subject | SamePerson):
+        if isinstance(received, Marker | Cue | Subject | SamePerson | Correction | UndoSubject):
             return received
         if self._is_within_rate(bed, received):
             self._throttled.discard(bed)

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from drivers.records import Gap, SamePerson, Subject
+from drivers.corrections import last_marker
+from drivers.records import Correction, Gap, SamePerson, Subject, UndoSubject
 from drivers.waveform.samples import Input
 from monitor.codes import NoticeKind
 from monitor.config import Config
 from monitor.core.continuity import Step
+from monitor.core.logs import MAX_CORRECTED_RECORDS, MAX_REPORTED_RECORDS
 from monitor.core.tracker import Snapshot, Tracker
 from monitor.estimators.headline import method_named
 from monitor.live.intake import Intake
@@ -27,6 +29,7 @@ class Host(Protocol):
     settings: Settings
     clock: Callable[[], float]
     is_replay: bool
+    has_operator: bool
 
     def emit(self, update: Update) -> None: ...
 
@@ -38,8 +41,10 @@ class Bed:
         self.origin = origin
         self.intake = intake
         self._host = host
-        settings, has_report = host.settings, host.config.live.report is not None
-        tracker = Tracker(settings, name, intake.continuity.subject, keeps_records=has_report)
+        settings, kept = host.settings, MAX_CORRECTED_RECORDS if host.has_operator else 0
+        if host.config.live.report is not None:
+            kept = MAX_REPORTED_RECORDS
+        tracker = Tracker(settings, name, intake.continuity.subject, kept_records=kept)
         self.recordings = tracker.logs
         is_quick = method_named(settings.estimator).is_incremental
         self._worker = Worker(tracker, name, host.emit, is_quick=is_quick)
@@ -65,6 +70,9 @@ class Bed:
         return True
 
     def receive(self, received: Input) -> None:
+        if refusal := self._refusal_of(received):
+            self.tell(NoticeKind.WARNING, refusal)
+            return
         self._analyse(self.intake.receive(received, self._host.clock()))
 
     def recover(self) -> None:
@@ -91,6 +99,17 @@ class Bed:
 
     async def catch_up(self, *, fully: bool = False) -> None:
         await self._worker.catch_up(fully=fully)
+
+    def _refusal_of(self, received: Input) -> str | None:
+        if isinstance(received, UndoSubject) and not self.intake.continuity.can_undo_subject:
+            return "There is no change of subject that can be undone."
+        if not isinstance(received, Correction):
+            return None
+        kept = self.recordings[-1].records
+        if len(kept) == kept.maxlen:
+            return "This recording is too long to correct live; use `baromon review` afterwards."
+        has_marker = self._worker.is_busy or last_marker(list(kept)) is not None
+        return None if has_marker or received.kind == "leave_out" else "There is no marker yet."
 
     def _analyse(self, steps: list[Step]) -> None:
         for step in steps:

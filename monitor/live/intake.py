@@ -39,8 +39,9 @@ class Intake:
         if isinstance(received, Subject) and self.continuity.would_end(received):
             steps += self.flush()
         if not isinstance(received, Samples | Gap):
-            return steps + self._journalled(self.continuity.take(received, now_s))
-        records = self._stage.feed(received)
+            records: list[Record] = [received]
+        else:
+            records = self._stage.feed(received)
         # What precedes a gap was cut short by it, and is older than it seems.
         gaps = [at for at, record in enumerate(records) if isinstance(record, Gap)]
         fresh_from = gaps[-1] if gaps else 0

@@ -54,12 +54,14 @@ class Ward:
         archive: Archive | None = None,
         *,
         is_replay: bool = False,
+        has_operator: bool = False,
         clock: Callable[[], float] | None = None,
     ) -> None:
         self.config = config
         self.settings = config.analysis
         self.clock = clock or WallClock()
         self.is_replay = is_replay
+        self.has_operator = has_operator  # who can make corrections
         self.beds: dict[str, Bed] = {}
         self.outputs: list[Output] = []
         self.remarks: list[str] = []  # for the summary at the end

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from drivers.records import Beat, Cue, Gap, Marker, Naming, Note
+from drivers.records import Beat, Correction, Cue, Gap, Marker, Naming, Note
 from monitor.codes import NoticeKind
 from monitor.core.continuity import Break, Join, SignalLost, Step
 from monitor.core.tracker import Snapshot, Tracker, Updates
@@ -39,8 +39,14 @@ class Finish:
 
 
 Command = Step | Tell | Restore | Refresh | Finish
-_SLOW = (Restore, Join, Break, SignalLost)  # each goes through, or copies, a whole window
-_DROPPABLE = (Beat, Cue, Gap, Note, Refresh)
+_SLOW = (
+    Restore,
+    Correction,
+    Join,
+    Break,
+    SignalLost,
+)  # each goes through, or copies, a whole window
+_DROPPABLE = (Beat, Correction, Cue, Gap, Note, Refresh)
 
 
 class Worker:
@@ -56,6 +62,10 @@ class Worker:
         self._snapshot: Snapshot | None = None  # stands in while the thread has the tracker
         self._dropped_beats = 0
         self._has_dropped = False
+
+    @property
+    def is_busy(self) -> bool:
+        return self._backlog.is_busy
 
     def do(self, command: Command, *, in_burst: bool = False) -> None:
         self._close_hole()

@@ -13,7 +13,9 @@ _LENGTHS_S = (7, 28)
 _RELEASE_SLACK_S = 5
 _ABRUPT_S = 3.5  # phases I and III are mechanical, and over in this time
 _SEQUEL_S = 5
-_COST_MMHG_PER_S = 1  # for a length that is not the expected one
+# For a length that is not the expected one. Without it, a steep early phase II passes for III.
+_COST_MMHG_PER_S = 8
+_LENGTH_SLACK_S = 4
 _LEAST_MMHG = 12
 _BEYOND_REST = 2.5
 _LEAST_DEPARTURE_MMHG = 15
@@ -66,7 +68,7 @@ def find_strain(plan: Plan, trace: Trace, airway: Airway | None) -> Strain | Non
     scores = (
         rises[peaks, None]
         + falls[troughs]
-        - _COST_MMHG_PER_S * np.maximum(np.abs(lengths_s - expected_s) - _SEQUEL_S, 0)
+        - _COST_MMHG_PER_S * np.maximum(np.abs(lengths_s - expected_s) - _LENGTH_SLACK_S, 0)
     )
     scores[(lengths_s < _LENGTHS_S[0]) | (lengths_s > _LENGTHS_S[1])] = -np.inf
     row, column = np.unravel_index(scores.argmax(), scores.shape)

@@ -60,8 +60,9 @@ class Trace:
 
     def _clean(self) -> None:
         sbp, dbp, rr = self.sbp, self.dbp, self.rr
-        by_device = np.array([cause == _in_words(Flag.DEVICE) for cause in self.causes], bool)
-        bad_rr = ~((rr >= _RR_MS[0]) & (rr <= _RR_MS[1])) | by_device
+        whole_beat = _in_words(Flag.DEVICE), _in_words(Flag.EXCLUDED)
+        is_flagged = np.array([cause in whole_beat for cause in self.causes], bool)
+        bad_rr = ~((rr >= _RR_MS[0]) & (rr <= _RR_MS[1])) | is_flagged
         self._blame(bad_rr, "a lost signal")
         before, after = _shifted(rr, 1), _shifted(rr, -1)
         is_short = rr < _PREMATURE_SHARE * before
@@ -143,5 +144,9 @@ def _shifted(values: NDArray[Any], by: int, fill: float = math.nan) -> NDArray[A
 
 
 def _in_words(flag: str) -> str:
-    words = {"calibration": "a calibration", "device": "a beat that the device flagged"}
+    words = {
+        "calibration": "a calibration",
+        "excluded": "beats that were left out",
+        "device": "a beat that the device flagged",
+    }
     return words.get(flag, "a lost signal" if flag in ("missing", "lead_off") else "an artefact")

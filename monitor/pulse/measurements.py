@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.beat import CheckedBeat
+from monitor.codes import FAULTS
 from monitor.estimators import Floats
 from monitor.settings import Settings
 
@@ -27,10 +28,10 @@ class MeasurementLog:
         self._run: list[CheckedBeat] = []
 
     def add(self, beat: CheckedBeat) -> None:
-        """A wave keeps its shape in any rhythm, so only the beat's own flag counts."""
+        """A wave keeps its shape in any rhythm, so a fault of that does not count."""
         self.has_waves |= beat.wave is not None
         self.time_s = round(beat.end_s, 3)
-        is_clean = beat.wave is not None and not beat.own_flag
+        is_clean = beat.wave is not None and (beat.flag is None or beat.flag in FAULTS)
         if beat.after_gap or not is_clean:
             self._run.clear()
         if is_clean:

@@ -15,10 +15,13 @@ from typing import Any, NamedTuple, cast, get_args
 
 import numpy as np
 
+from drivers.corrections import corrected
 from drivers.errors import InputError
 from drivers.records import (
     Beat,
     Caution,
+    Correction,
+    CorrectionKind,
     Cue,
     Gap,
     GapCause,
@@ -79,6 +82,8 @@ def to_row(entry: Entry) -> bytes:
             kind = "phase_end" if text is None else "marker"
         case Note(text):
             kind = "note"
+        case Correction(flag, text, seconds):
+            kind, values = "note", (seconds or None, *values[1:])
         case Cue(text):
             kind, flag = "note", "manoeuvre"
         case Caution(topic, text):
@@ -130,6 +135,9 @@ def _entry(cells: list[str]) -> Entry:
             return Gap(cast(GapCause, flag), label)
         case "marker" | "phase_end":
             return Marker(label if kind == "marker" else None)
+        case "note" if flag in get_args(CorrectionKind):
+            seconds = number(numbers[0]) if numbers[0] else 0
+            return Correction(cast(CorrectionKind, flag), label, seconds)
         case "note" if flag == "manoeuvre" and label in get_args(ManoeuvreKind):
             return Cue(cast(ManoeuvreKind, label))
         case "note" if flag.startswith(_CAUTION):
@@ -168,7 +176,9 @@ def read_journal(text: TextFile, path: Path, options: ReadOptions) -> Recording:
             elif not isinstance(entry, End):
                 yield entry
 
-    recording = Recording.of_records(records(), "journal; intervals in ms; systolic in mmHg")
+    recording = Recording.of_records(
+        corrected(records()), "journal; intervals in ms; systolic in mmHg"
+    )
     recording.received_s = np.array(received_s)
     if starts and isinstance(settings := starts[-1].get("settings"), dict):
         recording.settings = settings

@@ -28,7 +28,7 @@ class Bench(Output):
         self.updates, self.alerts = [], {}
         config = Config(**settings)
         self.archive = Archive(folder, config.analysis, force_resume=force_resume)
-        self.ward = Ward(config, self.archive, clock=lambda: self.now_s)
+        self.ward = Ward(config, self.archive, has_operator=True, clock=lambda: self.now_s)
         self.ward.outputs.append(self)
 
     def publish(self, update):

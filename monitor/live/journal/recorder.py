@@ -40,7 +40,9 @@ class Recorder:
 
     def follow(self, step: Step) -> None:
         match step:
-            case continuity.Start(subject):
+            case continuity.Start(subject, _, is_reversible):
+                if is_reversible:
+                    self._joinable.append(self._journal)
                 self._end(subject)
                 if subject is not None:  # a crash before the first beat must not cost the name
                     self._open().retry()

@@ -25,6 +25,7 @@ _ENTRIES = (
     ("t", "Test: starts and guides a Valsalva, a stand, a tilt or deep breathing."),
     ("n", "Note: annotates the recording and changes no number."),
     ("s", "Subject: names a new one, and starts afresh."),
+    ("u", "Undo or correct the last marker or subject, or leave out the last seconds."),
     ("y", "After a break: yes, it is the same person, so join the two sides."),
     ("1-7, Tab", "Pages. In a ward: arrows choose a bed, Enter opens it, w goes back."),
     ("q", "Quit, with a summary."),

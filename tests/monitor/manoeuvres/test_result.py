@@ -43,16 +43,19 @@ def near(value, least=0.5):
 def test_a_valsalvas_known_indices_come_back(subject, shift_s):
     found = measured(course(subject.valsalva), valsalva=[(100 + shift_s, 115 + shift_s)])
     gain, drop = subject.gain_ms_per_mmhg, subject.end_of_strain - subject.trough
+    highest = subject.overshoot or subject.valsalva(45)[0] - 120
     lowest = min(subject.nadir, subject.trough)
     assert (found.usable, found.start_s, found.end_s) == (
         True,
         near(100, 0),
         pytest.approx(115, abs=1),
     )
-    assert found.ratio == near((950 + gain * subject.overshoot) / (950 + gain * lowest), 0)
+    assert found.ratio == near((950 + gain * highest) / (950 + gain * lowest), 0)
     assert (found.baseline_sbp_mmhg, found.nadir_sbp_mmhg) == near((120, 120 + subject.nadir))
     assert found.late_rise_mmhg == near(subject.end_of_strain - subject.nadir)
-    assert (found.release_drop_mmhg, found.overshoot_mmhg) == near((drop, subject.overshoot))
+    assert found.release_drop_mmhg == near(drop)
+    # Where the pressure is still climbing after 30 s, one beat is 2 mmHg.
+    assert found.overshoot_mmhg == (near(highest) if highest > 0 else near(highest, 2))
     # The trough is level for a second, and any beat of that may be the lowest.
     assert found.recovery_time_s == near(subject.recovery_s + 0.5, 1)
     assert found.adrenergic_brs == near((0.75 * drop - subject.nadir) / found.recovery_time_s)

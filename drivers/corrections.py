@@ -1,0 +1,57 @@
+"""Applies an operator's corrections, in the same way live and when a journal is read."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from drivers.records import Beat, Correction, Cue, Marker, Record
+from drivers.timeline import Timeline
+
+REACH = 200_000  # records; a correction changes none that is further back
+EXCLUDED = "excluded"
+
+
+def corrected(records: Iterable[Record]) -> Iterator[Record]:
+    """The records as they would have been without the mistakes."""
+    held: list[Record] = []
+    for record in records:
+        if isinstance(record, Correction):
+            _apply(record, held)
+        else:
+            held.append(record)
+        if len(held) > REACH + REACH // 10:
+            yield from held[:-REACH]
+            del held[:-REACH]
+    yield from held
+
+
+def last_marker(records: list[Record], before: int | None = None) -> int | None:
+    places = reversed(range(len(records) if before is None else before))
+    return next((at for at in places if isinstance(records[at], Marker | Cue)), None)
+
+
+def _apply(correction: Correction, records: list[Record]) -> None:
+    if correction.kind == "leave_out":
+        for at in range(_back_from(records, len(records), correction.seconds), len(records)):
+            if isinstance(beat := records[at], Beat):
+                records[at] = replace(beat, flag=EXCLUDED)
+    elif (marker := last_marker(records)) is None:
+        return
+    elif correction.kind == "undo_marker":
+        del records[marker]
+    elif correction.kind == "rename_marker":
+        records[marker] = Marker(correction.label)
+    else:
+        earlier = last_marker(records, marker)
+        place = _back_from(records, marker, correction.seconds)
+        records.insert(place if earlier is None else max(place, earlier + 1), records.pop(marker))
+
+
+def _back_from(records: list[Record], end: int, seconds: float) -> int:
+    """The place of the first beat that starts within so many seconds before `end`."""
+    timeline = Timeline()
+    placed = [(at, taken) for at in range(end) if (taken := timeline.take(records[at]))]
+    if not placed:
+        return end
+    last, last_s, _ = placed[-1][1]
+    since_s = last_s + (last.rr_ms or 0) / 1000 - seconds
+    return next((at for at, (_, time_s, _) in placed if time_s >= since_s), end)

@@ -1,0 +1,205 @@
+"""The keys that change a recording or end the run.
+
+A word typed without opening a prompt must do no harm. So a letter that means nothing makes the
+letters after it mean nothing too, `q` and `y` wait a moment to see whether they begin a word, and a
+new subject is confirmed.
+"""
+
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from drivers.records import (
+    Correction,
+    CorrectionKind,
+    Cue,
+    Entered,
+    Marker,
+    Naming,
+    Note,
+    Record,
+    SamePerson,
+    UndoSubject,
+)
+from drivers.text import MAX_LABEL_CHARS, printable
+from monitor.live.output import WardView
+
+_PAUSE_S = 1.5  # longer than between the letters of a word
+_LONGEST_S = 3600
+_A_CODE = re.compile(r"[A-Z][-_]?\d.*")  # such as S02, which is not the rest of a word
+_STRAY = "To type a marker press m first, and for a note n."
+
+
+@dataclass
+class _Question:
+    words: str
+    answer: Callable[[str], None]
+    text: str = ""
+
+
+@dataclass
+class _Menu:
+    words: str
+    choices: dict[str, tuple[str, Callable[[], None]]]
+
+
+@dataclass
+class _Wait:
+    words: str
+    key: str
+    act: Callable[[], None]
+    due_s: float = field(default_factory=lambda: time.monotonic() + _PAUSE_S)
+
+
+class Keypad:
+    def __init__(self, ward: WardView) -> None:
+        self._ward = ward
+        self._open: _Question | _Menu | _Wait | None = None
+        self._stray_until_s = 0.0
+        self._bed = ""
+
+    def press(self, key: str, bed: str | None) -> bool:
+        """Returns whether the key is dealt with."""
+        self.tick()
+        opened, self._open = self._open, None
+        if isinstance(opened, _Question):
+            self._type(opened, key)
+        elif isinstance(opened, _Menu) and key in opened.choices:
+            opened.choices[key][1]()
+        elif isinstance(opened, _Wait) and key in (opened.key, "enter"):
+            opened.act()
+        elif key == "enter" or key == "escape":
+            self._stray_until_s = 0
+            return opened is not None
+        elif opened or (self._is_in_a_word and len(key) == 1):
+            self.note_stray(key)
+        else:
+            return self._command(key.lower(), bed)
+        return True
+
+    def note_stray(self, key: str) -> None:
+        if len(key) == 1 and (key.isalpha() or self._is_in_a_word):
+            self._stray_until_s = time.monotonic() + _PAUSE_S
+
+    def tick(self) -> None:
+        if isinstance(wait := self._open, _Wait) and time.monotonic() >= wait.due_s:
+            self._open = None
+            wait.act()
+
+    def words(self, width: int) -> str | None:
+        """What the bottom of the screen asks."""
+        match self._open:
+            case _Question(words, _, text):
+                words = f"{self._bed[:12]}: {words}: "
+                return f"{words}{text[-max(width - len(words) - 2, 1) :]}█"
+            case _Menu(words, choices):
+                # No line breaks within a choice.
+                listed = (
+                    f"{key} {name}".replace(" ", "\xa0") for key, (name, _) in choices.items()
+                )
+                return "  ".join([words, *listed, "Esc\xa0cancel"])
+            case _Wait(words):
+                return f"{words}... any other key cancels"
+        return _STRAY if self._is_in_a_word else None
+
+    @property
+    def _is_in_a_word(self) -> bool:
+        return time.monotonic() < self._stray_until_s
+
+    def _command(self, key: str, bed: str | None) -> bool:
+        if key == "q":
+            self._open = _Wait("Quitting", key, self._ward.stop)
+        elif bed in self._ward.bed_names:
+            self._bed = bed or ""
+            self._open = self._opened_by(key)
+        return self._open is not None
+
+    def _opened_by(self, key: str) -> _Question | _Menu | _Wait | None:
+        is_asking = self._ward.question(self._bed) is not None
+        match key:
+            case "m":
+                return _Question(
+                    "Marker (Enter starts the phase)",
+                    lambda text: self._send(Marker(text or "phase")),
+                )
+            case "n":
+                return _Question("Note (Enter adds it)", partial(self._send_text, Note))
+            case "s":
+                words = (
+                    "Subject since the break" if is_asking else "New subject (Enter starts afresh)"
+                )
+                return _Question(words, partial(self._name, Naming if is_asking else Entered))
+            case "y" if is_asking:
+                return _Wait("Joining the two sides", key, partial(self._send, SamePerson()))
+            case "t":
+                return _numbered(
+                    "Start:",
+                    ("Valsalva", partial(self._send, Cue("valsalva"))),
+                    ("stand up", partial(self._send, Cue("standing"))),
+                    ("tilt", partial(self._send, Cue("tilt"))),
+                    ("deep breathing", partial(self._send, Cue("breathing"))),
+                )
+            case "u":
+                return self._corrections()
+        return None
+
+    def _corrections(self) -> _Menu:
+        renamed = partial(self._send_text, partial(Correction, "rename_marker"))
+        return _numbered(
+            "Correct:",
+            ("undo the last marker or test", partial(self._send, Correction("undo_marker"))),
+            ("rename it", partial(self._ask, "The last marker's name", renamed)),
+            ("back-date it", partial(self._ask_seconds, "Seconds earlier", "backdate_marker")),
+            (
+                "leave out the last seconds",
+                partial(self._ask_seconds, "Seconds to leave out", "leave_out"),
+            ),
+            ("undo the new subject", partial(self._send, UndoSubject())),
+            (
+                "rename the subject",
+                partial(self._ask, "This subject's name", partial(self._send_text, Naming)),
+            ),
+        )
+
+    def _type(self, question: _Question, key: str) -> None:
+        if key == "enter":
+            question.answer(printable(question.text))
+        elif key != "escape":
+            self._open = question
+            if key == "backspace":
+                question.text = question.text[:-1]
+            elif len(key) == 1 and key.isprintable():
+                question.text = (question.text + key)[:MAX_LABEL_CHARS]
+
+    def _ask(self, words: str, answer: Callable[[str], None]) -> None:
+        self._open = _Question(words, answer)
+
+    def _ask_seconds(self, words: str, kind: CorrectionKind) -> None:
+        def answer(text: str) -> None:
+            number = re.fullmatch(r"(\d+([.,]\d+)?) ?s?", text)
+            if number and 0 < (seconds := float(number[1].replace(",", "."))) <= _LONGEST_S:
+                self._send(Correction(kind, seconds=seconds))
+            else:
+                self._ask(f"{words}, as a number up to {_LONGEST_S}", answer)
+
+        self._ask(words, answer)
+
+    def _name(self, record: Callable[[str], Record], name: str) -> None:
+        if _A_CODE.fullmatch(name):
+            self._send(record(name))
+        elif name:
+            yes = f"yes, the subject is now '{name[:30]}'", partial(self._send, record(name))
+            self._open = _numbered("Another person?", yes)
+
+    def _send_text(self, record: Callable[[str], Record], text: str) -> None:
+        if text:
+            self._send(record(text))
+
+    def _send(self, record: Record) -> None:
+        self._ward.send(self._bed, record)
+
+
+def _numbered(words: str, *choices: tuple[str, Callable[[], None]]) -> _Menu:
+    return _Menu(words, {str(number): choice for number, choice in enumerate(choices, 1)})

@@ -1,0 +1,78 @@
+import pytest
+
+from drivers.records import Marker, Note
+from monitor.config import Config
+from monitor.outputs import Run
+from monitor.outputs.dashboard import keypad
+from monitor.outputs.dashboard.board import Board
+from tests.support.beats import last_estimate
+
+
+class View:
+    config, bed_names = Config(), ("bed1",)
+
+    def __init__(self):
+        self.done = []
+
+    def question(self, bed):
+        return "after a break"
+
+    def snapshot(self, bed):
+        return None
+
+    def send(self, bed, record):
+        self.done.append(record)
+
+    def stop(self):
+        self.done.append("quit")
+
+
+def typed(text, monkeypatch, pause_s=0.4):
+    now_s, view = [100.0], View()
+    monkeypatch.setattr(keypad.time, "monotonic", lambda: now_s[0])
+    board = Board(view, Run(label="", screen="dashboard", stamp_of=dict), {"": lambda *_: []})
+    board.take(last_estimate([]))
+    for key in [*text, None]:
+        now_s[0] += pause_s if key else 10
+        board.frame(80, 24)
+        if key:
+            board.press("enter" if key == "\r" else key)
+    return view.done
+
+
+@pytest.mark.parametrize("pause_s", [0.05, 1])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "standing",
+        "STANDING",
+        "supine 2",
+        "quiet",
+        "Iraq",
+        "lying",
+        "yes",
+        "tilt 1",
+        "up 1",
+        "equal",
+        "sit\rstand",
+        "moving",
+    ],
+)
+def test_no_stray_word_quits_joins_or_changes_the_subject(words, pause_s, monkeypatch):
+    done = typed(f"{words}\r", monkeypatch, pause_s)
+    assert [each for each in done if not isinstance(each, Marker | Note)] == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "kind"),
+    [
+        ("q", "str"),
+        ("y", "SamePerson"),
+        ("sS02\r", "Naming"),
+        ("sann\r1", "Naming"),
+        ("t4", "Cue"),
+        ("u4x\r20\r", "Correction"),
+    ],
+)
+def test_the_keys_still_do_their_work(keys, kind, monkeypatch):
+    assert [type(each).__name__ for each in typed(keys, monkeypatch)] == [kind]
