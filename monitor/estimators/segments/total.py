@@ -60,23 +60,26 @@ def _orthogonal_slope(sums: Floats, ms_per_mmhg: Floats) -> Floats:
 
 
 def _median_and_mad(values: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    values = np.atleast_2d(values)
-    order = np.argsort(values, axis=1)
-    values, counts = np.take_along_axis(values, order, 1), np.take_along_axis(counts, order, 1)
-    median = _median_of_sorted(values, counts)
-    distances = np.abs(values - median[:, None])
-    order = np.argsort(distances, axis=1, kind="stable")  # two runs, which this sort merges quickly
-    return median, _median_of_sorted(distances, np.take_along_axis(counts, order, 1), order)
+    """Of each row's sample, which holds each value as often as `counts` says."""
+    order = np.argsort(values, axis=-1)
+    if values.ndim == 1:
+        values, counts = values[order], counts.take(order, axis=1)
+    else:
+        values, counts = np.take_along_axis(values, order, 1), np.take_along_axis(counts, order, 1)
+    below = np.cumsum(counts)  # the samples end to end, each in order of size
+    ends = below[counts.shape[1] - 1 :: counts.shape[1]]
+    sizes = np.diff(ends, prepend=0)
+    starts = ends - sizes
 
+    def ranked(rank: Floats) -> Floats:
+        return values.take(below.searchsorted(rank, side="right") % values.size)
 
-def _median_of_sorted(
-    values: Floats, counts: Floats, order: NDArray[np.intp] | None = None
-) -> Floats:
-    """`counts` are in order of size, and so are `values`, unless `order` is given."""
-    below = np.cumsum(counts, axis=1)
-    half = below[:, -1:] / 2
-    middle = np.stack([(below >= half).argmax(axis=1), (below > half).argmax(axis=1)], axis=1)
-    if order is not None:
-        middle = np.take_along_axis(order, middle, 1)
-    median: Floats = np.take_along_axis(values, middle, 1).mean(axis=1)
-    return median
+    middle = np.array([np.maximum(sizes - 1, 0) // 2, sizes // 2])
+    median = ranked(starts + middle).mean(axis=0)
+    # The values nearest to the median are neighbours: bisect for where that run begins.
+    low, high = starts + 0 * middle, starts + np.maximum(sizes - 1 - middle, 0)
+    while (is_open := low < high).any():
+        at = (low + high) // 2
+        is_later = median - ranked(at) > ranked(at + middle + 1) - median
+        low, high = np.where(is_open & is_later, at + 1, low), np.where(is_later, high, at)
+    return median, np.maximum(median - ranked(low), ranked(low + middle) - median).mean(axis=0)
