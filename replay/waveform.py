@@ -196,7 +196,7 @@ class ChosenChannels:
         )
 
 
-def _look_ahead(inputs: Iterator[Input]) -> tuple[list[Input], float | None]:
+def look_ahead(inputs: Iterator[Input]) -> tuple[list[Input], float | None]:
     """Find the delay from a file's start, so that its first beats are paired rightly too."""
     scout, seconds = WaveformStage(), 0.0
     read: list[Input] = []
@@ -209,7 +209,7 @@ def _look_ahead(inputs: Iterator[Input]) -> tuple[list[Input], float | None]:
         scout.feed(each)
         if scout.lapse_s is not None or seconds > _LOOK_AHEAD_S:
             break
-    return read, None if scout.lapse_s is None or is_transit(scout.lapse_s) else scout.lapse_s
+    return read, scout.lapse_s
 
 
 def _keeping_airway(waveform: Waveform) -> Iterator[Input]:
@@ -228,8 +228,8 @@ def _keeping_airway(waveform: Waveform) -> Iterator[Input]:
 
 def to_recording(waveform: Waveform) -> Recording:
     inputs = _keeping_airway(waveform)
-    start, lapse_s = _look_ahead(inputs)
-    stage = WaveformStage(lapse_s=lapse_s)
+    start, lapse_s = look_ahead(inputs)
+    stage = WaveformStage(lapse_s=None if lapse_s is None or is_transit(lapse_s) else lapse_s)
     remarks: dict[str, None] = {}
 
     def records() -> Iterator[Record]:

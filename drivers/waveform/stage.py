@@ -1,23 +1,50 @@
 """The waveform stage: blocks of samples in, beats out, across gaps and changes of rate."""
 
 from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
 
 from drivers.records import Beat, Gap, Record
 from drivers.timeline import has_started_over
 from drivers.waveform.cautions import Cautions
 from drivers.waveform.delay import PulseMatcher
-from drivers.waveform.samples import Input, Samples
+from drivers.waveform.samples import Input, Samples, Signal
 from drivers.waveform.stream import Memory, Stream
+from drivers.waveform.track import finite
+from drivers.waveform.waves import Stretch
 
 _MOST_IMBALANCE_S = 60
 _REMEMBERED_BLOCKS = 256
 
 
+class Placed(NamedTuple):
+    """A block of samples on the beats' clock. `is_first` of a stream, which a gap ends."""
+
+    ecg: Stretch | None
+    pressure: Stretch | None
+    delay_s: float | None  # as stated; the pressure has been moved back by it
+    is_first: bool
+
+
 class WaveformStage:
     """The beats' `seq` follows the sender's: it jumps where samples are lost, and restarts too."""
 
-    def __init__(self, after: Beat | None = None, lapse_s: float | None = None) -> None:
-        """`after` is the last beat of a recording that goes on; `lapse_s`, as found earlier."""
+    def __init__(
+        self,
+        after: Beat | None = None,
+        lapse_s: float | None = None,
+        *,
+        keep: Callable[[Placed], None] | None = None,
+        finds_beats: bool = True,
+    ) -> None:
+        """`after` is the last beat of a recording that goes on; `lapse_s`, as found earlier.
+
+        `keep` is given each block that is not a duplicate.
+        """
+        self._keep = keep
+        self._finds_beats = finds_beats
         self._memory = Memory(
             pulses=PulseMatcher(lapse_s), beats=after.seq + 1 if after and after.seq else 0
         )
@@ -59,10 +86,17 @@ class WaveformStage:
         if self._seq and samples.seq is not None and has_started_over(self._seq, samples.seq):
             self._memory = Memory()
         self._layout, self._seq = layout, samples.seq
+        is_first = self._stream is None
         if self._stream is None:
             origin_s = max(self._end_s, samples.start_s or 0)
             self._stream = Stream(samples, origin_s, self._memory)
-        records += self._stream.feed(samples)
+        if self._keep:
+            ecg, pressure = map(_stretch, (samples.ecg, samples.pressure), self._stream.next_s)
+            self._keep(Placed(ecg, pressure, samples.pressure_delay_s, is_first))
+        if self._finds_beats:
+            records += self._stream.feed(samples)
+        else:
+            self._stream.skip(samples)
         if self._stream.imbalance_s > _MOST_IMBALANCE_S:
             records += self._interrupt(
                 Gap("garbled", "ECG and pressure drift apart; check their rates")
@@ -81,7 +115,7 @@ class WaveformStage:
         if stream is None:
             return []
         self._end_s = stream.end_s
-        records = stream.finish()
+        records = stream.finish() if self._finds_beats else []
         self._memory.beats += 1
         return records
 
@@ -92,3 +126,9 @@ class WaveformStage:
             return True
         self._seen.append(identity)
         return False
+
+
+def _stretch(signal: Signal | None, start_s: float) -> Stretch | None:
+    if signal is None:
+        return None
+    return Stretch(start_s, signal.rate_hz, finite(signal.values).astype(np.float32))

@@ -83,20 +83,34 @@ class Stream:
         return self._origin_s + max(track.end_s for track in self._tracks)
 
     @property
+    def next_s(self) -> tuple[float, ...]:
+        """When the next sample of the ECG lies, and that of the pressure."""
+        return tuple(self._origin_s + (t.end_s if t else 0) for t in (self._ecg, self._pressure))
+
+    @property
     def imbalance_s(self) -> float:
         """How far one signal is ahead of the other."""
         return abs(self._tracks[0].end_s - self._tracks[-1].end_s)
 
     def feed(self, samples: Samples) -> list[Record]:
-        for track, signal in ((self._ecg, samples.ecg), (self._pressure, samples.pressure)):
-            if track and signal:
-                track.extend(signal.values)
+        self._extend(samples)
         records: list[Record] = []
         while min(track.end_s for track in self._tracks) >= self._now_s + 1:
             self._now_s += 1
             awaited_s = max(self._memory.pulses.lapse_s + _NEXT_FOOT_S, 0) if self._pressure else 0
             records += self._step(self._now_s - _UNSETTLED_S, awaited_s)
         return records
+
+    def skip(self, samples: Samples) -> None:
+        """Keep the clock, and look for no beats."""
+        self._extend(samples)
+        for track in self._tracks:
+            track.forget_before(track.end_s)
+
+    def _extend(self, samples: Samples) -> None:
+        for track, signal in ((self._ecg, samples.ecg), (self._pressure, samples.pressure)):
+            if track and signal:
+                track.extend(signal.values)
 
     def finish(self) -> list[Record]:
         self._now_s = min(track.end_s for track in self._tracks)

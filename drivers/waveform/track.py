@@ -25,8 +25,7 @@ class Track:
         return (self._forgotten + len(self._values)) / self.rate_hz - self._delay_s
 
     def extend(self, values: Floats) -> None:
-        known = np.where(np.abs(values) < _ABSURD, values, np.nan)
-        self._values = np.concatenate((self._values, known))
+        self._values = np.concatenate((self._values, finite(values)))
 
     def forget_before(self, time_s: float) -> None:
         count = min(self._position(time_s), len(self._values))
@@ -40,6 +39,11 @@ class Track:
 
     def _position(self, time_s: float) -> int:
         return max(math.ceil((time_s + self._delay_s) * self.rate_hz - 1e-6) - self._forgotten, 0)
+
+
+def finite(values: Floats) -> Floats:
+    """With NaN in place of what is too large to be a sample."""
+    return np.where(np.abs(values) < _ABSURD, values, np.nan)
 
 
 def bridged(values: Floats) -> Floats | None:
