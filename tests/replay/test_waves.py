@@ -27,6 +27,7 @@ def test_each_mark_lies_on_its_own_wave_across_a_gap(tmp_path, delay_s, stated_s
     path, options = write_waves(tmp_path / "w.csv", delay_s), options_of(pressure_delay_s=stated_s)
     waves = read_waves(path, options)
     beats = [b for b in read_recording(path, options) if isinstance(b, Beat) and not b.flag]
+    beats = [beat for beat in beats if beat.sbp_mmhg]  # the pulse of the last may be cut off
     assert len(beats) > 45
     assert waves.ecg[0].values.dtype == np.float32
     for beat in beats:
