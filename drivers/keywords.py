@@ -21,6 +21,7 @@ _KEYWORDS = {
     "to": "to_s",
     "window": "window_minutes",
     "one-person": "one_person=True",
+    "redetect": "redetect=True",
     "no-clean": "clean=False",
     "phases": "analyze_phases",
     "baseline": 'phases={"baseline": ...}',

@@ -33,6 +33,7 @@ class LiveConfig(Section):
     ask_after_s: Positive = 30
     afresh_after_minutes: Positive = 5
     record: bool = True
+    samples: bool = True
     record_dir: Path | None = None
     log: Path | None = None
     report: Path | None = None

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from replay.formats import FORMATS
 from replay.formats.format import InputFile
+from replay.formats.journal_samples import is_samples_folder
 from replay.marker_owners import without_markers_beside
 from replay.options import ReadOptions
 
@@ -23,7 +24,7 @@ def recordings_in(folder: Path) -> Iterator[Path]:
         return
     suffixes = known_suffixes()
     for path in without_markers_beside(sorted(folder.iterdir())):
-        if path.name.startswith((".", "~$")):
+        if path.name.startswith((".", "~$")) or is_samples_folder(path):
             continue
         if path.is_dir() and not path.is_symlink():
             yield from recordings_in(path)

@@ -32,6 +32,7 @@ class ReadOptions:
     align: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    redetect: bool = False
     scaling: Scaling = field(default_factory=Scaling)
     progress: Progress = no_progress
     usage: Usage = field(default_factory=Usage, compare=False)
@@ -66,6 +67,7 @@ class ReadOptions:
             "align": self.align,
             "encoding": self.encoding,
             "sheet": self.sheet,
+            "redetect": self.redetect or None,
         }
         given = [f"columns {role}" for role in self.columns]
         given += [key for key, value in values.items() if value is not None]

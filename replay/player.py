@@ -3,21 +3,26 @@
 import asyncio
 from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
-from drivers.records import Record
 from drivers.sources import Sink
 from drivers.timeline import Timeline
+from drivers.waveform.samples import Input, Samples
+
+_Played = TypeVar("_Played", bound=Input)
 
 _LONGEST_WAIT_S = 30.0  # of recording time: hours without beats are not sat through
 _BATCH_RECORDS = 200
 
 
-async def paced(records: Iterable[Record], speed: float | None) -> AsyncIterator[Record]:
+async def paced(records: Iterable[_Played], speed: float | None) -> AsyncIterator[_Played]:
     """Yield each record when it is due. A speed of None means as fast as possible."""
     loop, timeline = asyncio.get_running_loop(), Timeline()
     due, last_s = loop.time(), None
     for count, record in enumerate(records):
-        if speed is not None and (time_s := timeline.time_of(record)) is not None:
+        if isinstance(record, Samples):
+            due += record.duration_s / speed if speed else 0
+        elif speed is not None and (time_s := timeline.time_of(record)) is not None:
             due += min(time_s - last_s, _LONGEST_WAIT_S) / speed if last_s is not None else 0
             last_s = time_s
         if (wait_s := due - loop.time()) > 0 or count % _BATCH_RECORDS == 0:
@@ -41,7 +46,7 @@ async def paced_blocks(
 class Player:
     """A source that plays records to one bed."""
 
-    records: Iterable[Record]
+    records: Iterable[Input]
     bed: str
     speed: float | None
 

@@ -15,6 +15,7 @@ from drivers.waveform.samples import Scaling
 from replay.formats import FORMATS
 from replay.formats.central_waves import CentralWaves, is_central_waves, read_central_waves
 from replay.formats.format import Format, InputFile
+from replay.formats.journal_samples import is_samples_folder, samples_folder
 from replay.frames import FRAME, frame_bytes, is_frame
 from replay.marker_owners import markers_beside
 from replay.marker_sheet import Markers
@@ -45,6 +46,7 @@ def read(
     gain: float | None = None,
     offset: float = 0,
     pressure_delay_s: float | None = None,
+    redetect: bool = False,
 ) -> Recording:
     """Read the beats of a file, a folder or `-` (standard input), in any layout that baromon knows.
 
@@ -68,6 +70,7 @@ def read(
         offset: mmHg added to a pressure wave after the gain.
         pressure_delay_s: How late the pressure wave is beside the ECG. None finds it from the
             signals.
+        redetect: Find a journal's beats afresh, in the samples that were kept with it.
 
     Returns:
         The beats. Its `description` says what was taken, and its `warnings` what to check.
@@ -91,6 +94,7 @@ def read(
         gain=gain,
         offset=offset,
         pressure_delay_s=pressure_delay_s,
+        redetect=redetect,
     )
     recording = read_recording(path, options, markers)
     recording.description = as_keywords(recording.description)
@@ -151,8 +155,9 @@ def mark(recording: Recording, markers: Markers, encoding: str | None = None) ->
 
 
 def read_pulses(source: Source, options: ReadOptions) -> Recording | CentralWaves:
-    """As `read_recording`, but a table of central waves is read too."""
-    options = replace(options, usage=Usage())
+    """As `read_recording`, but a table of central waves is read too, and a journal's samples."""
+    has_samples = not is_frame(source) and is_samples_folder(samples_folder(Path(source)))
+    options = replace(options, usage=Usage(), redetect=options.redetect or has_samples)
     with _input(source, options) as file:
         layout = _format_of(file)
         if layout.kind == "text" and is_central_waves(file.text.head):

@@ -58,6 +58,7 @@ class Recording:
     site: str | None = (
         None  # where the pressure was measured, if its name says that it is peripheral
     )
+    is_detected: bool = False  # the beats were found in samples
     is_labelled: bool = False  # the flags are beat labels, which overrule the quality gate
     unused: list[str] = field(default_factory=list)  # columns or channels, if none is a pressure
     airway: tuple[Floats, Floats] | None = None  # times, and pressures in the file's unit, at 10 Hz

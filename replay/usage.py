@@ -17,6 +17,7 @@ _WHY = {
     "align": "it needs a table of beats with both times and pressures",
     "encoding": "it is for a text file",
     "sheet": "it is for an Excel workbook",
+    "redetect": "it is for a journal; the beats of other waves are always found afresh",
 }
 _SAME_RATE = 0.001
 

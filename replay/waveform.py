@@ -254,7 +254,7 @@ def to_recording(waveform: Waveform) -> Recording:
     ]
     if waveform.markers:
         place_markers(recording, sorted(waveform.markers, key=lambda timed: timed[0]))
-    recording.site = waveform.site
+    recording.site, recording.is_detected = waveform.site, True
     recording.unused, recording.airway = waveform.unused, waveform.airway.averaged()
     waveform.finishing(recording)
     return recording

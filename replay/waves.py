@@ -3,11 +3,14 @@
 from array import array
 from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
 from drivers.waveform.stage import Placed, WaveformStage
 from drivers.waveform.waves import Stretch, Waves
+from replay.formats.journal_waveform import waveform_of
+from replay.frames import is_frame
 from replay.options import ReadOptions
 from replay.reader import Source, opened
 from replay.waveform import Waveform, look_ahead
@@ -16,9 +19,16 @@ __all__ = ["Stretch", "Waves", "read_waves"]
 
 
 def read_waves(path: Source, options: ReadOptions) -> Waves | None:
-    """None for a file of beats. An hour of two signals at 1 kHz takes 30 MB."""
+    """None for a file of beats. An hour of two signals at 1 kHz takes 30 MB.
+
+    Where a journal's clock starts over, that of its samples runs on, as a `Timeline` does.
+    """
     with opened(path, options) as found:
-        return _waves_of(found) if isinstance(found, Waveform) else None
+        if isinstance(found, Waveform):
+            return _waves_of(found)
+        # Options that changed nothing about a journal's beats must not move its samples.
+        kept = None if is_frame(path) else waveform_of(found, Path(path), ReadOptions())
+        return kept and _waves_of(kept)
 
 
 def _waves_of(waveform: Waveform) -> Waves | None:

@@ -27,6 +27,11 @@ class Placed(NamedTuple):
     delay_s: float | None  # as stated; the pressure has been moved back by it
     is_first: bool
 
+    @property
+    def duration_s(self) -> float:
+        signals = (each for each in (self.ecg, self.pressure) if each)
+        return max((len(each.values) / each.rate_hz for each in signals), default=0)
+
 
 class WaveformStage:
     """The beats' `seq` follows the sender's: it jumps where samples are lost, and restarts too."""
@@ -58,6 +63,10 @@ class WaveformStage:
     def lapse_s(self) -> float | None:
         """From an R peak to its pulse, once the signals have shown which pulse that is."""
         return self._memory.pulses.found_s
+
+    def start_after(self, time_s: float) -> None:
+        """Samples that were kept reach beyond the last beat, and the clock goes on from them."""
+        self._end_s = max(self._end_s, time_s)
 
     def repeat_cautions(self) -> None:
         """For a new recording, which has not heard them."""

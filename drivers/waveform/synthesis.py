@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from drivers.records import Beat, Record
+from drivers.records import Beat, Gap, Record
 from drivers.timeline import Timeline
-from drivers.waveform.samples import Floats, Samples, Signal
+from drivers.waveform.samples import Floats, Input, Samples, Signal
 
 TRANSIT_S = 0.18
 # Seconds from the R peak, width in seconds, and height in mV.
@@ -66,6 +66,24 @@ def synthesize(
             )
             yield Samples(Signal(pressure, pressure_hz), Signal(np.asarray(ecg), ecg_hz))
             start_s, last = start_s + length_s, beat
+
+
+def as_waves(records: Iterable[Record], rate_hz: float = 250) -> Iterator[Input]:
+    """As `synthesize`, with the markers and the other records kept in their places."""
+    others: list[Record] = []
+
+    def beats() -> Iterator[Record]:
+        for record in records:
+            if isinstance(record, Beat | Gap):
+                yield record
+            else:
+                others.append(record)
+
+    for block in synthesize(beats(), rate_hz, rate_hz):
+        yield from others
+        others.clear()
+        yield block
+    yield from others
 
 
 def _times(start_s: float, length_s: float, rate_hz: float) -> Floats:

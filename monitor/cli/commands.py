@@ -68,13 +68,16 @@ def demo(
     manoeuvres: Annotated[
         bool, Option("--manoeuvres", help="Show a Valsalva, deep breathing and a stand.")
     ] = False,
+    waves: Annotated[
+        bool, Option("--waves", help="Draw an ECG and a pressure wave, and find the beats in them.")
+    ] = False,
     live: LiveFlags,
     analysis: AnalysisFlags,
 ) -> None:
     """Monitor a simulated subject who lies, then stands."""
     from monitor.cli.live import run_demo
 
-    run_demo(beds, speed, live, analysis, with_manoeuvres=manoeuvres)
+    run_demo(beds, speed, live, analysis, with_manoeuvres=manoeuvres, with_waves=waves)
 
 
 @_command

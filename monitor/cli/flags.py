@@ -102,6 +102,9 @@ class ReaderFlags:
     ] = None
     encoding: Annotated[str | None, Option(metavar="NAME", help="Such as cp1250.")] = None
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
+    redetect: Annotated[
+        bool, Option("--redetect", help="Find a journal's beats afresh, in its samples.")
+    ] = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,6 +144,9 @@ class LiveFlags(PhaseFlags):
     tails: Annotated[bool, Option("--tails", help="Keep the RR tails current too.")] = False
     pulse: Annotated[bool, Option("--pulse", help="Keep the pulse model current too.")] = False
     no_record: Annotated[bool, Option("--no-record", help="Keep no journal.")] = False
+    no_samples: Annotated[
+        bool, Option("--no-samples", help="Journal the beats only, and not the waves.")
+    ] = False
     log: Annotated[
         Path | None, Option(metavar="FILE", help="Log notices, links and errors.", readable=False)
     ] = None

@@ -1,12 +1,14 @@
 """`demo`, `run`, `replay` and `watch`."""
 
+from contextlib import suppress
 from pathlib import Path
 
-from drivers.errors import UsageError
+from drivers.errors import InputError, UsageError
 from drivers.login import make_broker
 from drivers.sources.simulated_manoeuvres import a_visit
 from drivers.sources.simulator import lie_then_stand
 from drivers.text import printable
+from drivers.waveform.synthesis import as_waves
 from monitor.cli import setup, sources
 from monitor.cli.flags import AnalysisFlags, LiveFlags, ReaderFlags, SourceFlags
 from monitor.cli.loop import run_async
@@ -16,10 +18,17 @@ from monitor.live.ward import Feed, Ward
 from monitor.outputs import Run, outputs_for
 from monitor.settings import Settings
 from replay.player import Player
+from replay.waves import read_waves
 
 
 def run_demo(
-    beds: int, speed_text: str, live: LiveFlags, analysis: AnalysisFlags, *, with_manoeuvres: bool
+    beds: int,
+    speed_text: str,
+    live: LiveFlags,
+    analysis: AnalysisFlags,
+    *,
+    with_manoeuvres: bool,
+    with_waves: bool,
 ) -> None:
     script = a_visit if with_manoeuvres else lie_then_stand
     speed = setup.parse_speed(speed_text)
@@ -27,8 +36,9 @@ def run_demo(
     stem = "demo" if live.bed is None else live.bed
     names = [stem] if beds == 1 else [f"{stem}{number}" for number in range(1, beds + 1)]
     subject = printable(f"simulated {live.subject or ''}")
+    drawn = as_waves if with_waves else iter
     feeds = [
-        Feed(Player(script(config.seed + at), name, speed), "demo", {name: subject})
+        Feed(Player(drawn(script(config.seed + at)), name, speed), "demo", {name: subject})
         for at, name in enumerate(map(setup.checked_bed, names))
     ]
     run_session(config, feeds, f"SIMULATED {_pace(speed)}", as_json=live.json, is_replay=True)
@@ -58,9 +68,15 @@ def run_replay(
         }
         config = flagged(from_file.changed(stored, "The journal's settings"))
     config = setup.with_flag(config, "The file", "pulse.site", recording.site)
-    feed = Feed(
-        Player(recording, bed, speed), "replay", {bed: printable(live.subject or "") or None}
-    )
+    waves = None
+    has_samples = recording.is_detected or recording.received_s is not None
+    is_shown = screen_kind(as_json=live.json) == "dashboard"
+    is_pipe = str(file) == "-" or file.is_fifo()  # which cannot be read twice
+    if has_samples and is_shown and not is_pipe:
+        with suppress(InputError):  # too many to hold; the beats can be played all the same
+            waves = read_waves(file, setup.read_options(reader))
+    subjects = {bed: printable(live.subject or "") or None}
+    feed = Feed(Player(recording, bed, speed), "replay", subjects, waves)
     run_session(config, [feed], f"REPLAY {_pace(speed)}", as_json=live.json, is_replay=True)
 
 
@@ -99,6 +115,7 @@ def _with_live_flags(config: Config, live: LiveFlags) -> Config:
         ("--publish", "live.publish", live.publish),
         ("--record", "live.record_dir", live.record),
         ("--record", "live.record", True if live.record else False if live.no_record else None),
+        ("--no-samples", "live.samples", False if live.no_samples else None),
         ("--tails", "tails.live", live.tails or None),
         ("--pulse", "pulse.live", live.pulse or None),
         ("--until", "live.until", live.until),

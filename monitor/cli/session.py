@@ -63,7 +63,12 @@ def run_session(
     with ExitStack() as stack:
         archive = None
         if live.record:
-            archive = Archive(live.journal_folder, config.analysis, force_resume=resume)
+            archive = Archive(
+                live.journal_folder,
+                config.analysis,
+                force_resume=resume,
+                keeps_samples=live.samples,
+            )
             stack.callback(archive.close)
         ward = Ward(config, archive, is_replay=is_replay)
         ward.outputs += outputs_for(ward.view, run)
@@ -152,7 +157,10 @@ def _list_journals(ward: Ward) -> None:
         setup.say(f"Recorded in {printable(str(path), 1000)}")
     for journal in ward.journals:
         if journal.failure:
+            lost_s = journal.samples.lost_s
+            samples = f" and {lost_s:,.0f} s of samples" if lost_s else ""
             setup.say(
-                f"NOT fully recorded: {journal.lost_beats:,} of {journal.beats:,} beats could not"
-                f" be written to {printable(str(journal.path), 1000)} ({journal.failure})."
+                f"NOT fully recorded: {journal.lost_beats:,} of {journal.beats:,} beats{samples}"
+                f" could not be written to {printable(str(journal.path), 1000)}"
+                f" ({journal.failure})."
             )

@@ -230,7 +230,7 @@ class Continuity:
         self.subject = subject
         for beat in beats:
             self._remember(beat)
-            if _is_measured(beat):
+            if is_measured(beat):
                 self._last_measured = beat, ended_s
         self._alive_at_s = now_s
         self._state = _State.RESUMED if beats else _State.WAITING
@@ -322,7 +322,7 @@ class Continuity:
             ):
                 steps.append(SamePerson(ahead=True))  # or the journal's reader would part here
             self._alive_at_s = now_s
-            if _is_measured(beat):
+            if is_measured(beat):
                 self._last_measured, self._vouched_until_s = (beat, now_s), -math.inf
                 self._marker = None
         elif self._state in (_State.WAITING, _State.ENDED):
@@ -342,7 +342,7 @@ class Continuity:
             return _Sign.BEAT, ""
         if what := self._restarted(last, beat):
             return _Sign.RESTART, f"since the sender's {what} started over"
-        if self._last_measured and _is_measured(beat):
+        if self._last_measured and is_measured(beat):
             before, before_s = self._last_measured
             # Beats that a broker held arrive together, and only their times show the silence.
             away_s = max(now_s - before_s, self._step_s(before, beat))
@@ -445,7 +445,7 @@ def _what_started_over(last: Beat, beat: Beat) -> str | None:
     return None
 
 
-def _is_measured(beat: Beat) -> bool:
+def is_measured(beat: Beat) -> bool:
     """Whether someone is connected. A monitor with nobody on it may still send empty beats."""
     if beat.rr_ms is not None or beat.sbp_mmhg is not None:
         return True

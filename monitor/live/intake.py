@@ -3,12 +3,15 @@
 All this happens before `deliver` returns, and before any analysis.
 """
 
-from drivers.records import Gap, Record, SamePerson, Subject
+from drivers.records import Beat, Gap, Record, SamePerson, Subject
 from drivers.waveform.samples import Input, Samples
-from drivers.waveform.stage import WaveformStage
+from drivers.waveform.stage import Placed, WaveformStage
+from drivers.waveform.waves import Waves
 from monitor.core.continuity import Break, Continuity, End, SignalLost, Start, Step
 from monitor.live.journal.archive import Unfinished
 from monitor.live.journal.recorder import Recorder
+from monitor.live.recent_waves import RecentWaves
+from replay.formats.journal_samples import end_of_samples_s, samples_folder
 
 
 class Intake:
@@ -19,13 +22,23 @@ class Intake:
         self.continuity = continuity
         self.recorder = recorder
         self._is_live = is_live
-        self._stage = WaveformStage()
+        self._placed: list[Placed] = []  # by the stage, and not yet journalled
+        self._start_stage()
+
+    def _start_stage(self, after: Beat | None = None) -> None:
+        self._stage = WaveformStage(after, keep=self._placed.append)
+        self._recent = RecentWaves()
+
+    def waves(self) -> Waves | None:
+        """The last seconds, if the source sends samples."""
+        return self._recent.waves(self._stage.lapse_s)
 
     def resume(self, found: Unfinished, now_s: float, *, is_forced: bool) -> list[Step]:
         # Whoever gave the subject's name again for this run has vouched for the time between.
         ended_s = now_s if self.continuity.subject else now_s - found.age_s
         self.continuity.resume(found.subject, found.last_beats, ended_s, now_s)
-        self._stage = WaveformStage(after=self.continuity.last_beat)
+        self._start_stage(after=self.continuity.last_beat)
+        self._stage.start_after(end_of_samples_s(samples_folder(found.path)))
         if self.recorder:
             self.recorder.resume(found)
         steps = self.continuity.take(Gap("reconnect", "the monitor was restarted"), now_s)
@@ -45,6 +58,10 @@ class Intake:
         gaps = [at for at, record in enumerate(records) if isinstance(record, Gap)]
         fresh_from = gaps[-1] if gaps else 0
         steps += self._late(records[:fresh_from])
+        if self._placed:
+            self._recent.add(block := self._placed.pop())
+            if self.recorder:
+                self.recorder.take_samples(block)
         for record in records[fresh_from:]:
             steps += self._journalled(self.continuity.take(record, now_s))
         if any(isinstance(step, Break | Start) for step in steps):
@@ -63,12 +80,17 @@ class Intake:
 
     def flush(self) -> list[Step]:
         """The beats that are still in the waveform stage."""
-        stage, self._stage = self._stage, WaveformStage()
-        return self._late(stage.finish())
+        stage = self._stage
+        self._start_stage()
+        steps = self._late(stage.finish())
+        if self.recorder:
+            self.recorder.finish_samples()
+        return steps
 
     def recover(self, now_s: float) -> list[Step]:
         """After an error in the waveform stage."""
-        self._stage = WaveformStage(after=self.continuity.last_beat)
+        self._placed.clear()
+        self._start_stage(after=self.continuity.last_beat)
         hole = Gap("garbled", "an internal error cost some input; --log FILE records it")
         return self.receive(hole, now_s)
 

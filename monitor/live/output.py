@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Protocol
 
 from drivers.records import Record
+from drivers.waveform.waves import Waves
 from monitor.config import Config
 from monitor.core.tracker import Snapshot
 from monitor.results import Update
@@ -19,6 +20,9 @@ class WardView(Protocol):
 
     def snapshot(self, bed: str) -> Snapshot | None:
         """None for a bed whose beats this monitor does not have."""
+
+    def waves(self, bed: str) -> Waves | None:
+        """Samples that cover the bed's newest beats. None for a source of beats alone."""
 
     def question(self, bed: str) -> str | None:
         """What happened at a break that waits to be joined or named."""

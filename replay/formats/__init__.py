@@ -11,6 +11,7 @@ from replay.formats import (
     excel,
     finapres,
     journal,
+    journal_waveform,
     json_lines,
     labchart,
     mat_file,
@@ -62,7 +63,7 @@ FORMATS = (
     ),
     Format("AcqKnowledge", "binary", (".acq",), acq.is_acq, acq.read_acq, exported(".acq")),
     Format("Excel", "binary", (".xlsx", ".xls"), excel.is_workbook, excel.read_workbook),
-    text_format("journal", (".csv",), journal.is_journal, journal.read_journal),
+    text_format("journal", (".csv",), journal.is_journal, journal_waveform.read_beats_or_samples),
     text_format("LabChart", (".txt",), labchart.is_labchart, labchart.read_labchart),
     text_format(
         "AcqKnowledge text", (".txt",), acqknowledge.is_acqknowledge, acqknowledge.read_acqknowledge

@@ -53,7 +53,15 @@ def _lines(path: Path, size: int) -> Generator[str, None, None]:
 class Archive:
     """Holds a lock while it runs, so that no other monitor takes its journals for a crash's."""
 
-    def __init__(self, folder: Path, settings: Settings, *, force_resume: bool = False) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        settings: Settings,
+        *,
+        force_resume: bool = False,
+        keeps_samples: bool = True,
+    ) -> None:
+        self.keeps_samples = keeps_samples
         self.folder = folder
         self.force_resume = force_resume
         self._settings = settings.model_dump(mode="json")

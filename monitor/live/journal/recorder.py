@@ -1,14 +1,18 @@
 """One bed's journals: one for each recording, opened when it has something to hold."""
 
+import itertools
 from collections import deque
 from collections.abc import Callable
 
-from drivers.records import Gap, Marker, Naming, Record, SamePerson, Subject
+from drivers.records import Beat, Gap, Marker, Naming, Record, SamePerson, Subject
 from drivers.text import printable
+from drivers.waveform.stage import Placed
 from monitor.core import continuity
 from monitor.core.continuity import MAX_OPEN_BREAKS, Step
 from monitor.live.journal.archive import Archive, Unfinished
+from monitor.live.journal.custody import Custody
 from monitor.live.journal.writer import Journal
+from replay.formats.journal_samples import record_numbers, samples_folder
 
 _REMEMBERED_JOURNALS = 1000
 _MOST_RETRIED = 20  # closed journals whose rows still wait in memory
@@ -37,6 +41,8 @@ class Recorder:
         self._joinable: deque[Journal | None] = deque(maxlen=MAX_OPEN_BREAKS)
         self._unwritten: deque[Journal] = deque()
         self._trouble: str | None = None
+        self._custody = Custody()
+        self._record_numbers = itertools.count(1)
 
     def follow(self, step: Step) -> None:
         match step:
@@ -59,11 +65,23 @@ class Recorder:
                 return
             case _ if isinstance(step, Record):
                 (self._journal or self._open()).write(step)
+        if isinstance(step, Beat):
+            self._keep(self._custody.after(step))
         self._check()
+
+    def take_samples(self, block: Placed) -> None:
+        if self._archive.keeps_samples:
+            self._keep(self._custody.take(block))
+            self._check()
+
+    def finish_samples(self) -> None:
+        self._keep(self._custody.finish())
 
     def resume(self, found: Unfinished) -> None:
         self._journal = self._archive.resumed_journal(found, self._bed, self._origin)
         self.journals.append(self._journal)
+        last = max(record_numbers(samples_folder(found.path)), default=0)
+        self._journal.samples.numbers = self._record_numbers = itertools.count(last + 1)
 
     def tick(self, now_s: float) -> None:
         for journal in (*self._unwritten, self._journal):
@@ -83,8 +101,14 @@ class Recorder:
         self._journal = self._archive.new_journal(
             self._bed, self._origin, opening, is_held=self._is_held
         )
+        self._journal.samples.numbers = self._record_numbers
         self.journals.append(self._journal)
         return self._journal
+
+    def _keep(self, blocks: list[Placed]) -> None:
+        if self._journal:
+            for block in blocks:
+                self._journal.keep(block)
 
     def _end(self, next_subject: str | None) -> None:
         journal, self._journal, self._subject = self._journal, None, next_subject
@@ -112,6 +136,8 @@ class Recorder:
         trouble = None
         if failing and (error := failing.error):
             fate = "beats are no longer kept" if failing.dropped_beats else "beats wait in memory"
+            if failing.samples.dropped_s:
+                fate += "; samples are no longer kept"
             trouble = (
                 f"The journal cannot be written in {printable(str(self._archive.folder), 200)}"
                 f" ({(error.strerror or '').lower()}); monitoring goes on, and {fate}."

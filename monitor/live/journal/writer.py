@@ -11,11 +11,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from drivers.records import Beat, Gap, Note, Record
+from drivers.waveform.stage import Placed
+from monitor.live.journal.sample_writer import APPENDING, SampleWriter
 from replay.formats.journal import HEADER, End, Entry, Start, to_row
+from replay.formats.journal_samples import samples_folder
 
 MAX_WAITING_BYTES = 512 * 1024  # about 90 minutes of beats
 _SYNC_EVERY_S = 3
-_APPENDING = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
 _SYNCS = ThreadPoolExecutor(4, "journal")
 
 
@@ -31,7 +33,8 @@ class Journal:
         self, path: Path, start: Start, opening: Sequence[Record] = (), *, is_resumed: bool = False
     ) -> None:
         self.path = path
-        self.error: OSError | None = None
+        self.samples = SampleWriter()
+        self._rows_error: OSError | None = None
         self.beats = 0  # that this run has given it
         self.dropped_beats = 0
         self.exists = is_resumed
@@ -50,14 +53,21 @@ class Journal:
         self._last_error: OSError | None = None
 
     @property
+    def error(self) -> OSError | None:
+        return self._rows_error or self.samples.error
+
+    @property
     def lost_beats(self) -> int:
         """Those that are not in the file."""
         return self.dropped_beats + _beats_in(self._waiting)
 
     @property
     def failure(self) -> str | None:
-        """Why rows are missing from the file, if any are."""
-        if not (error := self.error or (self._last_error if self.dropped_beats else None)):
+        """Why rows or samples are missing from the files, if any are."""
+        error = self.error or (self._last_error if self.dropped_beats else None)
+        if self.samples.dropped_s:
+            error = error or self.samples.last_error or self._last_error
+        if not error:
             return None
         return (error.strerror or "it cannot be written").lower()
 
@@ -78,6 +88,12 @@ class Journal:
         self._waiting += to_row(entry)
         self._flush()
 
+    def keep(self, block: Placed) -> None:
+        self._flush_samples()  # what waits may make room
+        self.samples.add(block)
+        if not self.error:
+            self._flush_samples()
+
     def absorb(self, later: "Journal") -> None:
         """Append a later journal's rows as they are. Its file goes once they are on the disk."""
         rows = b""
@@ -87,6 +103,7 @@ class Journal:
         self._absorbed += later._absorbed
         if later.exists:
             self._absorbed.append(later.path)
+        self.samples.absorb(later.samples, samples_folder(later.path))
         later.give_up()
         self.beats += later.beats
         self.dropped_beats += max(later.beats - _beats_in(rows), 0)
@@ -96,30 +113,46 @@ class Journal:
 
     def retry(self) -> None:
         self._flush()
-        _SYNCS.submit(_sync, self.path, with_folder=True)  # Python waits for it before it exits
+        self._sync_soon(with_folder=True)  # Python waits for it before it exits
 
     def give_up(self) -> None:
         """Let go of the rows that wait."""
         self.dropped_beats, self._waiting, self._sent = self.lost_beats, b"", 0
         self._absorbed = []  # they may now be the only copy
+        self.samples.give_up()
 
     def tick(self, now_s: float) -> None:
         """Get what was written onto the disk, on a thread, and try again what was not."""
         if self._syncing and self._syncing.done():
             failure, self._syncing = self._syncing.exception(), None
-            self.error = failure if isinstance(failure, OSError) else self.error
+            self._rows_error = failure if isinstance(failure, OSError) else self._rows_error
         if self._syncing or now_s - self._synced_at_s < _SYNC_EVERY_S:
             return
-        if self.error and self._waiting:
+        if self.error and (self._waiting or self.samples.is_waiting):
             self._flush()
         if self._is_unsynced:
-            self._syncing = _SYNCS.submit(_sync, self.path, with_folder=self._is_new)
+            self._syncing = self._sync_soon(with_folder=self._is_new)
             self._is_unsynced = self._is_new = False
             self._synced_at_s = now_s
 
     def close(self) -> None:
         self.write(End())
         self.retry()
+
+    def _sync_soon(self, *, with_folder: bool) -> Future[None]:
+        path, names = self.path, sorted(self.samples.take_unsynced())
+
+        def sync() -> None:
+            _sync(path, with_folder=with_folder)
+            for name in names:  # a header is written with a new record, which its folder must list
+                _sync(samples_folder(path) / name, with_folder=name.endswith(".hea"))
+
+        return _SYNCS.submit(sync)
+
+    def _flush_samples(self) -> None:
+        if self.exists and self.samples.is_waiting:  # until then the journal's name may change
+            self.samples.flush(samples_folder(self.path))
+            self._is_unsynced = True
 
     def _flush(self) -> None:
         try:
@@ -133,16 +166,17 @@ class Journal:
                 whole_rows = self._waiting.rfind(b"\n", 0, self._sent) + 1
                 self._waiting, self._sent = self._waiting[whole_rows:], self._sent - whole_rows
         except OSError as error:
-            self.error = self._last_error = error
+            self._rows_error = self._last_error = error
         else:
-            self.error = None
+            self._rows_error = None
+            self._flush_samples()
             while self._absorbed:
                 _SYNCS.submit(_remove_after_sync, self._absorbed.pop(), self.path)
 
     def _open(self) -> int:
         if self.exists:
             with suppress(FileNotFoundError):
-                return os.open(self.path, _APPENDING)
+                return os.open(self.path, APPENDING)
             self.exists = False  # it was moved away, and what follows gets a file of its own
             opening = HEADER.encode() + to_row(self._start)
             self._waiting, self._sent, self._opening_bytes = (
@@ -153,7 +187,7 @@ class Journal:
         make_private_folder(self.path.parent)
         while True:
             try:
-                file = os.open(self.path, _APPENDING | os.O_CREAT | os.O_EXCL, 0o600)
+                file = os.open(self.path, APPENDING | os.O_CREAT | os.O_EXCL, 0o600)
             except FileExistsError:
                 self.path = self.path.with_stem(f"{self.path.stem}_")
             else:
@@ -179,7 +213,7 @@ def _sync(path: Path, *, with_folder: bool) -> None:
             os.close(file)
 
     with suppress(FileNotFoundError):
-        sync(path, _APPENDING)
+        sync(path, APPENDING)
     for folder in path.parents[:2] if with_folder else ():
         with suppress(OSError):  # Windows cannot, and need not
             sync(folder, os.O_RDONLY)

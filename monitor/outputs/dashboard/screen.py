@@ -19,6 +19,7 @@ from monitor.outputs.dashboard.monitor_page import monitor_page
 from monitor.outputs.dashboard.phases_page import phases_page
 from monitor.outputs.dashboard.side_pages import pulse_page, tails_page
 from monitor.outputs.dashboard.state import Page
+from monitor.outputs.dashboard.waves_page import WavesPage
 from monitor.results import Update
 
 _SHORTEST_PAUSE_S = 0.25
@@ -33,7 +34,7 @@ class Dashboard(Output):
             pages |= {"phases": phases_page}
             pages |= {"tails": tails_page} if ward.config.tails.live else {}
             pages |= {"pulse": pulse_page} if ward.config.pulse.live else {}
-            pages |= {"tests": manoeuvres_page}
+            pages |= {"tests": manoeuvres_page, "waves": WavesPage(ward)}
         self._board = Board(ward, run, pages)
         self._console = Console(markup=False, emoji=False, highlight=False)
         self._key_pressed = asyncio.Event()

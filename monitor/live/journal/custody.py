@@ -1,0 +1,57 @@
+"""Holds samples back while nobody knows whose they are.
+
+A break shows only at the first beat after it, some seconds into the next person's samples. So
+samples pass at once while beats are found in them, and otherwise wait for the next beat.
+"""
+
+from collections import deque
+
+from drivers.records import Beat
+from drivers.waveform.stage import Placed
+from monitor.core.continuity import is_measured
+
+_HELD_S = 15
+_MOST_BLOCKS = 20_000
+
+
+class Custody:
+    """Each method returns the blocks that now belong to the open journal."""
+
+    def __init__(self) -> None:
+        self._held: deque[Placed] = deque()
+        self._held_s = 0.0
+        self._is_beating = False
+        self._has_beaten = False  # since the last gap
+
+    def take(self, block: Placed) -> list[Placed]:
+        released = self._end_stream() if block.is_first else []
+        if self._is_beating:
+            return [block]
+        while self._held and (
+            self._held_s - self._held[0].duration_s > _HELD_S or len(self._held) > _MOST_BLOCKS
+        ):
+            self._held_s -= self._held[0].duration_s
+            released.append(self._held.popleft())
+        self._held.append(block)
+        self._held_s += block.duration_s
+        return released
+
+    def after(self, beat: Beat) -> list[Placed]:
+        self._is_beating = is_measured(beat)
+        self._has_beaten |= self._is_beating
+        return self._release() if self._is_beating else []
+
+    def finish(self) -> list[Placed]:
+        """The recording ends. What has shown no beat may be the next person's, and is let go."""
+        released = self._end_stream()
+        self._release()
+        return released
+
+    def _end_stream(self) -> list[Placed]:
+        released = self._release() if self._has_beaten else []
+        self._is_beating = self._has_beaten = False
+        return released
+
+    def _release(self) -> list[Placed]:
+        released, self._held, self._held_s = list(self._held), deque(), 0.0
+        return released

@@ -1,0 +1,29 @@
+"""Why a beat was rejected, in words."""
+
+_WORDS = {
+    "missing": "its interval or its pressure is missing",
+    "range": "its interval or its pressure is out of range",
+    "ectopic": "an early or odd beat, or the one next to it",
+    "jump": "the pressure jumps",
+    "calibration": "the cuff holds its value to calibrate",
+    "device": "the device distrusts it",
+    "manoeuvre": "within a test, which is measured apart",
+    "lead_off": "no R peak can be trusted; check the leads",
+    "flat": "the pressure wave is flat",
+    "zeroing": "the line is being zeroed",
+    "flush": "the line is being flushed",
+    "clipping": "the top of the pulse is cut off",
+    "noise": "the pressure wave is noisy",
+    "unmatched": "a pulse has no R peak of its own",
+    "irregular_rhythm": "the rhythm is irregular",
+    "fixed_rate": "the heart rate does not vary",
+    "demand_pacing": "a pacemaker seems to set the rate",
+    "resampled": "the values are resampled, not beats",
+    "not_human": "the rate is not a person's",
+    "flat_pressure": "the systolic pressure does not vary",
+}
+
+
+def flag_words(flag: str) -> str:
+    """A source may have flags of its own, which are given as they are."""
+    return f"{flag}: {_WORDS[flag]}" if flag in _WORDS else flag

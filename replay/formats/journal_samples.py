@@ -1,0 +1,152 @@
+"""The samples beside a journal: a folder of WFDB records. `docs/formats.md` has the layout.
+
+Each signal has a record of its own, since rates and blocks need not match. Its files only grow,
+and its header gives no length, so it is valid whenever the writing stops.
+"""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.waveform.samples import MAX_DELAY_S, PRESSURE_RATES_HZ
+from drivers.waveform.stage import Placed
+from drivers.waveform.waves import Stretch
+from replay.formats.held import MAX_HELD_BYTES
+from replay.marker_owners import recording_name
+
+SIGNALS = {"ecg": ("NU", "ECG"), "pressure": ("mmHg", "ABP")}  # in the order of `Placed`
+_SUFFIX = ".samples"
+_HEADER_NAME = re.compile(r"(\d{4,9})_(ecg|pressure)\.hea")
+_LAYOUT = re.compile(r"\S+ 1 (\S+)\s+\S+ 32 ([1-9]\d{0,9})\(0\)/")
+_STRETCH = "# stretch "
+_MISSING = -(2**31)
+_DAMAGE = (OSError, ValueError, TypeError, OverflowError, RecursionError)
+
+
+class StretchStart(NamedTuple):
+    """A comment of the header. `follows` says that no gap lies before it."""
+
+    sample: int
+    time_s: float
+    pressure_delay_s: float | None
+    follows: bool
+    received: str
+
+    def to_line(self) -> bytes:
+        return f"{_STRETCH}{json.dumps(self._asdict())}\n".encode()
+
+
+class Kept(NamedTuple):
+    block: Placed
+    received_s: float
+
+
+def samples_folder(journal: Path) -> Path:
+    return journal.parent / (recording_name(journal) + _SUFFIX)
+
+
+def record_numbers(folder: Path) -> list[int]:
+    names = (_HEADER_NAME.fullmatch(path.name) for path in folder.glob("*.hea"))
+    return sorted({int(name[1]) for name in names if name})
+
+
+def is_samples_folder(path: Path) -> bool:
+    return path.suffix == _SUFFIX and bool(record_numbers(path))
+
+
+def record_name(number: int, signal: str) -> str:
+    return f"{number:04}_{signal}"
+
+
+def to_header(number: int, signal: str, rate_hz: float, gain: int) -> bytes:
+    name, (unit, label) = record_name(number, signal), SIGNALS[signal]
+    return (
+        f"{name} 1 {float(rate_hz)!r}\n{name}.dat 32 {gain}(0)/{unit} 32 0 0 0 0 {label}\n".encode()
+    )
+
+
+def to_bytes(stretch: Stretch, gain: int) -> bytes:
+    counts = np.rint(stretch.values.astype(np.float64) * gain)
+    return np.where(np.abs(counts) < -_MISSING, counts, _MISSING).astype("<i4").tobytes()
+
+
+def read_kept(folder: Path, warnings: list[str]) -> Iterator[Kept]:
+    """In the order of their writing. A record that cannot be read is left out, with a warning."""
+    if sum(path.stat().st_size for path in folder.glob("*.dat")) > MAX_HELD_BYTES:
+        raise InputError(
+            f"its samples are over the limit of {MAX_HELD_BYTES >> 20} MiB; its beats can still be"
+            f" read, and so can each .hea file in {folder.name}."
+        )
+    for number in record_numbers(folder):
+        try:
+            ecg, pressure = (_stretches(folder / record_name(number, each)) for each in SIGNALS)
+            starts = [start for start, _ in max(ecg, pressure, key=len)]
+            kept = [
+                Kept(
+                    Placed(_at(ecg, at), _at(pressure, at), s.pressure_delay_s, not s.follows),
+                    datetime.fromisoformat(s.received).timestamp(),
+                )
+                for at, s in enumerate(starts)
+            ]
+        except _DAMAGE:
+            warnings.append(f"record {number:04} of its samples is damaged, and was left out.")
+        else:
+            yield from kept
+
+
+def _at(stretches: list[tuple[StretchStart, Stretch]], at: int) -> Stretch | None:
+    return stretches[at][1] if at < len(stretches) else None
+
+
+def end_of_samples_s(folder: Path) -> float:
+    """On the beats' clock, for a recording that goes on."""
+    ends_s = [0.0]
+    for number, signal in product(record_numbers(folder)[-1:], SIGNALS):
+        record = folder / record_name(number, signal)
+        with suppress(*_DAMAGE, IndexError):
+            rate_hz, _, starts = _header(record)
+            count = record.with_suffix(".dat").stat().st_size // 4 - starts[-1].sample
+            ends_s.append(starts[-1].time_s + count / rate_hz)
+    return max(ends_s)
+
+
+def _header(record: Path) -> tuple[float, int, list[StretchStart]]:
+    """The rate, the gain, and where each stretch starts."""
+    text = record.with_suffix(".hea").read_text("ascii")
+    if not (layout := _LAYOUT.match(text)):
+        raise ValueError("not a header of ours")
+    rate_hz, gain = float(layout[1]), int(layout[2])
+    starts = [
+        StretchStart(**json.loads(line.removeprefix(_STRETCH)))
+        for line in text.split("\n")[:-1]  # the last is empty, or torn
+        if line.startswith(_STRETCH)
+    ]
+    if not PRESSURE_RATES_HZ[0] <= rate_hz <= PRESSURE_RATES_HZ[1] or not all(
+        math.isfinite(s.time_s) and abs(s.pressure_delay_s or 0) <= MAX_DELAY_S for s in starts
+    ):
+        raise ValueError("out of range")
+    return rate_hz, gain, starts
+
+
+def _stretches(record: Path) -> list[tuple[StretchStart, Stretch]]:
+    if not record.with_suffix(".hea").exists():
+        return []
+    rate_hz, gain, starts = _header(record)
+    counts = np.fromfile(record.with_suffix(".dat"), "<i4")
+    values = counts.astype(np.float32)
+    values /= gain
+    values[counts == _MISSING] = np.nan
+    ends = [*(start.sample for start in starts[1:]), len(values)]
+    return [
+        (start, Stretch(start.time_s, rate_hz, values[start.sample : end]))
+        for start, end in zip(starts, ends, strict=False)
+    ]
