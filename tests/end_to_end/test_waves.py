@@ -27,7 +27,7 @@ def test_waves_are_shown_and_kept_through_a_kill_and_a_recovery(terminal, cable,
         sent = np.concatenate([block.pressure.values for block in part])
         last = "0001" if part[0] is blocks[0] else "0002"
         (data,) = wait_for(lambda n=last: list(folder.glob(f"*/*/{n}_pressure.dat")))
-        wait_for(lambda path=data, size=4 * len(sent): path.stat().st_size == size)
+        wait_for(lambda path=data, all_sent=sent: path.stat().st_size == 4 * len(all_sent))
         screen.process.kill()
         screen.wait()
         np.testing.assert_allclose(kept()[-1], sent, atol=0.01)

@@ -97,7 +97,7 @@ def _charts(waves: Waves, inside: Snapshot, interval: str | None, width: int, he
         page += _chart(ecg, peaks, (start_s, end_s), 0, width, rows).lines(".2g")
     if pressure:
         tops = [(_systole(waves, beat), beat) for beat in beats]
-        moved = f"; moved by {-delay_s:+.1f} s to meet the ECG" if delay_s else ""
+        moved = f"; moved by {-delay_s:+.1f} s" if delay_s else ""
         page += [blocks.heading("Pressure", width, f"mmHg, systolic: {legend}{moved}")]
         page += _chart(
             pressure, tops, (start_s + delay_s, end_s + delay_s), 20, width, rows

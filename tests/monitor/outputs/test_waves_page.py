@@ -57,10 +57,10 @@ async def test_a_rejected_beat_is_marked_on_both_waves_and_explained(tmp_path, d
 
 @in_a_loop
 async def test_a_source_of_beats_has_them_listed(tmp_path):
-    lines = await page(tmp_path, [*BEATS[:-5], Beat(800, 120, flag="[red]own"), *BEATS[-4:]])
+    lines = await page(tmp_path, [*BEATS[:-5], Beat(800, 120, flag="flush"), *BEATS[-4:]])
     assert "sends no waves" in lines[0]
     assert [line.endswith("accepted") for line in lines[1:4]] == [True, True, False]
-    assert lines[3].endswith("800 ms 120 mmHg  [red]own")
+    assert lines[3].endswith("800 ms 120 mmHg  flush: the line is being flushed")
 
 
 @pytest.mark.parametrize("size", [(20, 3), (5, 0)])
