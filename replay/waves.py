@@ -28,7 +28,7 @@ def read_waves(path: Source, options: ReadOptions) -> Waves | None:
             return _waves_of(found)
         # Options that changed nothing about a journal's beats must not move its samples.
         kept = None if is_frame(path) else waveform_of(found, Path(path), ReadOptions())
-        return kept and _waves_of(kept)
+        return _waves_of(kept) if kept else None
 
 
 def _waves_of(waveform: Waveform) -> Waves | None:
