@@ -70,7 +70,7 @@ def run_session(
                 keeps_samples=live.samples,
             )
             stack.callback(archive.close)
-        ward = Ward(config, archive, is_replay=is_replay)
+        ward = Ward(config, archive, is_replay=is_replay, has_operator=run.screen == "dashboard")
         ward.outputs += outputs_for(ward.view, run)
         stack.callback(_sum_up, ward, as_json=as_json)
         run_async(ward.run(feeds), ward.stop)
