@@ -8,6 +8,7 @@ _WORDS = {
     "calibration": "the cuff holds its value to calibrate",
     "device": "the device distrusts it",
     "manoeuvre": "within a test, which is measured apart",
+    "excluded": "left out by hand",
     "lead_off": "no R peak can be trusted; check the leads",
     "flat": "the pressure wave is flat",
     "zeroing": "the line is being zeroed",

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.columns import UNUSED
+from drivers.corrections import EXCLUDED
 from drivers.errors import InputError
 from drivers.records import Beat, Caution, Gap
 from drivers.timeline import Timeline
@@ -22,6 +23,7 @@ from replay.waveform import Waveform
 
 _BLOCK_S = 10
 _SAME_BEAT_S = 0.1
+_LONGEST_BEAT_S = 3
 _STAMP_S = 0.002  # times of receipt are rounded
 
 
@@ -157,13 +159,18 @@ def _inputs(runs: list[_Run], options: ReadOptions) -> Iterator[Input]:
 
 def _carry_over(journal: Recording, times_s: Floats, fresh: Recording) -> None:
     """What was entered stays before the same beat. Gaps and cautions have been found afresh."""
-    places = np.searchsorted(fresh.time_s, np.append(times_s - _SAME_BEAT_S, math.inf))
+    starts_s = np.append(times_s - _SAME_BEAT_S, math.inf)
+    places = np.searchsorted(fresh.time_s, starts_s)
     entered = [
         (int(places[min(at, len(journal))]) if at else 0, event)
         for at, event in journal.events
         if not isinstance(event, Gap | Caution)
     ]
     fresh.events = sorted([*entered, *fresh.events], key=lambda each: each[0])
+    for at in (at for at, flag in journal.flags.items() if flag == EXCLUDED):
+        end_s = min(starts_s[at + 1], starts_s[at] + _LONGEST_BEAT_S)
+        first, end = np.searchsorted(fresh.time_s, (starts_s[at], end_s)).tolist()
+        fresh.flags.update(dict.fromkeys(range(first, end), EXCLUDED))
     fresh.settings = journal.settings
     if journal.received_s is not None and len(journal):
         fresh.received_s = np.interp(fresh.time_s, times_s, journal.received_s)

@@ -41,6 +41,10 @@ class Custody:
         self._has_beaten |= self._is_beating
         return self._release() if self._is_beating else []
 
+    def hand_over(self) -> list[Placed]:
+        """The recording ends, and the signal runs on into the next."""
+        return self._release() if self._has_beaten else []
+
     def finish(self) -> list[Placed]:
         """The recording ends. What has shown no beat may be the next person's, and is let go."""
         released = self._end_stream()
@@ -48,7 +52,7 @@ class Custody:
         return released
 
     def _end_stream(self) -> list[Placed]:
-        released = self._release() if self._has_beaten else []
+        released = self.hand_over()
         self._is_beating = self._has_beaten = False
         return released
 

@@ -48,6 +48,7 @@ class Recorder:
         match step:
             case continuity.Start(subject, _, is_reversible):
                 if is_reversible:
+                    self._keep(self._custody.hand_over())
                     self._joinable.append(self._journal)
                 self._end(subject)
                 if subject is not None:  # a crash before the first beat must not cost the name

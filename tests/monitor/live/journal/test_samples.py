@@ -7,9 +7,19 @@ import wfdb
 
 import baromon
 import replay
-from drivers.records import Beat, Cue, Gap, Marker, SamePerson, Subject
+from drivers.records import (
+    Beat,
+    Correction,
+    Cue,
+    Entered,
+    Gap,
+    Marker,
+    SamePerson,
+    Subject,
+    UndoSubject,
+)
 from drivers.timeline import Timeline
-from drivers.waveform.samples import Signal
+from drivers.waveform.samples import Samples, Signal
 from drivers.waveform.synthesis import synthesize
 from monitor.live.journal import sample_writer
 from replay.folders import recordings_in
@@ -180,3 +190,28 @@ async def test_without_samples_a_fresh_detection_is_refused(tmp_path):
     assert read_waves(journal, options_of()) is None
     with pytest.raises(replay.InputError, match="needs the journal's samples"):
         replay.read(journal, redetect=True)
+
+
+@in_a_loop
+async def test_an_undone_subject_and_seconds_left_out_stay_so_in_a_fresh_detection(tmp_path):
+    bench, leave_out = Bench(tmp_path), Correction("leave_out", seconds=4)
+    bench.ward.has_operator = True
+    await bench.feed([*LOW[:9], Entered("B"), *LOW[9:15], UndoSubject()])
+    await bench.feed([*LOW[15:20], leave_out, *LOW[20:]])
+    await bench.close()
+    (folder,) = tmp_path.glob("*/*.samples")
+    journal = folder.with_suffix(".csv")
+    np.testing.assert_allclose(kept(journal), sent(LOW), atol=1e-4)
+    live, fresh = replay.read(journal), replay.read(journal, redetect=True)
+    np.testing.assert_allclose(fresh.rr_ms, live.rr_ms, atol=0.02)
+    assert fresh.flags == live.flags
+    assert list(live.flags.values()).count("excluded") == 4
+
+
+@in_a_loop
+async def test_samples_that_wait_stay_behind_when_a_name_is_typed(tmp_path):
+    flat = Samples(Signal(np.full(125, 70.0), 125), Signal(np.zeros(250), 250))
+    bench = Bench(tmp_path)
+    await bench.feed([*LOW, *[flat] * 12, Entered("B"), *HIGH])
+    await bench.close()
+    np.testing.assert_allclose(kept(journals(tmp_path)[1]), sent(HIGH), atol=1e-4)
