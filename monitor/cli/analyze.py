@@ -13,7 +13,7 @@ from monitor.batch.cohort import refit_formulas
 from monitor.batch.headline import find_headline
 from monitor.batch.rows import SEGMENT_COLUMNS, result_row
 from monitor.batch.stretches import Stretch
-from monitor.cli import setup
+from monitor.cli import report_file, setup
 from monitor.cli.analyze_file import Job, Outcome
 from monitor.cli.cohort import analyze_all, check_shares, find_recordings, owners_in, unused_rows
 from monitor.cli.flags import AnalysisFlags, PhaseFlags, ReaderFlags, ResultFlags, SelectionFlags
@@ -43,7 +43,7 @@ def analyze_files(
     if wanted.segments:
         setup.check_output(wanted.segments, [*files, chosen.markers], ",".join(SEGMENT_COLUMNS[:3]))
     for report in filter(None, {wanted.report, *reports}):
-        setup.check_output(report, [*files, chosen.markers], setup.REPORT_OPENING)
+        report_file.check(report, [*files, chosen.markers])
     owners = owners_in(chosen.markers, options.encoding, files)
     outcomes = analyze_all(
         [

@@ -12,8 +12,10 @@ from monitor.batch.analysis import Analysis, basis_of
 from monitor.batch.people import parts_of
 from monitor.batch.rows import CsvRow, segment_rows
 from monitor.batch.study import Study, study
-from monitor.cli import setup
+from monitor.cli import report_file, setup
 from monitor.core.selection import Selection
+from monitor.render.report.blocks import Report
+from monitor.render.report.origin import Origin, origin_of
 from monitor.settings import Settings
 from replay.options import Progress, ReadOptions, no_progress
 from replay.reader import blaming, read_recording
@@ -62,12 +64,15 @@ def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
                     row for each in found.headlines for row in segment_rows(basis_of(each), name)
                 )
             if job.report:
-                progress("Drawing the report", 0.9)
                 target = job.report
                 if len(parts) > 1:
                     [target] = setup.numbered_paths(job.report, [f"part{part.number}"])
-                    setup.check_output(target, [job.path], setup.REPORT_OPENING)
-                outcome.remarks.append(save_report(found, printable(job.path.name), target))
+                    report_file.check(target, [job.path])
+                origin = origin_of(recording, job.path, job.options)
+                if len(parts) > 1:  # a part's times are not those of the file's samples
+                    origin = replace(origin, made=f"{origin.made} (all parts)", samples=None)
+                report = _report(found, printable(job.path.name), origin, progress)
+                outcome.remarks.append(report_file.save(report, target))
     except InputError as error:
         outcome.error = str(error)
     return outcome
@@ -85,7 +90,8 @@ def _remarks_on_selection(found: Study) -> Iterator[str]:
         yield "None of its beats is in what was chosen; `baromon beats` shows their times."
 
 
-def save_report(found: Study, title: str, path: Path) -> str:
-    from monitor.render.report.page import render_report
+def _report(found: Study, title: str, origin: Origin, progress: Progress) -> Report:
+    progress("Drawing the report", 0)
+    from monitor.render.report.page import brs_report
 
-    return setup.save_html(render_report(found, title), path)
+    return brs_report(found, title, origin, progress)

@@ -43,7 +43,7 @@ Picture = Annotated[
     Option(metavar="OUT.png", help="Save the chart as PNG, SVG or PDF.", readable=False),
 ]
 Report = Annotated[
-    Path | None, Option(metavar="OUT.html", help="Save a printable report.", readable=False)
+    Path | None, Option(metavar="OUT.pdf", help="Save a report, as .pdf or .html.", readable=False)
 ]
 Speed = Annotated[str, Option(metavar="X|max", help="How many times faster than real time.")]
 Json = Annotated[bool, Option("--json", help="Write one JSON object a line, and nothing else.")]

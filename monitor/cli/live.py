@@ -1,5 +1,6 @@
 """`demo`, `run`, `replay` and `watch`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from drivers.errors import UsageError
@@ -7,13 +8,14 @@ from drivers.login import make_broker
 from drivers.sources.simulated_manoeuvres import a_visit
 from drivers.sources.simulator import lie_then_stand
 from drivers.text import printable
-from monitor.cli import setup, sources
+from monitor.cli import report_file, setup, sources
 from monitor.cli.flags import AnalysisFlags, LiveFlags, ReaderFlags, SourceFlags
 from monitor.cli.loop import run_async
 from monitor.cli.session import run_session, screen_kind
 from monitor.config import Config
 from monitor.live.ward import Feed, Ward
 from monitor.outputs import Run, outputs_for
+from monitor.render.report.origin import origin_of
 from monitor.settings import Settings
 from replay.player import Player
 
@@ -48,7 +50,7 @@ def run_replay(
     speed, from_file = setup.parse_speed(speed_text), setup.file_config(analysis.config)
     config, bed = flagged(from_file), setup.checked_bed("bed1" if live.bed is None else live.bed)
     if config.live.report:
-        setup.check_output(config.live.report, [file, markers], setup.REPORT_OPENING)
+        report_file.check(config.live.report, [file, markers])
     recording = setup.open_recording(file, reader, markers)
     setup.check_for_brs(file, recording)
     if recording.settings and analysis.config is None:
@@ -61,7 +63,11 @@ def run_replay(
     feed = Feed(
         Player(recording, bed, speed), "replay", {bed: printable(live.subject or "") or None}
     )
-    run_session(config, [feed], f"REPLAY {_pace(speed)}", as_json=live.json, is_replay=True)
+    played = origin_of(recording, file, setup.read_options(reader))
+    if recording.steps_back():  # a later part's times are not those of the file's samples
+        played = replace(played, samples=None)
+    label = f"REPLAY {_pace(speed)}"
+    run_session(config, [feed], label, as_json=live.json, is_replay=True, played=played)
 
 
 def run_sources(flags: SourceFlags, resume: bool, live: LiveFlags, analysis: AnalysisFlags) -> None:

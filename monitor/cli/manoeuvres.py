@@ -8,14 +8,16 @@ from drivers.errors import InputError, UsageError
 from drivers.records import ManoeuvreKind
 from drivers.text import printable
 from monitor.batch.manoeuvres import manoeuvres_of
-from monitor.cli import setup
+from monitor.cli import report_file, setup
 from monitor.cli.cohort import find_recordings
 from monitor.cli.flags import CleaningFlags, ManoeuvreFlags, ReaderFlags
+from monitor.cli.progress import progress_bar
 from monitor.manoeuvres.indices import MANOEUVRE_COLUMNS, manoeuvre_row
 from monitor.manoeuvres.plan import Plan
 from monitor.render import wording
 from monitor.render.csv_rows import CsvWriter
 from monitor.render.manoeuvres import manoeuvre_lines
+from monitor.render.report.origin import origin_of
 from monitor.render.wire import stamped
 from monitor.results import Manoeuvre
 from monitor.settings import Settings
@@ -38,7 +40,7 @@ def run_manoeuvres(
         raise UsageError("Times are for one recording; for several, use markers.")
     reports = setup.report_paths(flags.report, files)
     for target in filter(None, reports):
-        setup.check_output(target, [*files, flags.markers], setup.REPORT_OPENING)
+        report_file.check(target, [*files, flags.markers])
     table = CsvWriter(sys.stdout, MANOEUVRE_COLUMNS) if flags.csv else None
     failures = 0
     for path, report in zip(files, reports, strict=True):
@@ -83,10 +85,13 @@ def _measured(
     if not results:
         raise InputError(f"Cannot use {name_of(path)}: {_NONE_NAMED}")
     if report:
-        from monitor.render.report.page import render_manoeuvres
+        from monitor.render.report.page import manoeuvres_report
 
-        html = render_manoeuvres(results, printable(path.name), recording.description)
-        setup.say(setup.save_html(html, report))
+        origin = origin_of(recording, path, setup.read_options(reader))
+        with progress_bar() as progress:
+            progress("Drawing the report", 0)
+            made = manoeuvres_report(results, printable(path.name), origin, recording, settings)
+        setup.say(report_file.save(made, report))
     return results
 
 

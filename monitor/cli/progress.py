@@ -8,7 +8,7 @@ from replay.options import Progress, no_progress
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar(prefix: str = "") -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield no_progress
         return
@@ -27,5 +27,7 @@ def progress_bar() -> Iterator[Progress]:
         redirect_stdout=False,
         redirect_stderr=False,
     ) as bar:
-        task = bar.add_task("Reading", total=1)
-        yield lambda activity, share: bar.update(task, description=activity, completed=share)
+        task = bar.add_task(f"{prefix}Reading", total=1)
+        yield lambda activity, share: bar.update(
+            task, description=prefix + activity, completed=share
+        )

@@ -32,7 +32,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEFAULT_CONFIG = Path("config.toml")
-REPORT_OPENING = "<!doctype html"
 _SLOWEST_SPEED = 0.01
 
 
@@ -178,16 +177,22 @@ def report_paths(report: Path | None, files: Sequence[Path]) -> list[Path | None
 
 def numbered_paths(path: Path, names: Iterable[str]) -> Iterator[Path]:
     """`out.html` becomes `out-NAME.html` for each name, made safe and distinct."""
+    for label in distinct(map(safe_name, names)):
+        yield path.with_name(f"{path.stem}-{label}{path.suffix}")
+
+
+def safe_name(name: str) -> str:
+    return re.sub(r"[^\w-]+", "_", name)[:50]
+
+
+def distinct(names: Iterable[str]) -> Iterator[str]:
+    """A name that has been given, in any case, gets a number."""
     taken: set[str] = set()
     for name in names:
-        safe = re.sub(r"[^\w-]+", "_", name)[:50]
-        label = next(
-            text
-            for n in count(1)
-            if (text := f"{safe}-{n}" if n > 1 else safe).casefold() not in taken
-        )
+        numbered = (f"{name}-{n}" if n > 1 else name for n in count(1))
+        label = next(text for text in numbered if text.casefold() not in taken)
         taken.add(label.casefold())
-        yield path.with_name(f"{path.stem}-{label}{path.suffix}")
+        yield label
 
 
 @contextmanager
@@ -198,23 +203,17 @@ def output_file(path: Path) -> Iterator[TextIO]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise _unwritable(path, error) from None
-
-
-def save_html(html: str, path: Path) -> str:
-    with output_file(path) as file:
-        file.write(html)
-    return f"The report is in {printable(str(path), 1000)}"
+        raise unwritable(path, error) from None
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
     try:
         figure.savefig(path, dpi=150)
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise unwritable(path, error) from None
 
 
-def _unwritable(path: Path, error: OSError) -> InputError:
+def unwritable(path: Path, error: OSError) -> InputError:
     return InputError(f"Cannot write {name_of(path)}: {(error.strerror or '').lower()}.")
 
 

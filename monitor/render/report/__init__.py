@@ -1,1 +1,1 @@
-"""One self-contained, printable page about a recording."""
+"""A report to file: built once as blocks, and saved as HTML or PDF."""

@@ -1,6 +1,7 @@
 """The figures about BRS."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,16 +13,24 @@ from monitor.batch.study import Study
 from monitor.estimators.comparison import influences
 from monitor.estimators.segments.pool import Pool
 from monitor.render.report.figures import ACCENT, ALARM, INK, QUIET, new_figure
+from monitor.render.report.labels import label_above
 from monitor.render.result_tables import UNNAMED_PHASE
 from monitor.render.wording import unit_of
 
 _MOST_NAMED_PHASES = 30
 _MOST_SCATTERED = 5000
+_PANELS = (
+    ("Pooled pairs", "SBP less its segment's mean (mmHg)", "RR, likewise (ms)"),
+    ("Bootstrap", "BRS (ms/mmHg)", "Replicas"),
+    ("Precision", "Time (min)", "Dispersion (%)"),
+    ("Influence on the total slope", "Time (min)", "Slope without / with"),
+)
+_LEGEND: dict[str, Any] = {"fontsize": 8, "frameon": False, "borderaxespad": 0, "columnspacing": 1}
 
 
 def traces_figure(study: Study) -> Figure:
     """Beats that were not analysed, as between phases, are pale."""
-    figure = new_figure(4)
+    figure = new_figure(4.3, above_in=0.5, below_in=0.85)
     recording, has_times = study.recording, np.isfinite(study.recording.time_s).all()
     beats = [beat for headline in study.headlines for beat in headline.window.beats]
     table = np.array(
@@ -76,28 +85,22 @@ def traces_figure(study: Study) -> Figure:
             )
         axes.set(ylabel=label, ylim=(low, high))
     if study.selection.by_phase and len(study.results) <= _MOST_NAMED_PHASES:
-        for count, result in enumerate(study.results, 1):
-            for axes in pair:
-                axes.axvline((result.start_s or 0) / 60, color=QUIET, linewidth=0.6)
-            pair[0].text(
-                (result.start_s or 0) / 60,
-                1.02,
-                str(count),
-                transform=pair[0].get_xaxis_transform(),
-            )
+        starts = [(result.start_s or 0) / 60 for result in study.results]
+        for axes in pair:
+            whole_height = axes.get_xaxis_transform()
+            axes.vlines(starts, 0, 1, color=QUIET, linewidth=0.6, transform=whole_height)
+        label_above(pair[0], [(start, str(count)) for count, start in enumerate(starts, 1)])
     pair[1].set_xlabel("Time (min)")
     handles = dict(zip(*reversed(pair[0].get_legend_handles_labels()), strict=True))
-    figure.legend(
-        handles.values(), handles.keys(), loc="outside lower center", ncols=5, frameon=False
-    )
+    figure.legend(handles.values(), handles.keys(), loc="lower center", ncols=5, frameon=False)
     return figure
 
 
 def comparison_figure(results: Sequence[Analysis], *, by_phase: bool) -> Figure:
     """Each result with its interval. A hollow mark is not ready."""
-    figure = new_figure(3)
-    axes = figure.subplots()
     is_named = by_phase and len(results) <= _MOST_NAMED_PHASES
+    figure = new_figure(3.3, above_in=0.1, below_in=1.1 if is_named else 0.55)
+    axes = figure.subplots()
     for at, result in enumerate(results):
         if brs := result.brs:
             axes.errorbar(
@@ -115,7 +118,9 @@ def comparison_figure(results: Sequence[Analysis], *, by_phase: bool) -> Figure:
         names = [
             f"{at}. {(each.phase or UNNAMED_PHASE)[:20]}" for at, each in enumerate(results, 1)
         ]
-        axes.set_xticks(range(len(results)), names, rotation=30, ha="right", parse_math=False)
+        axes.set_xticks(
+            range(len(results)), names, rotation=35, ha="right", fontsize=8, parse_math=False
+        )
         axes.set_xlim(-0.5, len(results) - 0.5)
     else:
         axes.set_xlabel("Time (min)")
@@ -125,19 +130,53 @@ def comparison_figure(results: Sequence[Analysis], *, by_phase: bool) -> Figure:
     return figure
 
 
-def estimate_figure(headline: Headline, result: Analysis) -> Figure:
-    if not headline.window.estimator.segments:
-        figure = new_figure(2.6)
-        _precision(figure.subplots(), headline, result)
+class EstimateFigures:
+    """Draws each phase on the axes of the last, as making axes and ticks is most of the cost."""
+
+    def __init__(self) -> None:
+        self._figures: dict[bool, Figure] = {}
+
+    def draw(self, headline: Headline, result: Analysis) -> Figure:
+        """The figure lasts until the next call."""
+        has_segments = bool(headline.window.estimator.segments)
+        if has_segments not in self._figures:
+            self._figures[has_segments] = _empty_panels(has_segments)
+        figure = self._figures[has_segments]
+        for axes in figure.axes:
+            for artist in (*axes.lines, *axes.patches):
+                artist.remove()
+            axes.relim()
+            axes.autoscale()
+        if has_segments:
+            scatter, histogram, precision, influence = figure.axes
+            _scatter(scatter, headline, result)
+            _histogram(histogram, headline)
+            _influence(influence, headline)
+        else:
+            [precision] = figure.axes
+        _precision(precision, headline, result)
+        for axes in figure.axes:
+            handles, labels = axes.get_legend_handles_labels()
+            legend = axes.get_legend()
+            if not legend or labels != [text.get_text() for text in legend.get_texts()]:
+                axes.legend(
+                    handles, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **_LEGEND
+                )
         return figure
-    figure = new_figure(5.2)
-    (scatter, histogram), (precision, influence) = figure.subplots(2, 2)
-    _scatter(scatter, headline, result)
-    _histogram(histogram, headline)
-    _precision(precision, headline, result)
-    _influence(influence, headline)
-    for axes in (scatter, histogram, precision, influence):
-        axes.legend(fontsize="small", framealpha=0.7)
+
+
+def _empty_panels(has_segments: bool) -> Figure:
+    panels = _PANELS if has_segments else _PANELS[2:3]
+    figure = new_figure(5.4 if has_segments else 2.6, above_in=0.45, between=0.55)
+    figure.subplots(*((2, 2) if has_segments else (1, 1)))
+    for axes, (title, across, up) in zip(figure.axes, panels, strict=True):
+        axes.set_title(title, y=1, pad=18, fontsize="medium")
+        axes.set(xlabel=across, ylabel=up)
+        # Left to itself, matplotlib measures every tick's text to place each label.
+        axes.xaxis.set_label_coords(0.5, -0.15)
+        axes.yaxis.set_label_coords(-0.15 if has_segments else -0.06, 0.5)
+        axes.locator_params(nbins=5)
+        axes.ticklabel_format(useOffset=False)
     return figure
 
 
@@ -161,11 +200,6 @@ def _scatter(axes: Axes, headline: Headline, result: Analysis) -> None:
                 linewidth=1,
                 label=label,
             )
-    axes.set(
-        title="Pooled pairs",
-        xlabel="SBP less its segment's mean (mmHg)",
-        ylabel="RR, likewise (ms)",
-    )
 
 
 def _histogram(axes: Axes, headline: Headline) -> None:
@@ -174,11 +208,11 @@ def _histogram(axes: Axes, headline: Headline) -> None:
         return
     by_pair, by_segment = (each[np.isfinite(each)] for each in fit.replicas)
     low, high = np.percentile([fit.value, *by_pair, *by_segment], [0.2, 99.8])
-    edges = np.linspace(low - 1e-3, high + 1e-3, 40).tolist()
-    axes.hist(by_segment, edges, color=ACCENT, alpha=0.45, label="drawing segments")
-    axes.hist(by_pair, edges, histtype="step", color=INK, label="drawing pairs")
+    edges = np.linspace(low - 1e-3, high + 1e-3, 40)
+    segments, pairs = (np.histogram(each, edges)[0] for each in (by_segment, by_pair))
+    axes.stairs(segments, edges, fill=True, color=ACCENT, alpha=0.45, label="drawing segments")
+    axes.stairs(pairs, edges, color=INK, label="drawing pairs")
     axes.axvline(fit.value, color=INK, linewidth=0.8)
-    axes.set(title="Bootstrap", xlabel="BRS (ms/mmHg)", ylabel="Replicas")
 
 
 def _precision(axes: Axes, headline: Headline, result: Analysis) -> None:
@@ -192,7 +226,7 @@ def _precision(axes: Axes, headline: Headline, result: Analysis) -> None:
         if target.reached_at_s is not None:
             axes.plot(target.reached_at_s / 60, target.delta_pct, "v", color=INK)
     top = max(3 * result.targets[0].delta_pct, 1.5 * np.nan_to_num(by_segment[-1:]).sum())
-    axes.set(title="Precision", xlabel="Time (min)", ylabel="Dispersion (%)", ylim=(0, top))
+    axes.set_ylim(0, top)
 
 
 def _influence(axes: Axes, headline: Headline) -> None:
@@ -206,7 +240,3 @@ def _influence(axes: Axes, headline: Headline) -> None:
         axes.plot(
             [each.segment.start_s / 60 for each in chosen], ratios, mark, color=colour, label=label
         )
-    axes.set(
-        title="Influence on the total slope", xlabel="Time (min)", ylabel="Slope without / with"
-    )
-    axes.ticklabel_format(useOffset=False)

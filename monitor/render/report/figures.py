@@ -1,17 +1,42 @@
 """The figures of the report, and of `--plot`."""
 
+import io
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from drivers.text import printable
 from monitor.pulse.result import Pulse
+from monitor.render.report.blocks import Picture
 from monitor.render.side_tables import bands_of
 from monitor.tails.result import Tails
 
 INK, ACCENT, ALARM, QUIET = "#222222", "#0b63c5", "#c62828", "#8a8a8a"
 
 
-def new_figure(height_in: float, width_in: float = 9.5) -> Figure:
-    return Figure((width_in, height_in), layout="constrained")
+_WIDTH_IN = 9.5
+
+
+def new_figure(
+    height_in: float, *, above_in: float = 0.3, below_in: float = 0.55, between: float = 0.08
+) -> Figure:
+    """The margins are fixed, as solving for them costs more than the drawing."""
+    figure = Figure((_WIDTH_IN, height_in), dpi=130)
+    FigureCanvasAgg(figure)
+    top, bottom = 1 - above_in / height_in, below_in / height_in
+    figure.subplots_adjust(0.09, bottom, 0.98, top, wspace=0.23, hspace=between)
+    return figure
+
+
+def picture(figure: Figure, description: str) -> Picture:
+    canvas, png = figure.canvas, io.BytesIO()
+    assert isinstance(canvas, FigureCanvasAgg)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    pixels = canvas.buffer_rgba()  # type: ignore[no-untyped-call]
+    image = Image.frombytes("RGB", canvas.get_width_height(), pixels, "raw", "RGBX")
+    image.save(png, "png", compress_level=2)
+    return Picture(png.getvalue(), description)
 
 
 def tails_figure(tails: Tails) -> Figure:

@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from monitor.render.report.figures import ACCENT, ALARM, INK, QUIET, new_figure
+from monitor.render.report.labels import label_above, label_points
 from monitor.results import Manoeuvre
 
 
 def manoeuvre_figure(result: Manoeuvre) -> Figure:
-    figure = new_figure(4.2)
+    figure = new_figure(4.4, above_in=0.5)
     pair = figure.subplots(2, 1, sharex=True)
     time_s, *series = np.array(result.trace).reshape(-1, 3).T
     for axes, values, signal, label in zip(
@@ -34,31 +35,13 @@ def manoeuvre_figure(result: Manoeuvre) -> Figure:
         for edge_s in (result.start_s, result.end_s):
             axes.axvline(edge_s, color=QUIET, linewidth=0.8)
         marks = [each for each in result.landmarks if each.signal == signal]
-        for count, mark in enumerate(marks):
-            axes.plot(mark.time_s, mark.value, "o", color=ALARM, markersize=4.5)
-            is_repeat = any(each.name == mark.name for each in marks[:count])
-            is_low = any(word in mark.name for word in ("nadir", "trough", "short", "low", "fast"))
-            if not is_repeat:
-                axes.annotate(
-                    mark.name,
-                    (mark.time_s, mark.value),
-                    (0, -12 if is_low and mark.name != "slowest" else 6),
-                    textcoords="offset points",
-                    ha="center",
-                    fontsize="small",
-                    color=ALARM,
-                )
+        places = [mark.time_s for mark in marks], [mark.value for mark in marks]
+        axes.plot(*places, "o", color=ALARM, markersize=4.5)
     if baseline := getattr(result, "baseline_sbp_mmhg", None):
         pair[0].axhline(baseline, color=ACCENT, linestyle="--", linewidth=0.8)
-    for stage in result.stages:
-        middle_s = (stage.from_s + stage.to_s) / 2
-        pair[0].text(
-            middle_s,
-            1.02,
-            stage.name,
-            ha="center",
-            fontsize="small",
-            transform=pair[0].get_xaxis_transform(),
-        )
+    for axes, values, signal in zip(pair, series, ("sbp", "rr"), strict=True):
+        points = [(e.time_s, e.value, e.name) for e in result.landmarks if e.signal == signal]
+        label_points(axes, points, np.column_stack((time_s, values)), ALARM)
+    label_above(pair[0], [((each.from_s + each.to_s) / 2, each.name) for each in result.stages])
     pair[1].set_xlabel("Time (s)")
     return figure

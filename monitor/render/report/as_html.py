@@ -1,12 +1,9 @@
-"""HTML from text. Everything that goes in is escaped."""
+"""A report as one self-contained page. Everything that goes in is escaped."""
 
 import base64
-import io
-from collections.abc import Iterable
 from html import escape
 
-from matplotlib.figure import Figure
-
+from monitor.render.report.blocks import Block, Heading, Paragraph, Picture, Report, Tables
 from monitor.render.tables import Table
 
 _STYLE = """
@@ -18,6 +15,7 @@ h2 { font-size: 1.2em; margin-top: 1.8em; border-bottom: 1px solid #bbb; break-a
 table { border-collapse: collapse; margin: .7em 0; font-size: .92em;
         font-variant-numeric: tabular-nums }
 th, td { padding: .15em .6em; text-align: left; vertical-align: top }
+td:last-child { overflow-wrap: anywhere }
 thead th { border-bottom: 1px solid #888 }
 tbody tr:nth-child(even) { background: #f3f3f3 }
 .number { text-align: right; white-space: nowrap }
@@ -33,7 +31,7 @@ pre { white-space: pre-wrap; font-size: .8em }
 """
 
 
-def element(tag: str, text: str, style: str = "") -> str:
+def _element(tag: str, text: str, style: str = "") -> str:
     return (
         f'<{tag} class="{style}">{escape(text)}</{tag}>'
         if style
@@ -41,12 +39,12 @@ def element(tag: str, text: str, style: str = "") -> str:
     )
 
 
-def table(content: Table, *, has_header: bool = True) -> str:
+def _table(content: Table, has_header: bool) -> str:
     def row(cells: list[str], tag: str) -> str:
         sides = zip(cells, content.alignment, strict=True)
         return (
             "<tr>"
-            + "".join(element(tag, cell, "number" * (side == ">")) for cell, side in sides)
+            + "".join(_element(tag, cell, "number" * (side == ">")) for cell, side in sides)
             + "</tr>"
         )
 
@@ -55,26 +53,29 @@ def table(content: Table, *, has_header: bool = True) -> str:
     return f"<table>{head}<tbody>{body}</tbody></table>"
 
 
-def side_by_side(tables: Iterable[str]) -> str:
-    return '<div class="tables">' + "\n".join(tables) + "</div>"
+def _block(block: Block) -> str:
+    match block:
+        case Heading(text, level):
+            return _element(f"h{level}", text)
+        case Paragraph(text, style):
+            return _element("pre", text, "quiet") if style == "code" else _element("p", text, style)
+        case Tables(tables, has_header):
+            inner = "\n".join(_table(each, has_header) for each in tables)
+            return f'<div class="tables">{inner}</div>'
+        case Picture(png, description):
+            content = base64.b64encode(png).decode()
+            return f'<img alt="{escape(description)}" src="data:image/png;base64,{content}">'
 
 
-def picture(figure: Figure, description: str) -> str:
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
-    content = base64.b64encode(png.getvalue()).decode()
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{content}">'
-
-
-def page(title: str, parts: Iterable[str]) -> str:
+def to_html(report: Report) -> str:
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     return "\n".join(
         [
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
-            f"{element('title', title)}<style>{_STYLE}</style></head><body>",
-            *parts,
+            f"{_element('title', report.title)}<style>{_STYLE}</style></head><body>",
+            *map(_block, report.blocks),
             "</body></html>\n",
         ]
     )

@@ -1,0 +1,194 @@
+"""The reports at the end of a live run: one for each recording, under its own subject's name."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import repeat
+from pathlib import Path
+from typing import NamedTuple
+
+from drivers.errors import InputError
+from drivers.records import Beat, Subject
+from drivers.text import printable
+from monitor.cli import report_file, setup
+from monitor.cli.progress import progress_bar
+from monitor.config import Config
+from monitor.core.logs import MAX_REPORTED_RECORDS, RecordingLogs
+from monitor.core.phases import find_baseline
+from monitor.core.selection import Selection
+from monitor.live.bed import Bed
+from monitor.live.ward import Ward
+from monitor.render import wording
+from monitor.render.report.blocks import Report
+from monitor.render.report.origin import Origin, origin_of
+from replay.options import Progress, ReadOptions
+from replay.reader import read_recording
+from replay.recording import Recording
+
+
+class Kept(NamedTuple):
+    """`is_first` says that it is of the person whom its bed began the run with."""
+
+    bed: str
+    subject: str | None
+    is_first: bool
+
+
+def write_reports(ward: Ward, path: Path, source: Origin) -> None:
+    """`source` is what is known without a journal. One report's failure costs no other."""
+    kept, jobs = [], []
+    for name, bed in ward.beds.items():
+        first = next((logs for logs in bed.recordings if logs.subject or _has_results(logs)), None)
+        first = None if has_forgotten(bed) else first
+        recordings = [logs for logs in bed.recordings if _has_results(logs)]
+        for logs, origin in zip(recordings, _origins(bed, recordings, source), strict=True):
+            is_first = first and (logs is first or (logs.subject or "") == first.subject)
+            kept.append(Kept(name, logs.subject, bool(is_first)))
+            jobs.append((name, logs, origin))
+    if not kept:
+        setup.say("There were no beats, so there is no report.")
+    everyone = {logs.subject for bed in ward.beds.values() for logs in bed.recordings}
+    targets, failures = report_names(path, kept, set(filter(None, everyone))), 0
+    for done, ((name, logs, origin), target) in enumerate(zip(jobs, targets, strict=True)):
+        try:
+            with progress_bar(f"Report {done + 1} of {len(jobs)}: ") as progress:
+                report = _report(name, logs, origin, ward.config, progress)
+            line = report_file.save(report, _make_room(target, targets))
+        except InputError as error:
+            failures += 1
+            line = f"No report for {wording.joined(name, logs.subject)}: {error}"
+        with suppress(OSError):  # the terminal may be gone
+            setup.say(line)
+    if failures:
+        raise InputError(
+            f"{failures} of {len(jobs)} reports could not be written; `baromon analyze JOURNAL"
+            " --phases --report FILE` makes one from a journal."
+        )
+
+
+def has_forgotten(bed: Bed) -> bool:
+    """Whether it has had more recordings than it keeps in memory."""
+    return any(
+        logs.phases[-1][0].recording > at
+        for at, logs in enumerate(bed.recordings, 1)
+        if logs.phases
+    )
+
+
+def report_names(path: Path, kept: Sequence[Kept], subjects: set[str]) -> list[Path]:
+    """The name that was given may be the first person's, so no later person's report has it."""
+    named = {each for each in subjects if _is_in(each, path.stem)}
+    keeps_stem = [each.subject in named if named else each.is_first for each in kept]
+    if len(named) > 1:
+        keeps_stem = [False] * len(kept)
+    has_beds = len({each.bed for each in kept}) > 1
+    suffix = path.suffix if path.suffix.lower() in report_file.FORMATS else ".html"
+    stems = []
+    for each, keeps in zip(kept, keeps_stem, strict=True):
+        if keeps and sum(keeps_stem) == 1 and (named or len(kept) == 1):
+            stems.append(path.stem)
+        elif keeps:
+            label = setup.safe_name(wording.joined(each.bed, each.subject, by="-"))
+            stems.append(f"{path.stem}-{label}")
+        else:
+            bed = each.bed if has_beds or not each.subject else None
+            stems.append(setup.safe_name(wording.joined(bed, each.subject or "unnamed", by="-")))
+    return [
+        path.with_name(stem + (path.suffix if keeps else suffix))
+        for stem, keeps in zip(setup.distinct(stems), keeps_stem, strict=True)
+    ]
+
+
+def _is_in(subject: str, stem: str) -> bool:
+    words = re.findall(r"[^\W_]+", subject)
+    whole = r"(?<![^\W_])" + r"[\W_]*".join(words) + r"(?![^\W_])"
+    return bool(words and re.search(whole, stem, re.IGNORECASE))
+
+
+def _has_results(logs: RecordingLogs) -> bool:
+    return bool(logs.phases or logs.manoeuvres.results)
+
+
+def _origins(bed: Bed, recordings: list[RecordingLogs], source: Origin) -> list[Origin]:
+    """A recording's journal is the newest one not yet taken that has its subject and last beat."""
+    recorder = bed.intake.recorder
+    if recorder is None:
+        places = source.places or (("Journal", "none was kept"),)
+        return [replace(source, places=places) for _ in recordings]
+    paths = [journal.path for journal in recorder.journals]
+    origins = []
+    for logs in reversed(recordings):
+        lost = "Journal", "not found whole; see what the run printed at its end"
+        origins.append(replace(source, places=(*source.places, lost)))
+        for at, journal in _newest_first(paths):
+            if _is_journal_of(journal, logs):
+                own = origin_of(journal, paths[at], ReadOptions())
+                if source.places:  # a replay's journal has the replay's times
+                    own = replace(source, places=(*source.places, *own.places))
+                origins[-1], paths = own, paths[:at]
+                break
+    return origins[::-1]
+
+
+def _newest_first(paths: list[Path]) -> Iterator[tuple[int, Recording]]:
+    for at in reversed(range(len(paths))):
+        with suppress(InputError):
+            yield at, read_recording(paths[at], ReadOptions())
+
+
+def _is_journal_of(journal: Recording, logs: RecordingLogs) -> bool:
+    names = [event.name for _, event in journal.events if isinstance(event, Subject)]
+    if (names[-1] if names else None) != logs.subject:
+        return False
+    last = next((each for each in reversed(logs.records) if isinstance(each, Beat)), None)
+    return last is not None and any(
+        isinstance(each, Beat)
+        and (each.time_s, each.rr_ms, each.sbp_mmhg) == (last.time_s, last.rr_ms, last.sbp_mmhg)
+        for each in journal
+    )
+
+
+def _report(
+    bed: str, logs: RecordingLogs, origin: Origin, config: Config, progress: Progress
+) -> Report:
+    """Each phase is analysed whole, as by `analyze --phases`. Manoeuvres are those shown live."""
+    from monitor.batch.people import Part
+    from monitor.batch.study import study
+    from monitor.render.report.page import brs_report
+
+    subject = [Subject(logs.subject)] if logs.subject else []
+    recording = Recording.of_records([*subject, *logs.records], "live, each phase analysed whole")
+    if len(logs.records) == MAX_REPORTED_RECORDS:
+        recording.warnings.append(
+            f"only the last {MAX_REPORTED_RECORDS:,} records are in this report."
+        )
+    if find_baseline([estimate for estimate, _ in logs.phases], config.phases.baseline) is None:
+        config = config.changed({"phases": {"baseline": None}}, "--baseline")
+    found = study(
+        Part(recording),
+        config.analysis,
+        Selection(by_phase=True),
+        advance=lambda share: progress("Estimating", share),
+    )
+    return brs_report(found, bed, origin, progress, logs.manoeuvres.results)
+
+
+def _make_room(target: Path, targets: list[Path]) -> Path:
+    """An earlier report is set aside. Any other file stays, and the report takes another name."""
+
+    def free(label: str) -> Path:
+        names = setup.numbered_paths(target, repeat(label))
+        return next(path for path in names if not path.exists() and path not in targets)
+
+    if report_file.is_something_else(target):
+        return free("report")
+    if target.is_file() and target.stat().st_size:
+        earlier = free("earlier")
+        try:
+            target.rename(earlier)
+        except OSError:
+            return free("report")
+        with suppress(OSError):
+            setup.say(f"The report that was there is now {printable(str(earlier), 1000)}")
+    return target

@@ -1,0 +1,38 @@
+"""What a report is made of, whatever it is saved as. All text is plain text."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from monitor.render.tables import Table
+
+Style = Literal["", "quiet", "ready", "unready", "code"]
+
+
+class Heading(NamedTuple):
+    text: str
+    level: int = 2
+
+
+class Paragraph(NamedTuple):
+    text: str
+    style: Style = ""
+
+
+class Tables(NamedTuple):
+    """Side by side, where there is room."""
+
+    tables: Sequence[Table]
+    has_header: bool = True
+
+
+class Picture(NamedTuple):
+    png: bytes
+    description: str
+
+
+Block = Heading | Paragraph | Tables | Picture
+
+
+class Report(NamedTuple):
+    title: str
+    blocks: Sequence[Block]

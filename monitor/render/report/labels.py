@@ -1,0 +1,91 @@
+"""Labels that keep out of each other's way. The axes' limits must be final."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
+from numpy.typing import NDArray
+
+_ROW_PT = 10
+_MOST_ROWS = 3
+_MARK_PT = 4
+_OFFSETS_PT = sorted(
+    ((across, up) for across in range(-90, 91, 10) for up in range(-50, 51, 10)),
+    key=lambda offset: abs(offset[0]) + 1.5 * abs(offset[1]),
+)
+_COVERED_BEAT_PT = 8  # a label goes this much further to cover one point of the line less
+
+
+def label_above(axes: Axes, labels: Iterable[tuple[float, str]]) -> None:
+    """Each over its x, in the lowest row with room. One that finds no room is left out."""
+    taken: list[Bbox] = []
+    axes.get_xlim()  # brings the limits up to date
+    for x, text in labels:
+        label = axes.annotate(
+            text,
+            (x, 1),
+            (0, 0),
+            xycoords=axes.get_xaxis_transform(),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+            parse_math=False,
+        )
+        for row in range(_MOST_ROWS):
+            label.xyann = 0, 3 + _ROW_PT * row
+            box = label.get_window_extent()
+            if not box.count_overlaps(taken):
+                taken.append(Bbox(box.get_points() + np.array([[-5, 2], [5, -2]])))
+                break
+        else:
+            label.remove()
+
+
+def label_points(
+    axes: Axes, points: Sequence[tuple[float, float, str]], line: NDArray[np.float64], colour: str
+) -> None:
+    """Each name once, tied to its point: never over a point or a name, and seldom over `line`."""
+    axes.get_xlim()  # brings the limits up to date
+    scale = axes.figure.dpi / 72
+    places = axes.transData.transform(np.reshape([each[:2] for each in points], (-1, 2)))
+    taken = [Bbox([place, place]).padded(_MARK_PT * scale) for place in places]
+    line = axes.transData.transform(line)
+    named: set[str] = set()
+    for x, y, name in points:
+        if name in named:
+            continue
+        named.add(name)
+        label = axes.annotate(
+            name,
+            (x, y),
+            (0, 0),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=8,
+            color=colour,
+            arrowprops={"arrowstyle": "-", "color": colour, "linewidth": 0.5, "shrinkA": 0},
+        )
+        label.update_positions(axes.figure.canvas.get_renderer())  # type: ignore[attr-defined]
+        centred = text_box(label).padded(scale)
+        boxes = {each: centred.translated(*np.multiply(each, scale)) for each in _OFFSETS_PT}
+        label.xyann = best = min(
+            boxes, key=lambda each: _cost(boxes[each], each, axes.bbox, taken, line)
+        )
+        taken.append(boxes[best])
+
+
+def text_box(label: Annotation) -> Bbox:
+    """Without the line that ties it to its point."""
+    return super(Annotation, label).get_window_extent()
+
+
+def _cost(
+    box: Bbox, offset: tuple[int, int], frame: Bbox, taken: list[Bbox], line: NDArray[np.float64]
+) -> tuple[int, bool, float]:
+    is_outside = frame.count_contains(box.get_points()) < 2
+    distance = abs(offset[0]) + 1.5 * abs(offset[1])
+    covered = box.count_contains(line)
+    return box.count_overlaps(taken), is_outside, distance + _COVERED_BEAT_PT * covered
