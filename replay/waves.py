@@ -1,11 +1,13 @@
 """A recording's samples, on the clock of the beats that `read` gives for it."""
 
+import math
 from array import array
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
+from drivers.waveform.samples import MAX_DELAY_S
 from drivers.waveform.stage import Placed, WaveformStage
 from drivers.waveform.waves import Stretch, Waves
 from replay.options import ReadOptions
@@ -15,13 +17,16 @@ from replay.waveform import Waveform, look_ahead
 __all__ = ["Stretch", "Waves", "read_waves"]
 
 
-def read_waves(path: Source, options: ReadOptions) -> Waves | None:
-    """None for a file of beats. An hour of two signals at 1 kHz takes 30 MB."""
+def read_waves(path: Source, options: ReadOptions, until_s: float = math.inf) -> Waves | None:
+    """None for a file of beats. An hour of two signals at 1 kHz takes 30 MB.
+
+    Reading stops soon after `until_s`.
+    """
     with opened(path, options) as found:
-        return _waves_of(found) if isinstance(found, Waveform) else None
+        return _waves_of(found, until_s) if isinstance(found, Waveform) else None
 
 
-def _waves_of(waveform: Waveform) -> Waves | None:
+def _waves_of(waveform: Waveform, until_s: float) -> Waves | None:
     ecg, pressure = _Joiner(), _Joiner()
 
     def keep(block: Placed) -> None:
@@ -32,6 +37,8 @@ def _waves_of(waveform: Waveform) -> Waves | None:
     stage = WaveformStage(keep=keep, finds_beats=False)
     for each in chain(start, waveform.inputs):
         stage.feed(each)
+        if max(ecg.end_s, pressure.end_s) > until_s + 2 * MAX_DELAY_S:
+            break
     waves = Waves(ecg.stretches(), pressure.stretches())
     if lapse_s is not None:
         waves = replace(waves, lapse_s=lapse_s)
@@ -44,6 +51,10 @@ class _Joiner:
     def __init__(self) -> None:
         self._runs: list[tuple[float, float, array[float]]] = []
         self._last: Stretch | None = None
+
+    @property
+    def end_s(self) -> float:
+        return self._last.end_s if self._last else -math.inf
 
     def add(self, block: Stretch | None) -> None:
         if block is None or not len(block.values):

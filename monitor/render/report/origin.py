@@ -32,7 +32,8 @@ def origin_of(recording: Recording, path: Path, options: ReadOptions) -> Origin:
     if str(path) == "-":
         return Origin(made, ((label, "standard input"),), edits)
     may_have_waves = recording.waves is not None or received_s is not None
-    samples = (path, options) if may_have_waves else None
+    is_pipe = path.exists() and not (path.is_file() or path.is_dir())
+    samples = (path, options) if may_have_waves and not is_pipe else None
     return Origin(made, ((label, place_words(path)),), edits, samples)
 
 

@@ -77,7 +77,9 @@ def manoeuvres_report(
     opening = [*_opening(heading, origin), Paragraph(f"Read as: {recording.description}.")]
     waves: list[Block] = []
     if origin.samples and not recording.steps_back():
-        waves += strip(origin, cut_stretches(recording, settings, Selection())[0].beats)
+        waves += strip(
+            origin, cut_stretches(recording, settings, Selection())[0].beats, recording.interval
+        )
     return Report(heading, [*opening, *_manoeuvres(results), *waves])
 
 
@@ -99,7 +101,8 @@ def _sections(study: Study, origin: Origin, manoeuvres: Sequence[Manoeuvre]) -> 
     else:
         yield from _comparison(study)
     yield from _recording(study)
-    yield from strip(origin, [beat for each in study.headlines for beat in each.window.beats])
+    beats = [beat for each in study.headlines for beat in each.window.beats]
+    yield from strip(origin, beats, study.recording.interval)
     is_detailed = study.selection.every_minutes is None and len(results) <= _MOST_DETAILED
     for count, (headline, result) in enumerate(zip(study.headlines, results, strict=True), 1):
         if len(results) > 1 and is_detailed:
