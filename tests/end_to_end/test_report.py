@@ -47,12 +47,14 @@ def test_a_marker_stays_text_in_the_report_and_the_csv(baromon, posture, tmp_pat
     for words in (
         "Excluded on request: 20 to 30 s",
         "seed 77",
+        "Recorded not stated in the file",
+        f"File {tmp_path / 'a.csv'}",
         "baromon 0.",
         "reasons for rejection",
         "xBRS",
         "not a medical",
     ):
-        assert words in page.text
+        assert words in " ".join(page.text.split())
 
 
 @pytest.mark.parametrize(

@@ -103,6 +103,8 @@ def _story(blocks: Sequence[Block]) -> Iterator[platypus.Flowable]:
                 held.append(_text(text, _PARAGRAPHS[style]))
             case Paragraph(text, style):
                 yield _text(text, _PARAGRAPHS[style])
+            case Tables(_, False) if held:  # the facts that the picture after them is about
+                held += _tables(block)
             case _:
                 made = [_image(block)] if isinstance(block, Picture) else list(_tables(block))
                 yield platypus.KeepTogether(held + made[:1])

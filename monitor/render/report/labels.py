@@ -11,10 +11,7 @@ from numpy.typing import NDArray
 _ROW_PT = 10
 _MOST_ROWS = 3
 _MARK_PT = 4
-_OFFSETS_PT = sorted(
-    ((across, up) for across in range(-90, 91, 10) for up in range(-50, 51, 10)),
-    key=lambda offset: abs(offset[0]) + 1.5 * abs(offset[1]),
-)
+_OFFSETS_PT = np.array([(x, y) for x in range(-90, 91, 10) for y in range(-48, 49, 6)])
 _COVERED_BEAT_PT = 8  # a label goes this much further to cover one point of the line less
 
 
@@ -52,11 +49,9 @@ def label_points(
     places = axes.transData.transform(np.reshape([each[:2] for each in points], (-1, 2)))
     taken = [Bbox([place, place]).padded(_MARK_PT * scale) for place in places]
     line = axes.transData.transform(line)
-    named: set[str] = set()
-    for x, y, name in points:
-        if name in named:
-            continue
-        named.add(name)
+    first_of = {name: (x, y) for x, y, name in reversed(points)}
+    for x, y in dict.fromkeys(reversed(first_of.values())):
+        name = ", ".join(each for each in reversed(first_of) if first_of[each] == (x, y))
         label = axes.annotate(
             name,
             (x, y),
@@ -70,11 +65,10 @@ def label_points(
         )
         label.update_positions(axes.figure.canvas.get_renderer())  # type: ignore[attr-defined]
         centred = text_box(label).padded(scale)
-        boxes = {each: centred.translated(*np.multiply(each, scale)) for each in _OFFSETS_PT}
-        label.xyann = best = min(
-            boxes, key=lambda each: _cost(boxes[each], each, axes.bbox, taken, line)
-        )
-        taken.append(boxes[best])
+        boxes = centred.get_points() + scale * _OFFSETS_PT[:, None]
+        best = _costs(boxes, axes.bbox, taken, line).argmin()
+        label.xyann = tuple(_OFFSETS_PT[best])
+        taken.append(Bbox(boxes[best]))
 
 
 def text_box(label: Annotation) -> Bbox:
@@ -82,10 +76,14 @@ def text_box(label: Annotation) -> Bbox:
     return super(Annotation, label).get_window_extent()
 
 
-def _cost(
-    box: Bbox, offset: tuple[int, int], frame: Bbox, taken: list[Bbox], line: NDArray[np.float64]
-) -> tuple[int, bool, float]:
-    is_outside = frame.count_contains(box.get_points()) < 2
-    distance = abs(offset[0]) + 1.5 * abs(offset[1])
-    covered = box.count_contains(line)
-    return box.count_overlaps(taken), is_outside, distance + _COVERED_BEAT_PT * covered
+def _costs(
+    boxes: NDArray[np.float64], frame: Bbox, taken: list[Bbox], line: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Of a label at each offset. `boxes` has the lower left and upper right corner of each."""
+    low, high = boxes[:, :1], boxes[:, 1:]
+    others = np.array([each.get_points() for each in taken])
+    overlaps = ((low < others[:, 1]) & (high > others[:, 0])).all(axis=2).sum(axis=1)
+    is_outside = ((low < frame.min) | (high > frame.max)).any(axis=(1, 2))
+    covered = ((low < line) & (high > line)).all(axis=2).sum(axis=1)
+    distance = np.abs(_OFFSETS_PT) @ (1, 1.5)
+    return np.asarray(1e6 * overlaps + 1e4 * is_outside + _COVERED_BEAT_PT * covered + distance)

@@ -17,6 +17,9 @@ def manoeuvre_figure(result: Manoeuvre) -> Figure:
     ):
         axes.plot(time_s, values, ".-", color=INK, linewidth=0.7, markersize=2.5)
         axes.set_ylabel(label)
+        axes.yaxis.set_label_coords(-0.06, 0.5)
+        axes.xaxis.set_label_coords(0.5, -0.17)
+        axes.locator_params("y", nbins=4)
         axes.margins(y=0.22)
         unused = time_s[np.isnan(values)]
         along_the_bottom = axes.get_xaxis_transform()
