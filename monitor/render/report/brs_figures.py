@@ -217,10 +217,11 @@ def _histogram(axes: Axes, headline: Headline) -> None:
 
 def _precision(axes: Axes, headline: Headline, result: Analysis) -> None:
     time_s, by_pair, by_segment = np.array(headline.precision_history, dtype=float).reshape(-1, 3).T
-    axes.plot(time_s / 60, by_pair, color=INK, drawstyle="steps-post", label="by pairs")
-    axes.plot(
-        time_s / 60, by_segment, "--", color=ACCENT, drawstyle="steps-post", label="by segments"
-    )
+    lines = [(by_pair, "-", INK, "by pairs"), (by_segment, "--", ACCENT, "by segments")]
+    if result.brs and not result.brs.segments:
+        lines = [(by_segment, "-", ACCENT, "standard error")]
+    for values, style, colour, label in lines:
+        axes.plot(time_s / 60, values, style, color=colour, drawstyle="steps-post", label=label)
     for at, target in enumerate(result.targets):
         axes.axhline(target.delta_pct, color=QUIET, linewidth=0.8, label=None if at else "targets")
         if target.reached_at_s is not None:

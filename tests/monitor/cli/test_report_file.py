@@ -1,5 +1,6 @@
 import pypdf
 import pytest
+from pypdf.annotations import Text
 
 from drivers.errors import UsageError
 from monitor.cli import report_file
@@ -32,7 +33,7 @@ def test_other_documents_and_a_report_with_additions_are_not_replaced(tmp_path):
     paper.write(tmp_path / "paper.pdf")
     report_file.save(MADE, tmp_path / "r.pdf")
     signed = pypdf.PdfWriter(tmp_path / "r.pdf", incremental=True)
-    signed.add_annotation(0, pypdf.annotations.Text(rect=(0, 0, 9, 9), text="Seen"))
+    signed.add_annotation(0, Text(rect=(0, 0, 9, 9), text="Seen"))
     signed.write(tmp_path / "signed.pdf")
     for name in ("page.html", "paper.pdf", "signed.pdf"):
         with pytest.raises(UsageError, match="not an earlier result"):

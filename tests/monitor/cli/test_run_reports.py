@@ -39,12 +39,12 @@ def test_no_report_has_a_name_that_may_be_another_persons(given, subjects, expec
     assert found == [*map(Path, expected)]
 
 
-def test_each_subject_gets_a_report_with_its_own_journal_and_date(tmp_path, capsys):
+def test_each_subject_gets_a_report_with_its_own_journal_and_date(tmp_path, capfd):
     beats, before = simulated(40), datetime.now(UTC).replace(microsecond=0)
     (tmp_path / "S08.pdf").write_text("a consent form")
-    records = [Subject("S07"), *beats, Subject("S08"), Marker("lying"), *beats]
+    records = [Subject("S07"), *beats, Subject("S08"), Marker("lying"), *simulated(40, seed=5)]
     run(records, report=tmp_path / "S07.pdf", record=True, record_dir=tmp_path / "j")
-    said = capsys.readouterr().err
+    said = capfd.readouterr().err
     assert (tmp_path / "S08.pdf").read_text() == "a consent form"
     for name, subject, other in (("S07.pdf", "S07", "S08"), ("S08-report.pdf", "S08", "S07")):
         text = "".join(page.extract_text() for page in pypdf.PdfReader(tmp_path / name).pages)
@@ -57,20 +57,20 @@ def test_each_subject_gets_a_report_with_its_own_journal_and_date(tmp_path, caps
         assert f"The report is in {tmp_path / name}" in said
 
 
-def test_the_report_has_the_manoeuvres_that_were_shown_live(data, tmp_path, capsys):
+def test_the_report_has_the_manoeuvres_that_were_shown_live(data, tmp_path, capfd):
     beats = [*replay.read(data / "valsalva" / "FP2_VM6.mat")]
     at = next(at for at, beat in enumerate(beats) if getattr(beat, "time_s", 0) > 60.7)
     run([*beats[:at], Marker("valsalva"), *beats[at:]], report=tmp_path / "r.html", record=False)
-    shown = re.search(r"Valsalva ratio.*Usable +yes", capsys.readouterr().out, re.DOTALL)[0]
+    shown = re.search(r"Valsalva ratio.*Usable +yes", capfd.readouterr().out, re.DOTALL)[0]
     text = " ".join(Page(tmp_path / "r.html").text.split())
     assert " ".join(shown.split()) in text
     assert "Journal none was kept" in text
 
 
 @pytest.mark.parametrize("count", [20, 21])
-def test_every_journal_is_listed_and_a_forgotten_recording_is_mentioned(tmp_path, capsys, count):
+def test_every_journal_is_listed_and_a_forgotten_recording_is_mentioned(tmp_path, capfd, count):
     records = [each for at in range(count) for each in (Subject(f"S{at}"), *simulated(5))]
     run(records, record=True, record_dir=tmp_path)
-    said = capsys.readouterr().err
+    said = capfd.readouterr().err
     assert said.count("Recorded in") == count
     assert ("Only the last 20 recordings" in said) == (count > 20)

@@ -57,9 +57,9 @@ def test_a_phase_drawn_on_used_axes_is_the_same_as_on_new_ones():
 
 
 def test_the_strip_reads_only_the_start_and_its_marks_lie_on_the_peaks(tmp_path):
-    path = write_waves(tmp_path / "a.csv", simulated(900), known_contour)
+    path = write_waves(tmp_path / "a.csv", simulated(300), known_contour)
     waves = read_waves(path, ReadOptions(), until_s=30)
-    assert 30 <= waves.end_s < 400
+    assert 30 <= waves.end_s < 200
     beats = cut_stretches(replay.read(path), Settings(), Selection(from_s=20, to_s=29))[0].beats
     ecg, pressure = strip_figure(waves.between(19.5, 30), beats, "ecg", 19.5).axes
     time_s, ecg_values, mmhg = np.loadtxt(path, delimiter=",", skiprows=1, max_rows=8000).T
