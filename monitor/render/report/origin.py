@@ -31,7 +31,7 @@ def origin_of(recording: Recording, path: Path, options: ReadOptions) -> Origin:
     edits = tuple(getattr(recording, "edits", ()))
     if str(path) == "-":
         return Origin(made, ((label, "standard input"),), edits)
-    may_have_waves = recording.waves is not None or received_s is not None
+    may_have_waves = recording.is_detected or received_s is not None
     is_pipe = path.exists() and not (path.is_file() or path.is_dir())
     samples = (path, options) if may_have_waves and not is_pipe else None
     return Origin(made, ((label, place_words(path)),), edits, samples)

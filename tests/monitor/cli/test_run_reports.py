@@ -7,6 +7,7 @@ import pytest
 
 import replay
 from drivers.records import Marker, Subject
+from drivers.waveform.synthesis import synthesize
 from monitor.cli.run_reports import Kept, report_names
 from monitor.cli.session import run_session
 from monitor.config import Config
@@ -65,6 +66,12 @@ def test_the_report_has_the_manoeuvres_that_were_shown_live(data, tmp_path, capf
     text = " ".join(Page(tmp_path / "r.html").text.split())
     assert " ".join(shown.split()) in text
     assert "Journal none was kept" in text
+
+
+def test_a_runs_report_takes_its_waves_from_the_journal(tmp_path):
+    blocks = synthesize(simulated(30), 250, 250)
+    run(blocks, report=tmp_path / "r.html", record=True, record_dir=tmp_path / "j")
+    assert "A line marks each R peak" in Page(tmp_path / "r.html").text
 
 
 @pytest.mark.parametrize("count", [20, 21])
