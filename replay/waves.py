@@ -31,7 +31,7 @@ def read_waves(path: Source, options: ReadOptions, until_s: float = math.inf) ->
             return _waves_of(found, until_s)
         # Options that changed nothing about a journal's beats must not move its samples.
         kept = None if is_frame(path) else waveform_of(found, Path(path), ReadOptions())
-        return kept and _waves_of(kept, until_s)
+        return _waves_of(kept, until_s) if kept else None
 
 
 def _waves_of(waveform: Waveform, until_s: float) -> Waves | None:

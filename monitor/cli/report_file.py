@@ -23,17 +23,17 @@ _OUR_HTML = re.compile(rb'<!doctype html>.*<p class="quiet">[^<]* by baromon \d'
 
 def check(path: Path, inputs: Iterable[Path | None]) -> None:
     """Before the work. A suffix that names no format, as in `S07.visit2`, gets HTML."""
-    suffix = path.suffix.lower()
-    is_format = suffix in mimetypes.MimeTypes().types_map[1] or _UNKNOWN_TO_PYTHON.fullmatch(suffix)
-    if is_format and suffix not in FORMATS:
-        raise UsageError(
-            f"A report cannot be a {suffix} file; give --report a name that ends in .pdf or .html."
-        )
     setup.check_output(path, inputs)
     if is_something_else(path):
         raise UsageError(
             f"{name_of(path)} exists and is not an earlier result of this kind; choose another"
             " name for the report."
+        )
+    suffix = path.suffix.lower()
+    is_format = suffix in mimetypes.MimeTypes().types_map[1] or _UNKNOWN_TO_PYTHON.fullmatch(suffix)
+    if is_format and suffix not in FORMATS:
+        raise UsageError(
+            f"A report cannot be a {suffix} file; give --report a name that ends in .pdf or .html."
         )
 
 
