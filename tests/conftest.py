@@ -1,3 +1,4 @@
+import compileall
 import os
 
 import pytest
@@ -15,6 +16,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Hundreds of commands start, and would each compile the source where caching is off."""
+    if not hasattr(session.config, "workerinput"):
+        for package in ("monitor", "drivers", "replay"):
+            compileall.compile_dir(ROOT / package, quiet=2)
 
 
 def _skip_or_fail_under_ci(reason):

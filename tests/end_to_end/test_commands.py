@@ -26,21 +26,14 @@ def test_an_estimate_has_the_documented_keys(baromon, recording):
     assert (estimate["subject"], estimate["interval"], estimate["ready"]) == ("S07", "ecg", True)
 
 
-@pytest.mark.parametrize(
-    ("content", "reason"),
-    [
-        ("", "no_signal"),
-        ("rr_ms,sbp_mmhg\n", "no_signal"),
-        ("rr,sbp\n800,120\n810,121\n", "too_few_events"),
-    ],
-)
 @pytest.mark.parametrize("command", [("analyze",), ("replay", "--speed", "max")])
-def test_too_little_data_gives_no_estimate_and_the_reason(
-    baromon, tmp_path, command, content, reason
-):
-    (tmp_path / "short.csv").write_text(content)
+def test_too_little_data_gives_no_estimate_and_none_at_all_fails(baromon, tmp_path, command):
+    (tmp_path / "short.csv").write_text("rr,sbp\n800,120\n810,121\n")
     last = baromon.json(*command, "short.csv")[-1]
-    assert (last["brs"], last["ready"], last["reason"]) == (None, False, reason)
+    assert (last["brs"], last["ready"], last["reason"]) == (None, False, "too_few_events")
+    for content in ("", "rr_ms,sbp_mmhg\n"):
+        (tmp_path / "short.csv").write_text(content)
+        assert "no beats in it" in baromon(*command, "short.csv", status=1).stderr
 
 
 def test_first_from_and_to_choose_the_beats(baromon, tmp_path):

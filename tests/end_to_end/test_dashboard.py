@@ -55,7 +55,7 @@ def test_a_marker_is_typed_and_stays_text(bedside):
 
 def test_help_opens_and_any_key_closes_it(bedside):
     bedside.press("?")
-    assert "not a medical device" in bedside.wait_for("sampling error only")
+    assert "not a medical device" in bedside.wait_for("covers sampling error")
     bedside.press(" ")
     bedside.wait_for("BRS: no estimate")
 

@@ -80,7 +80,6 @@ def test_the_live_model_is_the_files_is_retained_and_a_finger_is_never_central(
 def test_the_page_shows_progress_and_then_the_model(terminal, tmp_path):
     path = write_waves(tmp_path / "a.csv", subject_with_known_augmentation(900), known_contour)
     screen = terminal("replay", path, "--speed", 40, "--pulse")
-    screen.wait_for("pulse")
-    screen.press("4")
+    screen.open_page("pulse")
     screen.wait_for("No model", "of what it takes")
     assert "…" not in screen.wait_for("Cross-validated", "augmentation", "Site")

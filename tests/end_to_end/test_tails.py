@@ -37,7 +37,6 @@ def test_live_tails_equal_the_files_and_are_retained(baromon, broker, tmp_path):
 def test_the_page_shows_progress_and_then_the_tails(terminal, tmp_path):
     (tmp_path / "config.toml").write_text("[tails]\nlive = true\nmin_hours = 0.25\n")
     screen = terminal("replay", write_table(tmp_path / "a.csv", simulated(9000)), "--speed", 150)
-    screen.wait_for("tails")
-    screen.press("4")
+    screen.open_page("tails")
     screen.wait_for("Too short", "of what it takes")
     assert "…" not in screen.wait_for("Tail index gamma", "mean excess")

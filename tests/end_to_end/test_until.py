@@ -40,6 +40,7 @@ def test_ring_rings_once_a_phase_and_goes_on(terminal):
 
 def test_until_waits_while_the_interval_reaches_zero(data, baromon, tmp_path):
     (tmp_path / "marks.csv").write_text("350,600,tilt\n")
+    (tmp_path / "config.toml").write_text("[precision]\nmax_interval_pct = 1e9\n")
     updates = baromon.json(
         "replay",
         data / "tilt/12726_beats.csv",

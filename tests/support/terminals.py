@@ -1,5 +1,6 @@
 import fcntl
 import os
+import re
 import select
 import signal
 import struct
@@ -98,6 +99,9 @@ class Terminal:
             return [
                 [screen.buffer[y][x] for x in range(screen.columns)] for y in range(screen.lines)
             ]
+
+    def open_page(self, name):
+        self.press(re.search(rf"(\d) {name}", self.wait_for(f" {name}", "q quit"))[1])
 
     def wait_for(self, *texts, seconds=60):
         def showing():

@@ -174,18 +174,19 @@ class Board:
             if len(words) <= width:
                 return [Text(words, blocks.WAITING_BAND)]
             return blocks.paragraph(words, width, blocks.WAITING_BAND)[:3]
-        return [self._key_hints(width)]
-
-    def _key_hints(self, width: int) -> Text:
-        keys = {"↑↓": "choose", "Enter": "open"}
+        pages: dict[str, str] = {"↑↓": "choose", "Enter": "open"}
         if not self._shows_ward:
-            keys = {str(at): name for at, name in enumerate(self._pages, 1) if len(self._pages) > 1}
-            keys |= {"w": "ward"} if len(self._order) > 1 else {}
-        keys |= {"m": "marker", "t": "test", "u": "undo"} if self._ward.bed_names else {}
+            pages = {
+                str(at): name for at, name in enumerate(self._pages, 1) if len(self._pages) > 1
+            }
+            pages |= {"w": "ward"} if len(self._order) > 1 else {}
+        keys = {"m": "marker", "t": "test", "u": "undo"} if self._ward.bed_names else {}
         keys |= {"?": "help", "q": "quit"}
-        if sum(len(key + name) + 2 for key, name in keys.items()) > width:
-            keys = {"Tab": "pages"} | {key: name for key, name in keys.items() if not key.isdigit()}
-        gap = "  " if sum(len(key + name) + 3 for key, name in keys.items()) <= width else " "
-        return Text(gap).join(
-            Text.assemble((key, f"bold {blocks.ACCENT}"), f" {name}") for key, name in keys.items()
-        )
+        together = _hints(pages | keys)
+        return [together] if len(together) <= width else [_hints(pages), _hints(keys)]
+
+
+def _hints(keys: dict[str, str]) -> Text:
+    return Text("  ").join(
+        Text.assemble((key, f"bold {blocks.ACCENT}"), f" {name}") for key, name in keys.items()
+    )

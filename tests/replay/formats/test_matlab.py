@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-import replay
 from replay import InputError
 from tests.support.binary import (
     AIRWAY,
@@ -17,6 +16,7 @@ from tests.support.binary import (
     marked,
     save_hdf5_mat,
 )
+from tests.support.reading import read_as_command
 
 RR, SBP = np.array([(beat.rr_ms, beat.sbp_mmhg) for beat in BEATS]).T
 BOTH = np.column_stack((PRESSURE, ECG))
@@ -58,7 +58,7 @@ def mat(tmp_path):
     ],
 )
 def test_waves_however_they_were_saved(mat, variables, level):
-    assert_true_beats(replay.read(mat(variables, level)))
+    assert_true_beats(read_as_command(mat(variables, level)))
 
 
 @pytest.mark.parametrize("level", ["4", "5", "7.3"])
@@ -66,7 +66,7 @@ def test_waves_however_they_were_saved(mat, variables, level):
     "variables", [{"RR": RR, "SBP": SBP, "fs": 1000.0}, {"SECRET": np.array([RR / 1000, SBP])}]
 )
 def test_beats(mat, variables, level):
-    recording = replay.read(mat(variables, level))
+    recording = read_as_command(mat(variables, level))
     np.testing.assert_allclose([recording.rr_ms, recording.sbp_mmhg], [RR, SBP])
     assert "SECRET" not in repr(vars(recording))
 
@@ -82,27 +82,27 @@ def test_beats(mat, variables, level):
 )
 def test_advice_about_waves_works(mat, variables, advice, options):
     with pytest.raises(InputError, match=advice):
-        replay.read(mat(variables))
-    assert_true_beats(replay.read(mat(variables), **options))
+        read_as_command(mat(variables))
+    assert_true_beats(read_as_command(mat(variables), **options))
 
 
 def test_of_two_recordings_the_chosen_pressure_gets_its_own_ecg(mat):
     other = {"ECG": np.roll(ECG, 3000) * 1.0, "BP": np.roll(PRESSURE, 3000) + 30}
     path = mat({"SECRET": other, "b": {"ECG": ECG, "BP": PRESSURE}, "fs": 250})
     with pytest.raises(InputError, match="could be the pressure") as error:
-        replay.read(path)
+        read_as_command(path)
     assert "SECRET" not in str(error.value)
-    assert len(replay.read(path, columns=advised_columns(error))) > 25
-    assert_true_beats(replay.read(path, columns="pressure=4"))
+    assert len(read_as_command(path, columns=advised_columns(error))) > 25
+    assert_true_beats(read_as_command(path, columns="pressure=4"))
 
 
 def test_one_of_two_sets_of_beats_is_chosen(mat):
     path = mat({"SECRET": {"RR": RR, "SBP": SBP}, "tilt": {"RR": RR - 100, "SBP": SBP}})
     with pytest.raises(InputError, match="--sheet 1") as error:
-        replay.read(path)
+        read_as_command(path)
     assert "SECRET" not in str(error.value)
-    np.testing.assert_allclose(replay.read(path, sheet="1").rr_ms, RR)
-    np.testing.assert_allclose(replay.read(path, sheet="tilt").rr_ms, RR - 100)
+    np.testing.assert_allclose(read_as_command(path, sheet="1").rr_ms, RR)
+    np.testing.assert_allclose(read_as_command(path, sheet="tilt").rr_ms, RR - 100)
 
 
 @pytest.mark.parametrize(
@@ -115,13 +115,13 @@ def test_one_of_two_sets_of_beats_is_chosen(mat):
 )
 def test_what_cannot_be_paired_is_refused(mat, variables, cause):
     with pytest.raises(InputError, match=cause):
-        replay.read(mat(variables))
+        read_as_command(mat(variables))
 
 
 def test_a_jump_in_the_times_is_a_gap_and_the_airway_keeps_the_clock(mat):
     kept = np.r_[:1300, 1400:7500]
     signals = {"t": TIME + 100, "ECG": ECG, "BP": PRESSURE, "Pth": AIRWAY}
-    recording = replay.read(mat({name: values[kept] for name, values in signals.items()}))
+    recording = read_as_command(mat({name: values[kept] for name, values in signals.items()}))
     assert_true_beats(recording, 25)
     times_s, values = recording.airway
     assert (gaps(recording), *times_s[values > 20][[0, -1]]) == pytest.approx((1, 110.05, 124.95))
@@ -144,7 +144,7 @@ def test_labchart_in_16_bits_with_two_blocks_and_a_comment(mat):
         "com": [[-1.0, 2, 2500, 1, 1]],
         "comtext": ["tilt "],
     }
-    recording = replay.read(mat(variables, "4"))
+    recording = read_as_command(mat(variables, "4"))
     assert_true_beats(recording, 56)
     assert (gaps(recording), marked(recording)) == (1, {"tilt": pytest.approx(40.5, abs=0.6)})
 
@@ -153,7 +153,7 @@ def test_labchart_in_16_bits_with_two_blocks_and_a_comment(mat):
 def test_the_limit_holds_once_unpacked(mat, monkeypatch, level):
     monkeypatch.setattr("replay.formats.held.MAX_HELD_BYTES", 2**20)
     with pytest.raises(InputError, match="limit of 1 MiB"):
-        replay.read(mat({"x": np.zeros(200_000)}, level))
+        read_as_command(mat({"x": np.zeros(200_000)}, level))
 
 
 @pytest.mark.parametrize(
@@ -168,10 +168,10 @@ def test_the_limit_holds_once_unpacked(mat, monkeypatch, level):
     ],
 )
 def test_exports_give_their_twins_beats(data, name):
-    twin = replay.read(
+    twin = read_as_command(
         data / ("layouts/plain.csv" if "beats" in name else "exports/twin_250hz.csv.gz")
     )
-    found = replay.read(data / "exports" / name)
+    found = read_as_command(data / "exports" / name)
     np.testing.assert_allclose(
         [found.rr_ms, found.sbp_mmhg], [twin.rr_ms, twin.sbp_mmhg], atol=0.01
     )
@@ -182,7 +182,7 @@ def test_exports_give_their_twins_beats(data, name):
     [("FP2_VM6", "Pdata"), ("optHR_SF", "Pdata"), ("optHR_M", "Pdata"), ("Subject_2", "Blodtryk")],
 )
 def test_real_files_give_the_wave_and_no_derived_channel(data, name, pressure):
-    recording = replay.read(data / f"valsalva/{name}.mat")
+    recording = read_as_command(data / f"valsalva/{name}.mat")
     assert f"pressure from '{pressure}' at" in recording.description
     assert np.isfinite(recording.sbp_mmhg).sum() > 70
     assert "male" not in repr(vars(recording))
