@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.beat import CheckedBeat
 from monitor.estimators import Floats
+from monitor.estimators.spline import spline_at
 
 
 class Run(NamedTuple):
@@ -16,10 +17,8 @@ class Run(NamedTuple):
 
     def resampled(self, rate_hz: float) -> tuple[Floats, Floats, Floats]:
         """The grid, and both series on it by cubic spline."""
-        from scipy.interpolate import CubicSpline
-
         grid = np.arange(self.time_s[0], self.time_s[-1], 1 / rate_hz)
-        sbp, rr = CubicSpline(self.time_s, [self.sbp_mmhg, self.rr_ms], axis=1)(grid)
+        sbp, rr = (spline_at(grid, self.time_s, each) for each in (self.sbp_mmhg, self.rr_ms))
         return grid, sbp, rr
 
 

@@ -55,7 +55,7 @@ def _residuals(x: Floats, y: Floats, line: Indices, points: Indices | slice) -> 
     run = x[second] - x[first]
     slopes = (y[second] - y[first]) / np.where(run == 0, np.inf, run)
     terms = np.column_stack([np.ones(len(run)), -slopes, slopes * x[first] - y[first]])
-    return terms @ np.array([y[points], x[points], np.ones_like(x[points])])
+    return np.asarray(terms @ np.array([y[points], x[points], np.ones_like(x[points])]))
 
 
 def _from_near(x: Floats, y: Floats, weights: Floats, tau: float, line: Indices) -> Indices:
