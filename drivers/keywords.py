@@ -22,6 +22,7 @@ _KEYWORDS = {
     "window": "window_minutes",
     "one-person": "one_person=True",
     "no-clean": "clean=False",
+    "no-edits": "edits=False",
     "phases": "analyze_phases",
     "baseline": 'phases={"baseline": ...}',
     "settle": 'phases={"settle_s": ...}',

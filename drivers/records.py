@@ -11,6 +11,9 @@ _MEASURES = ("rr_ms", "sbp_mmhg", "dbp_mmhg", "map_mmhg")
 _ABSURD = 1e8
 _ABSURD_S = 1e13
 
+# The flags of a review: a beat rejected by hand, one vouched for, and one in an excluded stretch.
+MANUAL, RESTORED, CUT_OUT = "manual", "restored", "cut_out"
+
 
 @dataclass(frozen=True, slots=True)
 class Beat:

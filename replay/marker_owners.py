@@ -9,6 +9,7 @@ from drivers.errors import InputError
 from replay.marker_sheet import Owner
 
 _ENDINGS = ("_markers.csv", "_Markers.csv", "_markers.CSV", "_Markers.CSV", "_MARKERS.CSV")
+_EDITS = ".edits.json"
 
 
 def recording_name(path: Path) -> str:
@@ -24,11 +25,18 @@ def markers_beside(path: Path) -> Path | None:
     return next((each for each in candidates if each.is_file()), None)
 
 
+def edits_path(path: Path) -> Path:
+    """`S01.csv.edits.json`: `S01.edf` may be on another clock. A WFDB record goes by its name."""
+    whole = path.resolve() if path.name in ("", "..") else path.absolute()
+    is_wfdb = whole.suffix in (".hea", ".dat") and whole.with_suffix(".hea").is_file()
+    return whole.parent / ((whole.stem if is_wfdb else whole.name.removesuffix(".gz")) + _EDITS)
+
+
 def without_markers_beside(paths: Iterable[Path]) -> list[Path]:
-    """Leave out each NAME_markers.csv whose recording is among them."""
+    """Leave out each NAME_markers.csv whose recording is among them, and files of edits."""
     listed = list(paths)
     beside = {path.parent / (recording_name(path) + end) for path in listed for end in _ENDINGS}
-    return [path for path in listed if path not in beside]
+    return [path for path in listed if path not in beside and not path.name.endswith(_EDITS)]
 
 
 def owner_of(owners: list[Owner], path: Path | None, subject: str | None) -> Owner | None:

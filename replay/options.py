@@ -33,6 +33,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     scaling: Scaling = field(default_factory=Scaling)
+    edits: bool = True
     progress: Progress = no_progress
     usage: Usage = field(default_factory=Usage, compare=False)
 

@@ -1,5 +1,6 @@
 """Recognises a recording's layout by its content, and reads it."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,7 +17,7 @@ from replay.formats import FORMATS
 from replay.formats.central_waves import CentralWaves, is_central_waves, read_central_waves
 from replay.formats.format import Format, InputFile
 from replay.frames import FRAME, frame_bytes, is_frame
-from replay.marker_owners import markers_beside
+from replay.marker_owners import edits_path, markers_beside
 from replay.marker_sheet import Markers
 from replay.markers import add_markers, add_markers_beside
 from replay.options import ReadOptions
@@ -45,6 +46,7 @@ def read(
     gain: float | None = None,
     offset: float = 0,
     pressure_delay_s: float | None = None,
+    edits: bool = True,
 ) -> Recording:
     """Read the beats of a file, a folder or `-` (standard input), in any layout that baromon knows.
 
@@ -68,6 +70,7 @@ def read(
         offset: mmHg added to a pressure wave after the gain.
         pressure_delay_s: How late the pressure wave is beside the ECG. None finds it from the
             signals.
+        edits: False ignores the edits that `baromon review` has saved beside the recording.
 
     Returns:
         The beats. Its `description` says what was taken, and its `warnings` what to check.
@@ -91,6 +94,7 @@ def read(
         gain=gain,
         offset=offset,
         pressure_delay_s=pressure_delay_s,
+        edits=edits,
     )
     recording = read_recording(path, options, markers)
     recording.description = as_keywords(recording.description)
@@ -141,7 +145,21 @@ def read_recording(
     is_marked = markers is not None and mark(recording, markers, options.encoding)
     if beside and not is_marked:
         add_markers_beside(recording, beside, options.encoding)
-    return recording
+    return _reviewed(recording, source, options)
+
+
+def _reviewed(recording: Recording, source: Source, options: ReadOptions) -> Recording:
+    """With the edits that are saved beside it."""
+    if not options.edits or is_frame(source) or str(source) == "-":
+        return recording
+    path = Path(source)
+    if not os.path.lexists(edits_path(path)):
+        return recording
+    from replay.edits import with_edits
+    from replay.edits_file import load_edits
+
+    with blaming(path):
+        return with_edits(recording, load_edits(path))
 
 
 def mark(recording: Recording, markers: Markers, encoding: str | None = None) -> bool:
@@ -159,7 +177,8 @@ def read_pulses(source: Source, options: ReadOptions) -> Recording | CentralWave
             waves = read_central_waves(file.text)
             options.usage.claim("encoding")
             return replace(waves, warnings=(*waves.warnings, *options.warnings()))
-        return _as_beats(_read(layout, file))
+        recording = _as_beats(_read(layout, file))
+    return _reviewed(recording, source, options)
 
 
 @contextmanager

@@ -61,6 +61,7 @@ class Recording:
     is_labelled: bool = False  # the flags are beat labels, which overrule the quality gate
     unused: list[str] = field(default_factory=list)  # columns or channels, if none is a pressure
     airway: tuple[Floats, Floats] | None = None  # times, and pressures in the file's unit, at 10 Hz
+    edits: list[str] = field(default_factory=list)  # those of a review that were applied, in words
     path: Path | None = None  # by which a cohort's markers sheet may name it
     marker_owner: tuple[str, str] | None = None  # the subject and file whose rows it took
     received_s: Floats | None = None  # when a journal's beats arrived, in seconds since 1970

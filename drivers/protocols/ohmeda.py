@@ -3,7 +3,7 @@
 import re
 
 from drivers.protocols.decoder import LineDecoder, LineSettings
-from drivers.records import Beat, Gap, Record
+from drivers.records import RESTORED, Beat, Gap, Record
 
 _FIELD = rb"(\d{3}| \d\d|  \d|\*{3})"
 _LINE = re.compile(rb"([:?!])" + _FIELD * 4 + rb"( {0,3}\d{1,4}|\*{3,4}) ?(?:[-+][ \d]\d)? *")
@@ -35,7 +35,7 @@ def encode_ohmeda(beat: Beat) -> bytes:
     dbp = sbp and (beat.dbp_mmhg or 0)
     mean = sbp and (beat.map_mmhg or 0)
     rate = beat.rr_ms and 60_000 / beat.rr_ms
-    quality = "?" if beat.flag and sbp else ":"
+    quality = "?" if beat.flag not in (None, "", RESTORED) and sbp else ":"
     return "".join(
         [quality, *map(field, (sbp, dbp, mean, rate)), field(beat.rr_ms, 4), "\r"]
     ).encode()

@@ -18,6 +18,8 @@ from monitor.results import Manoeuvre
 from monitor.settings import Settings
 from replay.recording import Recording
 
+_EDITED = "The edits from the recording's review were applied."
+
 
 def manoeuvres_of(
     recording: Recording,
@@ -31,7 +33,7 @@ def manoeuvres_of(
     ):
         return []
     parts = parts_of(recording, settings)
-    results = []
+    results, edited = [], _EDITED if recording.edits else None
     for part in parts[-1:] if given else parts:
         screening = Screening(settings, selection or Selection())
         beats, subject = [], None
@@ -47,7 +49,7 @@ def manoeuvres_of(
             plans = _one_after_another([Plan("valsalva", *each[:2]) for each in strains_in(airway)])
         for plan, attempt in attempts(plans):
             result = measure(plan, _around(plan, beats), airway, attempt=attempt)
-            warnings = (*result.warnings, *filter(None, [part.warning]))
+            warnings = (*result.warnings, *filter(None, [part.warning, edited]))
             results.append(
                 replace(result, subject=subject, recording=part.number, warnings=warnings)
             )

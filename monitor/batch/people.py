@@ -47,6 +47,7 @@ def _part(whole: Recording, number: int, draft: _Draft) -> Part:
     recording = replace(
         Recording.of_records(records, f"part {number} of: {whole.description}"),
         warnings=whole.warnings,
+        edits=whole.edits,
         settings=whole.settings,
         site=whole.site,
         is_labelled=whole.is_labelled,

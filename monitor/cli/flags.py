@@ -102,6 +102,9 @@ class ReaderFlags:
     ] = None
     encoding: Annotated[str | None, Option(metavar="NAME", help="Such as cp1250.")] = None
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
+    no_edits: Annotated[
+        bool, Option("--no-edits", help="Ignore the edits that were made with review.")
+    ] = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -115,6 +115,7 @@ def read_options(flags: ReaderFlags) -> ReadOptions:
         align=flags.align,
         encoding=flags.encoding,
         sheet=flags.sheet,
+        edits=not flags.no_edits,
     )
 
 

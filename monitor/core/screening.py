@@ -9,7 +9,7 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from drivers.records import Beat, Caution, Cue, Gap, Interval, Marker, Record
+from drivers.records import CUT_OUT, Beat, Caution, Cue, Gap, Interval, Marker, Record
 from drivers.text import printable
 from drivers.timeline import Timeline
 from monitor.beat import CheckedBeat
@@ -164,7 +164,8 @@ class Screening:
         self.schedule.place(time_s)
         if self._settled_s is None:
             self._settled_s = time_s + self._settings.phases.settle_s
-        self._is_selecting = self._selection.covers(time_s) and self._taken != self._selection.first
+        is_chosen = self._selection.covers(time_s) and beat.flag != CUT_OUT
+        self._is_selecting = is_chosen and self._taken != self._selection.first
         after_gap = after_gap or self._follows_unselected
         self._follows_unselected = not self._is_selecting
         if not self._is_selecting:

@@ -9,7 +9,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from drivers.records import Beat
+from drivers.records import MANUAL, RESTORED, Beat
 from drivers.waveform.samples import PRESSURE_FLAGS, PulseBeat
 from monitor.beat import CheckedBeat
 from monitor.codes import CONTEXT_FLAGS, Flag
@@ -18,7 +18,7 @@ from monitor.quality.series import LOOK_AHEAD_BEATS, Series, median
 from monitor.settings import TOLERANCE, QualitySettings
 
 CLEANING_FLAGS = frozenset({Flag.RANGE, Flag.ECTOPIC, Flag.JUMP})
-FLAGS = frozenset({*Flag, *PRESSURE_FLAGS, "lead_off"})
+FLAGS = frozenset({*Flag, *PRESSURE_FLAGS, "lead_off", MANUAL})
 
 
 class _Waiting(NamedTuple):
@@ -91,6 +91,8 @@ class Gate:
         # Both always run, so that each signal's history is kept whatever the other does.
         interval_flag = self._intervals.flag([each.beat.rr_ms for each in self._waiting])
         pressure_flag = self._pressure_flag(oldest)
+        if beat.flag == RESTORED:
+            return Flag.MISSING if beat.rr_ms is None or beat.sbp_mmhg is None else None
         # A table that `baromon beats` wrote has our own flags, and these are judged afresh.
         is_given = beat.flag is not None and beat.flag not in CONTEXT_FLAGS
         if is_given and (self._clean or beat.flag not in CLEANING_FLAGS):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.records import Record
+from drivers.records import RESTORED, Record
 from drivers.timeline import Timeline
 from drivers.waveform.samples import PRESSURE_FLAGS
 from monitor.quality.intervals import flag_intervals
@@ -39,7 +39,7 @@ class IntervalLog:
         beat, time_s, after_gap = taken
         # Trouble with the pressure spoils an interval only if it was measured from the pressure.
         is_harmless = beat.flag in _ABOUT_PRESSURE and beat.interval != "pulse"
-        is_flagged = beat.flag is not None and not is_harmless
+        is_flagged = beat.flag not in (None, RESTORED) and not is_harmless
         self.entries.append(Entry(time_s, beat.rr_ms or math.nan, after_gap, is_flagged))
         while self.entries[0].time_s < time_s - self._span_s:
             self.entries.popleft()

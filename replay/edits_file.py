@@ -1,0 +1,146 @@
+"""The corrections that a reviewer made, and the file beside the recording that keeps them."""
+
+import json
+import os
+import tempfile
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from drivers.errors import InputError
+from drivers.records import Cue, ManoeuvreKind, Marker
+from drivers.text import printable
+from replay.marker_owners import edits_path
+
+MAX_BYTES = 2_000_000
+Seconds = Annotated[float, Field(gt=-1e13, lt=1e13), AfterValidator(lambda s: round(s, 3))]
+
+
+def _in_order(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] >= span[1]:
+        raise ValueError("a stretch must end after it starts")
+    return span
+
+
+def _as_label(text: str) -> str:
+    if not (label := printable(text)):
+        raise ValueError("a marker needs a name")
+    return label
+
+
+Span = Annotated[tuple[Seconds, Seconds], AfterValidator(_in_order)]
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+
+class Mark(Strict):
+    """A marker, the cue of a guided manoeuvre or, with neither, the end of a phase."""
+
+    time_s: Seconds
+    label: Annotated[str, AfterValidator(_as_label)] | None = None
+    cue: ManoeuvreKind | None = None
+
+    @property
+    def record(self) -> Marker | Cue:
+        return Cue(self.cue) if self.cue else Marker(self.label)
+
+    def __str__(self) -> str:
+        if self.cue:
+            return f"the {self.cue} cue"
+        return f"the marker '{self.label}'" if self.label else "the end of a phase"
+
+
+class MarkerEdit(Strict):
+    """Without `was` it adds a marker, and without `now` it removes one."""
+
+    was: Mark | None = None
+    now: Mark | None = None
+
+    @model_validator(mode="after")
+    def _has_one(self) -> Self:
+        if not (self.was or self.now):
+            raise ValueError("a marker's edit needs was, now or both")
+        return self
+
+
+class Edits(Strict):
+    """Times are on the recording's clock, so they outlast a fresh beat detection."""
+
+    format: Literal[1] = 1
+    rejected_s: tuple[Seconds, ...] = ()
+    restored_s: tuple[Seconds, ...] = ()
+    excluded_s: tuple[Span, ...] = ()
+    markers: tuple[MarkerEdit, ...] = ()
+
+
+def first_fault(error: ValidationError) -> str:
+    fault = error.errors()[0]
+    where, what = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ")
+    return printable(f"{where}: {what}" if where else what, 200)
+
+
+def load_edits(recording: Path) -> Edits:
+    path = edits_path(recording)
+    try:
+        if not os.path.lexists(path):
+            return Edits()
+        if not path.is_file() or path.stat().st_size > MAX_BYTES:
+            cause = f"it is not a file of at most {MAX_BYTES:,} bytes"
+        else:
+            return Edits.model_validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+    except ValidationError as error:
+        cause = first_fault(error)
+    except OSError as error:
+        cause = (error.strerror or "it cannot be opened").lower()
+    raise InputError(
+        f"its edits in {printable(path.name, 300)} cannot be read ({cause}); mend that file, or"
+        " move it away to go on without them."
+    )
+
+
+def save_edits(recording: Path, edits: Edits) -> None:
+    """The file is replaced whole or not at all. With no edits, there is no file."""
+    path, text = edits_path(recording), _as_text(edits).encode()
+    if len(text) > MAX_BYTES:
+        raise InputError("There are too many edits; exclude stretches in place of single beats.")
+    try:
+        if edits == Edits():
+            path.unlink(missing_ok=True)
+        else:
+            # Whoever may read the recording may read its edits.
+            mode = recording.stat().st_mode if recording.exists() else path.parent.stat().st_mode
+            _replace(path, text, mode & 0o666 | 0o600)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {printable(str(path), 300)}: {(error.strerror or '').lower()}. The edit"
+            " was not made; review a copy of the recording in a folder of your own."
+        ) from None
+
+
+def _as_text(edits: Edits) -> str:
+    """A line for each edit."""
+    fields = []
+    for key, value in edits.model_dump(exclude_none=True).items():
+        if isinstance(value, tuple) and value:
+            rows = ",\n".join(f"    {json.dumps(each, ensure_ascii=False)}" for each in value)
+            fields.append(f'  "{key}": [\n{rows}\n  ]')
+        else:
+            fields.append(f'  "{key}": {json.dumps(value)}')
+    return "{\n" + ",\n".join(fields) + "\n}\n"
+
+
+def _replace(path: Path, content: bytes, mode: int) -> None:
+    handle, name = tempfile.mkstemp(dir=path.parent, prefix=".edits-")
+    draft = Path(name)
+    try:
+        with os.fdopen(handle, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.chmod(mode)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
