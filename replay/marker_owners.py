@@ -36,7 +36,8 @@ def without_markers_beside(paths: Iterable[Path]) -> list[Path]:
     """Leave out each NAME_markers.csv whose recording is among them, and files of edits."""
     listed = list(paths)
     beside = {path.parent / (recording_name(path) + end) for path in listed for end in _ENDINGS}
-    return [path for path in listed if path not in beside and not path.name.endswith(_EDITS)]
+    kept = [path for path in listed if path not in beside and not path.name.endswith(_EDITS)]
+    return kept or listed
 
 
 def owner_of(owners: list[Owner], path: Path | None, subject: str | None) -> Owner | None:

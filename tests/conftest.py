@@ -29,6 +29,16 @@ def data():
     return folder
 
 
+@pytest.fixture(scope="module")
+def browser():
+    from tests.support.browser import CHROMIUM, chromium
+
+    if not CHROMIUM:
+        _skip_or_fail_under_ci("Chromium is not installed; install it, or name it in $CHROMIUM")
+    with chromium() as started:
+        yield started
+
+
 @pytest.fixture
 def baromon(tmp_path):
     command = Command(tmp_path)

@@ -22,6 +22,7 @@ from monitor.cli.flags import (
     ResultFlags,
     SelectionFlags,
     SendFlags,
+    Settle,
     SourceFlags,
     Speed,
     TailsFlags,
@@ -143,6 +144,26 @@ def manoeuvres(
     from monitor.cli.manoeuvres import run_manoeuvres
 
     run_manoeuvres(files, flags, cleaning, reader)
+
+
+@_command
+def review(
+    file: Annotated[Path, Argument(metavar="FILE", help="A recording.", readable=False)],
+    *,
+    port: Annotated[
+        int | None, Option(min=0, max=65535, metavar="N", help="Default: a free one.")
+    ] = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    markers: Markers = None,
+    settle: Settle = None,
+    analysis: AnalysisFlags,
+    reader: ReaderFlags,
+) -> None:
+    """Inspect a recording in the browser, and correct its beats and markers."""
+    from monitor.cli.review import run_review
+
+    phasing = PhaseFlags(settle=settle)
+    run_review(file, port or 0, markers, phasing, analysis, reader, opens_browser=not no_browser)
 
 
 @_command

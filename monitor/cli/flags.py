@@ -45,6 +45,9 @@ Picture = Annotated[
 Report = Annotated[
     Path | None, Option(metavar="OUT.html", help="Save a printable report.", readable=False)
 ]
+Settle = Annotated[
+    float | None, Option(metavar="S", help="Leave out so many seconds after each marker.")
+]
 Speed = Annotated[str, Option(metavar="X|max", help="How many times faster than real time.")]
 Json = Annotated[bool, Option("--json", help="Write one JSON object a line, and nothing else.")]
 Columns = Annotated[
@@ -109,9 +112,7 @@ class ReaderFlags:
 
 @dataclass(frozen=True, kw_only=True)
 class PhaseFlags:
-    settle: Annotated[
-        float | None, Option(metavar="S", help="Leave out so many seconds after each marker.")
-    ] = None
+    settle: Settle = None
     baseline: Annotated[
         str | None, Option(metavar="PHASE", help="What phases are set against. Default: the first.")
     ] = None

@@ -1,0 +1,117 @@
+// Plotly draws the numbers. It reads text as markup, so no label is ever handed to it.
+import { clock, element, isRejected } from "./words.js";
+
+export const MARGIN = { l: 66, r: 14, t: 4, b: 24 };
+const BLUE = "#1f66b3";
+const ROWS = {
+  rr: ["RR, ms", BLUE],
+  sbp: ["SBP, mmHg", "#b3591f"],
+  ecg: ["ECG", "#33404f"],
+  pressure: ["Pressure, mmHg", "#b3591f"],
+};
+const TICKS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600];
+
+export class Chart {
+  constructor(node) {
+    this.node = node;
+    this.span = [0, 1];
+    this.plot = element("div", "plot");
+    this.bands = element("div", "bands");
+    Object.assign(this.bands.style, { left: `${MARGIN.l}px`, right: `${MARGIN.r}px` });
+    node.append(this.plot, this.bands);
+  }
+
+  get secondsPerPixel() {
+    return (this.span[1] - this.span[0]) / (this.node.clientWidth - MARGIN.l - MARGIN.r);
+  }
+
+  pixelOf(time) {
+    return (time - this.span[0]) / this.secondsPerPixel;
+  }
+
+  timeOf(event) {
+    const pixel = event.clientX - this.node.getBoundingClientRect().left - MARGIN.l;
+    return this.span[0] + pixel * this.secondsPerPixel;
+  }
+
+  // Each band is a class name, a start and an end.
+  shade(bands) {
+    const width = this.node.clientWidth;
+    const seen = bands.filter(([, from, to]) => to >= this.span[0] && from <= this.span[1]);
+    this.bands.replaceChildren(...seen.map(([kind, from, to]) => {
+      const band = element("div", kind);
+      const [left, right] = [Math.max(this.pixelOf(from), -2), Math.min(this.pixelOf(to), width)];
+      Object.assign(band.style, { left: `${left}px`, width: `${right - left}px` });
+      return band;
+    }));
+  }
+
+  // `rows` has, for each signal from the top down, its traces.
+  draw(span, rows) {
+    this.span = span;
+    const names = Object.keys(rows);
+    const layout = {
+      width: this.node.clientWidth, height: this.node.clientHeight, margin: MARGIN,
+      showlegend: false, font: { size: 11, family: "system-ui, sans-serif", color: "#5d6b7a" },
+      xaxis: { range: [...span], anchor: "free", position: 0, zeroline: false, ...ticks(span) },
+    };
+    const traces = names.flatMap((name, row) => {
+      const suffix = row ? row + 1 : "";
+      const top = 1 - row / names.length;
+      layout[`yaxis${suffix}`] = {
+        domain: [top - 0.93 / names.length, top], title: { text: ROWS[name][0], font: { size: 11 } },
+        zeroline: false, nticks: 5,
+      };
+      const line = { color: ROWS[name][1], width: 1.1 };
+      return rows[name].map((trace) => ({ mode: "lines", line, yaxis: `y${suffix}`, ...trace }));
+    });
+    return Plotly.react(this.plot, traces, layout, { staticPlot: true });
+  }
+}
+
+function ticks([from, to]) {
+  const wanted = (to - from) / 12;
+  const step = TICKS_S.find((each) => each >= wanted) ?? Math.ceil(wanted / 86400) * 86400;
+  const first = Math.ceil(from / step);
+  const tickvals = Array.from({ length: Math.floor(to / step) - first + 1 }, (_, n) => (first + n) * step);
+  return { tickvals, ticktext: tickvals.map((time) => clock(time, step < 1 ? 1 : 0)) };
+}
+
+function points(x, y, color, symbol, size) {
+  return { x, y, mode: "markers", marker: { color, symbol, size, line: { color, width: symbol === "x-thin" ? 2 : 0 } } };
+}
+
+function marks(beats, x, y) {
+  const drawn = beats.filter((beat) => beat[x] != null && beat[y] != null);
+  const size = beats.length > 200 ? 3 : 6;
+  return [
+    [(beat) => !beat.flag && !beat.is_restored, BLUE, "circle", size],
+    [(beat) => beat.flag && !isRejected(beat), "#9aa5b1", "circle", size],
+    [(beat) => !beat.flag && beat.is_restored, "#12854a", "diamond", 10],
+    [isRejected, "#cc2f2f", "x-thin", 8],
+  ].flatMap(([isOfKind, ...style]) => {
+    const some = drawn.filter(isOfKind);
+    return some.length ? [points(some.map((b) => b[x]), some.map((b) => b[y]), ...style)] : [];
+  });
+}
+
+export function overviewRows(state) {
+  const top = Math.max(0, ...state.rr.y);
+  const step = (state.span_s[1] - state.span_s[0]) / 500;
+  const apart = [...new Map(state.rejected_s.map((time) => [Math.round(time / step), time])).values()];
+  const rejected = points(apart, apart.map(() => top), "#cc2f2f", "triangle-down", 6);
+  return { rr: [state.rr, rejected], sbp: [state.sbp] };
+}
+
+export function detailRows(view, waves) {
+  const rows = {
+    rr: [view.rr, ...marks(view.beats, "time_s", "rr_ms")],
+    sbp: [view.sbp, ...marks(view.beats, "time_s", "sbp_mmhg")],
+  };
+  if (waves.includes("ecg")) rows.ecg = [view.ecg, ...marks(view.beats, "time_s", "r_peak")];
+  if (waves.includes("pressure")) {
+    const peaks = marks(view.beats, "systolic_s", "sbp_mmhg");
+    rows.pressure = [view.pressure, ...peaks, ...marks(view.beats, "time_s", "foot")];
+  }
+  return rows;
+}

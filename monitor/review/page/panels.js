@@ -1,0 +1,59 @@
+// The results, the markers and the edits, beside the charts.
+import { byId, clock, element, nameOf } from "./words.js";
+
+const items = (texts) => texts.map((text) => element("li", "", text));
+const button = (text, title, onclick) => Object.assign(element("button", "", text), { title, onclick });
+
+function result(row) {
+  return element(
+    "div", row.is_ready ? "result ready" : "result",
+    element("span", "name", row.name),
+    element("span", "brs", row.brs),
+    element("p", "ci95", `95% confidence interval ${row.ci95}; ${row.state}`),
+    element("p", "faint", `Causal gain ${row.causal}`),
+    element("p", "faint beats", row.beats),
+    ...row.notes.map((note) => element("p", "note", note)),
+  );
+}
+
+function table(rows) {
+  const cells = (row) => row.map((cell) => element("td", "", cell));
+  return element("table", "", ...rows.map((row) => element("tr", "", ...cells(row))));
+}
+
+function marker(was, edit, goTo) {
+  const change = (now) => edit({ action: "marker", was, now });
+  const name = Object.assign(element("input"), {
+    value: was.label ?? "", placeholder: nameOf(was), maxLength: 80, ariaLabel: "Name",
+    onchange: () => change({ time_s: was.time_s, label: name.value }),
+  });
+  const time = Object.assign(element("input"), {
+    type: "number", step: "any", value: was.time_s.toFixed(1), ariaLabel: "Seconds", title: "Seconds",
+    onchange: () => change({ ...was, time_s: time.valueAsNumber }),
+  });
+  const go = button("Go", "Show this marker", () => goTo(was.time_s));
+  return element("div", "row", name, time, go, button("✕", "Remove this marker", () => change(null)));
+}
+
+function stretch(span, edit) {
+  const words = element("span", "", `Excluded ${clock(span[0])} to ${clock(span[1])}`);
+  const include = () => edit({ action: "include", span_s: span });
+  return element("div", "row", words, button("Include", "Use this stretch again", include));
+}
+
+export function showPanels(state, edit, goTo) {
+  document.title = `${state.name} - baromon review`;
+  byId("name").textContent = state.name;
+  byId("description").textContent = state.description;
+  byId("rejected").textContent = `${state.rejected_s.length} rejected`;
+  byId("saved").textContent = `Edits are saved at once in ${state.edits_file}.`;
+  byId("undo").disabled = !state.can_undo;
+  byId("redo").disabled = !state.can_redo;
+  byId("forget").hidden = !state.has_misfits;
+  byId("results").replaceChildren(...state.results.map(result));
+  byId("manoeuvres").replaceChildren(...state.manoeuvres.map(table));
+  byId("markers").replaceChildren(...state.markers.map((each) => marker(each, edit, goTo)));
+  byId("excluded").replaceChildren(...state.excluded_s.map((span) => stretch(span, edit)));
+  byId("edits").replaceChildren(...items(state.edits));
+  byId("remarks").replaceChildren(...items(state.remarks));
+}

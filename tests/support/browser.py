@@ -1,0 +1,96 @@
+import os
+import shutil
+import threading
+from contextlib import contextmanager
+
+from monitor.review.review import Review
+from monitor.review.server import Server
+from monitor.settings import Settings
+from replay.options import ReadOptions
+from replay.reader import read_recording
+from replay.waves import read_waves
+
+CHROMIUM = os.environ.get("CHROMIUM") or next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
+        yield browser
+        browser.close()
+
+
+def review_of(path):
+    options = ReadOptions(edits=False)
+    return Review(path, read_recording(path, options), read_waves(path, options), Settings())
+
+
+@contextmanager
+def serving(path):
+    with Server(review_of(path)) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
+
+
+class Tab:
+    """The review page, as a user works it. Each act waits until the page has drawn."""
+
+    def __init__(self, browser, address):
+        self.page = browser.new_page(viewport={"width": 1280, "height": 800})
+        self.faults, self.fetched = [], []
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("console", lambda said: said.type == "error" and self.faults.append(said.text))
+        self.page.on("request", lambda request: self.fetched.append(request.url))
+        self.page.goto(address)
+        self.settle()
+
+    def settle(self):
+        self.page.evaluate(
+            """async () => {
+                while (document.body.ariaBusy !== "false") await new Promise(requestAnimationFrame);
+            }"""
+        )
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+        self.settle()
+
+    def reload(self):
+        self.page.reload()
+        self.settle()
+
+    def texts(self, selector):
+        return self.page.locator(selector).all_text_contents()
+
+    def plotted(self, expression):
+        return self.page.evaluate(f"document.querySelector('#detail .plot').{expression}")
+
+    def point(self, time_s, on="#detail"):
+        """Where plotly has drawn this time."""
+        from_s, to_s = self.plotted("layout.xaxis.range")
+        area = self.page.locator("#detail .gridlayer .ygrid").first.bounding_box()
+        box = self.page.locator(on).bounding_box()
+        x = area["x"] + area["width"] * (time_s - from_s) / (to_s - from_s)
+        return x, box["y"] + box["height"] / 2
+
+    def drag(self, from_s, to_s, on="#detail"):
+        start, end = self.point(from_s, on), self.point(to_s, on)
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=2)
+        self.page.mouse.up()
+        self.settle()
+
+    def exclude(self, from_s, to_s):
+        self.page.keyboard.down("Shift")
+        self.drag(from_s, to_s)
+        self.page.keyboard.up("Shift")
