@@ -20,6 +20,7 @@ lint: $(VENV)/has-tools
 
 picture: $(VENV)/has-tools
 	$(BIN)/python -m docs.picture
+	$(BIN)/python -m docs.review_picture
 
 validation: $(VENV)/has-tools
 	$(BIN)/python -m benchmarks.validation $(if $(EUROBAVAR),--eurobavar "$(EUROBAVAR)")

@@ -1,7 +1,7 @@
 import argparse
 
 from benchmarks.pages import chosen, fill
-from benchmarks.performance import arithmetic, commands, common, ward
+from benchmarks.performance import arithmetic, commands, common, review, ward
 
 
 def main():
@@ -16,6 +16,7 @@ def main():
         "commands": commands.whole_commands,
         "reading": commands.reading,
         "dashboard": commands.dashboard,
+        "review": review.an_hour,
         "memory": ward.memory,
         "ward": ward.capacity,
     }

@@ -65,8 +65,8 @@ def _row(name: str, estimate: Estimate) -> dict[str, Any]:
     brs = estimate.brs
     return {
         "name": name,
-        "brs": wording.figure(brs and brs.value, ".2f"),
-        "ci95": wording.span(brs and brs.ci95, ".2f"),
+        "brs": wording.figure(brs.value if brs else None, ".2f"),
+        "ci95": wording.span(brs.ci95 if brs else None, ".2f"),
         "causal": wording.gain_words(estimate.causal),
         "beats": wording.beat_words(estimate),
         "is_ready": estimate.ready,

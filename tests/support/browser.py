@@ -13,6 +13,7 @@ from replay.waves import read_waves
 CHROMIUM = os.environ.get("CHROMIUM") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
+_REFUSED_STYLE = ("Applying inline style", "Refused to apply inline style")
 
 
 @contextmanager
@@ -47,10 +48,15 @@ class Tab:
         self.page = browser.new_page(viewport={"width": 1280, "height": 800})
         self.faults, self.fetched = [], []
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
-        self.page.on("console", lambda said: said.type == "error" and self.faults.append(said.text))
+        self.page.on("console", self._hear)
         self.page.on("request", lambda request: self.fetched.append(request.url))
         self.page.goto(address)
         self.settle()
+
+    def _hear(self, said):
+        # As it loads, plotly offers a style sheet for maps, which the page's policy turns down.
+        if said.type == "error" and not said.text.startswith(_REFUSED_STYLE):
+            self.faults.append(said.text)
 
     def settle(self):
         self.page.evaluate(

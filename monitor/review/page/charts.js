@@ -25,6 +25,11 @@ export class Chart {
     return (this.span[1] - this.span[0]) / (this.node.clientWidth - MARGIN.l - MARGIN.r);
   }
 
+  get isResized() {
+    const { width, height } = this.plot.layout;
+    return width !== this.node.clientWidth || height !== this.node.clientHeight;
+  }
+
   pixelOf(time) {
     return (time - this.span[0]) / this.secondsPerPixel;
   }
@@ -60,7 +65,7 @@ export class Chart {
       const top = 1 - row / names.length;
       layout[`yaxis${suffix}`] = {
         domain: [top - 0.93 / names.length, top], title: { text: ROWS[name][0], font: { size: 11 } },
-        zeroline: false, nticks: 5,
+        zeroline: false, nticks: 4,
       };
       const line = { color: ROWS[name][1], width: 1.1 };
       return rows[name].map((trace) => ({ mode: "lines", line, yaxis: `y${suffix}`, ...trace }));

@@ -244,11 +244,7 @@ function listen() {
     event.preventDefault();
     action();
   };
-  let resizing;
-  window.onresize = () => {
-    clearTimeout(resizing);
-    resizing = setTimeout(() => inTurn(() => showState(state)), 100);
-  };
+  new ResizeObserver(() => inTurn(() => detail.isResized && showState(state))).observe(detail.node);
 }
 
 inTurn(async () => {

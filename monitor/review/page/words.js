@@ -15,7 +15,7 @@ const REJECTED = {
   manual: "by hand",
   missing: "no interval or no pressure",
   range: "out of range",
-  ectopic: "ectopic, or next to an ectopic beat",
+  ectopic: "ectopic, or next to one",
   jump: "the pressure jumps",
   calibration: "the cuff is calibrating",
   device: "flagged by the device or the file",
