@@ -29,10 +29,11 @@ def _write_hour(path):
     return path
 
 
-def _row(name, tab, keys, most_s):
+def _row(name, tab, keys, most_s, first=""):
     """From a key to the frame after the page has drawn."""
     times_s = []
     for key in keys:
+        tab.press(*first)
         started = time.perf_counter()
         tab.press(key)
         times_s.append(time.perf_counter() - started)
@@ -54,13 +55,17 @@ def an_hour():
             wait_for(lambda: running.lines, 300)
             tab = Tab(browser, running.lines[0].strip())
             rows = [
-                ("From the command to the page", f"{time.perf_counter() - started:.0f} s", "", None),
+                (
+                    "From the command to the page",
+                    f"{time.perf_counter() - started:.0f} s",
+                    "",
+                    None,
+                ),
                 _row("A zoom, from the hour to 7 s and back", tab, "+" * 9 + "-" * 9, 0.3),
             ]
             tab.press(*"++++")
             rows.append(_row("A pan", tab, ["ArrowRight"] * 9, 0.3))
-            tab.press("n")
-            rows.append(_row("An edit, with four phases and two manoeuvres", tab, "xuUuUu", 1))
+            rows.append(_row("An edit, with four phases and two manoeuvres", tab, "xxxxxx", 1, "n"))
             assert not tab.faults, tab.faults
             server_mb = _peak_mb(running.process.pid)
             heap_mb = tab.page.evaluate("performance.memory.totalJSHeapSize") / 1e6

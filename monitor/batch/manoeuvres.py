@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from drivers.records import Subject
-from monitor.batch.people import parts_of
+from monitor.batch.people import Part, parts_of
+from monitor.batch.stretches import Stretch, cut_stretches
 from monitor.beat import CheckedBeat
 from monitor.core.manoeuvres import attempts
-from monitor.core.screening import Judged, Remark, Screening
 from monitor.core.selection import Selection
 from monitor.manoeuvres.plan import Plan
 from monitor.manoeuvres.result import BEFORE_S, LONGEST_S, measure
@@ -33,26 +33,26 @@ def manoeuvres_of(
     ):
         return []
     parts = parts_of(recording, settings)
-    results, edited = [], _EDITED if recording.edits else None
+    results = []
     for part in parts[-1:] if given else parts:
-        screening = Screening(settings, selection or Selection())
-        beats, subject = [], None
-        for event in screening.whole(part.recording):
-            match event:
-                case Judged(beat):
-                    beats.append(beat)
-                case Remark(Subject(name)):
-                    subject = name
-        plans = _one_after_another(given) or screening.schedule.plans
-        airway = part.recording.airway
-        if airway and not plans:
-            plans = _one_after_another([Plan("valsalva", *each[:2]) for each in strains_in(airway)])
-        for plan, attempt in attempts(plans):
-            result = measure(plan, _around(plan, beats), airway, attempt=attempt)
-            warnings = (*result.warnings, *filter(None, [part.warning, edited]))
-            results.append(
-                replace(result, subject=subject, recording=part.number, warnings=warnings)
-            )
+        [whole] = cut_stretches(part.recording, settings, selection or Selection())
+        results += manoeuvres_in(part, whole, given)
+    return results
+
+
+def manoeuvres_in(part: Part, whole: Stretch, given: Sequence[Plan] = ()) -> list[Manoeuvre]:
+    """`whole` is the part, screened as one stretch."""
+    plans, airway = _one_after_another(given) or whole.plans, part.recording.airway
+    if airway and not plans:
+        plans = _one_after_another([Plan("valsalva", *each[:2]) for each in strains_in(airway)])
+    remarks = [each for each in (part.warning, _EDITED if part.recording.edits else None) if each]
+    results = []
+    for plan, attempt in attempts(plans):
+        result = measure(plan, _around(plan, whole.beats), airway, attempt=attempt)
+        warnings = (*result.warnings, *remarks)
+        results.append(
+            replace(result, subject=whole.subject, recording=part.number, warnings=warnings)
+        )
     return results
 
 

@@ -1,7 +1,7 @@
 """Cuts one person's screened beats into the stretches to analyse."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
@@ -9,6 +9,7 @@ from drivers.records import Interval, Record, Subject
 from monitor.beat import CheckedBeat
 from monitor.core.screening import Judged, PhaseStart, Remark, Screening, Skipped, input_counts
 from monitor.core.selection import Selection
+from monitor.manoeuvres.plan import Plan
 from monitor.results import InputCounts
 from monitor.settings import Settings
 
@@ -23,6 +24,7 @@ class Stretch:
     beats: list[CheckedBeat] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     cautions: tuple[str, ...] = ()
+    plans: Sequence[Plan] = ()  # the manoeuvres that the person's markers name
 
     @property
     def input(self) -> InputCounts:
@@ -49,6 +51,7 @@ def cut_stretches(
         stretches = [step for each in stretches for step in _steps(each, 60 * minutes)]
     for stretch in stretches:
         stretch.subject, stretch.interval = subject, screening.interval
+        stretch.plans = screening.schedule.plans
         if beats := stretch.beats:
             stretch.cautions = screening.cautions.about(beats[0].number, beats[-1].number)
     return stretches

@@ -8,14 +8,14 @@ from typing import Any
 
 from drivers.records import CUT_OUT, Beat, Cue, Marker
 from monitor.batch.headline import find_headline
-from monitor.batch.manoeuvres import manoeuvres_of
+from monitor.batch.manoeuvres import manoeuvres_in
 from monitor.batch.people import parts_of
-from monitor.batch.stretches import cut_stretches
+from monitor.batch.stretches import Stretch, cut_stretches
 from monitor.beat import CheckedBeat
 from monitor.core.selection import Selection
 from monitor.render import wording
 from monitor.render.manoeuvres import attempts_table, by_type, remarks
-from monitor.results import Estimate
+from monitor.results import Estimate, Manoeuvre
 from monitor.settings import Settings
 from replay.recording import Recording
 
@@ -30,18 +30,27 @@ class Findings:
     results: list[dict[str, Any]] = field(default_factory=list)
     manoeuvres: list[list[list[str]]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    estimates: dict[object, Estimate] = field(default_factory=dict)
 
 
-def find(recording: Recording, settings: Settings) -> Findings:
-    found, checked = Findings(), list[CheckedBeat]()
+def find(recording: Recording, settings: Settings, last: Findings) -> Findings:
+    """Most edits leave most phases as they were, and those keep their `last` estimates."""
+    found, checked, manoeuvres = Findings(), list[CheckedBeat](), list[Manoeuvre]()
+
+    def estimate_of(stretch: Stretch) -> Estimate:
+        beats = tuple(beat._replace(wave=None) for beat in stretch.beats)
+        key = beats, stretch.phase, stretch.input, stretch.cautions
+        estimate = last.estimates.get(key) or find_headline(stretch, settings).estimate
+        found.estimates[key] = estimate
+        return estimate
+
     parts = parts_of(recording, settings)
     for part in parts:
         whose = f"Part {part.number}" if len(parts) > 1 else None
         [whole] = cut_stretches(part.recording, settings, Selection())
         checked += whole.beats
-        found.results.append(
-            _row(whose or "Whole recording", find_headline(whole, settings).estimate)
-        )
+        manoeuvres += manoeuvres_in(part, whole)
+        found.results.append(_row(whose or "Whole recording", estimate_of(whole)))
         found.remarks += filter(None, [part.warning])
         if any(isinstance(event, Marker | Cue) for _, event in part.recording.events):
             phases = cut_stretches(part.recording, settings, Selection(by_phase=True))
@@ -50,8 +59,7 @@ def find(recording: Recording, settings: Settings) -> Findings:
             if any(each.phase for each in phases):
                 for phase in phases[:_MOST_PHASES]:
                     name = wording.joined(whose, phase.phase or "Before the first marker", by=": ")
-                    found.results.append(_row(name, find_headline(phase, settings).estimate))
-    manoeuvres = manoeuvres_of(recording, settings)
+                    found.results.append(_row(name, estimate_of(phase)))
     found.manoeuvres = [
         [list(row) for row in attempts_table(group, with_fits=False).rows]
         for group in by_type(manoeuvres)

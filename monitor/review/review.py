@@ -12,7 +12,7 @@ from drivers.records import CUT_OUT, RESTORED, Beat
 from drivers.text import printable
 from monitor.codes import CONTEXT_FLAGS
 from monitor.review.changes import Editor, Request, Step
-from monitor.review.findings import find
+from monitor.review.findings import Findings, find
 from monitor.review.traces import COLUMNS, beat_trace, height_at, listed, wave_trace
 from monitor.settings import Settings
 from replay.edits import BeatClock, with_edits
@@ -44,7 +44,7 @@ class Review:
         self._editor = Editor(recording, self._clock)
         self._undone: list[Edits] = []
         self._earlier: deque[Edits] = deque(maxlen=_UNDO_STEPS)
-        self._revision = 0
+        self._revision, self._found = 0, Findings()
         self._show(self._saved())
 
     def change(self, request: Request) -> None:
@@ -153,5 +153,5 @@ class Review:
     def _show(self, edits: Edits) -> None:
         self._edits, self._revision = edits, self._revision + 1
         self._edited = with_edits(self._recorded, edits, self._clock)
-        self._found = find(self._edited, self._settings)
+        self._found = find(self._edited, self._settings, self._found)
         self._flags = [self._found.flags[beat] for beat in self._beats.tolist()]
