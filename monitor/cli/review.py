@@ -1,5 +1,6 @@
 """`review`."""
 
+import gc
 import threading
 import webbrowser
 from contextlib import suppress
@@ -35,6 +36,7 @@ def run_review(
     recording = setup.open_recording(file, replace(reader, no_edits=True), markers)
     setup.check_for_brs(file, recording)
     review = Review(file, recording, read_waves(file, setup.read_options(reader)), settings)
+    gc.freeze()  # or a pass over all that was loaded would slow some edits
     with Server(review, port) as server, suppress(KeyboardInterrupt):
         print(server.address, flush=True)
         setup.say(

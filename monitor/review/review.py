@@ -13,7 +13,7 @@ from drivers.text import printable
 from monitor.codes import CONTEXT_FLAGS
 from monitor.review.changes import Editor, Request, Step
 from monitor.review.findings import Findings, find
-from monitor.review.traces import COLUMNS, beat_trace, height_at, listed, wave_trace
+from monitor.review.traces import beat_trace, height_at, listed, wave_trace
 from monitor.settings import Settings
 from replay.edits import BeatClock, with_edits
 from replay.edits_file import Edits, load_edits, save_edits
@@ -23,6 +23,7 @@ from replay.recording import Recording
 from replay.waves import Waves
 
 _UNDO_STEPS = 1000
+_MOST_SINGLE_BEATS = 300  # beyond it, only the rejected ones get a sign
 _MOST_MARKED_BEATS = 150  # more would hide the waves
 _EDGE_S = 3  # beats just outside the span carry the lines to its edges
 
@@ -97,9 +98,9 @@ class Review:
             "sbp": beat_trace(self._time_s[seen], self._sbp_mmhg[seen]),
         }
         shown = list(range(first, end))
-        if len(shown) > COLUMNS:
+        if len(shown) > _MOST_SINGLE_BEATS:
             shown = [at for at in shown if self._flags[at] not in (None, CUT_OUT, *CONTEXT_FLAGS)]
-            shown = shown[:: len(shown) // COLUMNS + 1]
+            shown = shown[:: len(shown) // _MOST_SINGLE_BEATS + 1]
         view["beats"] = [self._beat(at) for at in shown]
         if self._waves:
             waves = self._waves.between(from_s, to_s)

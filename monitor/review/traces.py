@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from replay.recording import Floats
 from replay.waves import Stretch
 
-COLUMNS = 1000
+COLUMNS = 800
 Trace = dict[str, list[float | None]]
 
 
@@ -24,14 +24,13 @@ def extremes(values: NDArray[Any], each: int) -> NDArray[np.intp]:
     """Where the lowest and the highest of each so many values are, so that no peak is lost."""
     if each <= 2:
         return np.arange(len(values))
-    found: list[int] = []
-    for start in range(0, len(values), each):
-        column = values[start : start + each]
-        low, high = column.argmin(), column.argmax()
-        if np.isnan(column[low]) and not np.isnan(column).all():
-            low, high = np.nanargmin(column), np.nanargmax(column)
-        found += sorted({start + int(low), start + int(high)})
-    return np.array(found, np.intp)
+    columns = np.pad(values, (0, -len(values) % each), "edge").reshape(-1, each)
+    # fmin and fmax pass over missing values. Where all are missing, the first is taken.
+    found = [
+        (columns == extreme.reduce(columns, axis=1, keepdims=True)).argmax(axis=1)
+        for extreme in (np.fmin, np.fmax)
+    ]
+    return np.unique(np.stack(found) + np.arange(0, len(values), each))
 
 
 def beat_trace(time_s: Floats, values: Floats) -> Trace:

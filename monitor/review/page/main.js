@@ -36,8 +36,7 @@ async function showState(newState) {
   state = newState;
   span ??= state.span_s;
   showPanels(state, edit, goTo);
-  await overview.draw(state.span_s, overviewRows(state));
-  await showView();
+  await Promise.all([showView(), overview.draw(state.span_s, overviewRows(state))]);
 }
 
 async function showView() {
@@ -137,7 +136,7 @@ function choose(time) {
   const [nearest] = beats.filter((b) => distance(b) <= reach).sort((a, b) => distance(a) - distance(b));
   const around = beats.findLast((b) => b.time_s <= time && time < b.time_s + (b.rr_ms ?? 0) / 1000);
   chosenTime = (nearest ?? around)?.time_s ?? null;
-  if (chosenTime === null && width() > 120) goTo(time);
+  if (chosenTime === null && width() > 60) goTo(time, 60);
   showBands();
 }
 
