@@ -23,6 +23,7 @@ _KEYWORDS = {
     "one-person": "one_person=True",
     "redetect": "redetect=True",
     "no-clean": "clean=False",
+    "no-edits": "edits=False",
     "phases": "analyze_phases",
     "baseline": 'phases={"baseline": ...}',
     "settle": 'phases={"settle_s": ...}',

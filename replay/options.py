@@ -34,6 +34,7 @@ class ReadOptions:
     sheet: str | None = None
     redetect: bool = False
     scaling: Scaling = field(default_factory=Scaling)
+    edits: bool = True
     progress: Progress = no_progress
     usage: Usage = field(default_factory=Usage, compare=False)
 

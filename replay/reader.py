@@ -1,5 +1,6 @@
 """Recognises a recording's layout by its content, and reads it."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,7 +18,7 @@ from replay.formats.central_waves import CentralWaves, is_central_waves, read_ce
 from replay.formats.format import Format, InputFile
 from replay.formats.journal_samples import is_samples_folder, samples_folder
 from replay.frames import FRAME, frame_bytes, is_frame
-from replay.marker_owners import markers_beside
+from replay.marker_owners import edits_path, markers_beside
 from replay.marker_sheet import Markers
 from replay.markers import add_markers, add_markers_beside
 from replay.options import ReadOptions
@@ -47,6 +48,7 @@ def read(
     offset: float = 0,
     pressure_delay_s: float | None = None,
     redetect: bool = False,
+    edits: bool = True,
 ) -> Recording:
     """Read the beats of a file, a folder or `-` (standard input), in any layout that baromon knows.
 
@@ -71,6 +73,7 @@ def read(
         pressure_delay_s: How late the pressure wave is beside the ECG. None finds it from the
             signals.
         redetect: Find a journal's beats afresh, in the samples that were kept with it.
+        edits: False ignores the edits that `baromon review` has saved beside the recording.
 
     Returns:
         The beats. Its `description` says what was taken, and its `warnings` what to check.
@@ -95,6 +98,7 @@ def read(
         offset=offset,
         pressure_delay_s=pressure_delay_s,
         redetect=redetect,
+        edits=edits,
     )
     recording = read_recording(path, options, markers)
     recording.description = as_keywords(recording.description)
@@ -145,7 +149,21 @@ def read_recording(
     is_marked = markers is not None and mark(recording, markers, options.encoding)
     if beside and not is_marked:
         add_markers_beside(recording, beside, options.encoding)
-    return recording
+    return _reviewed(recording, source, options)
+
+
+def _reviewed(recording: Recording, source: Source, options: ReadOptions) -> Recording:
+    """With the edits that are saved beside it."""
+    if not options.edits or is_frame(source) or str(source) == "-":
+        return recording
+    path = Path(source)
+    if not os.path.lexists(edits_path(path)):
+        return recording
+    from replay.edits import with_edits
+    from replay.edits_file import load_edits
+
+    with blaming(path):
+        return with_edits(recording, load_edits(path))
 
 
 def mark(recording: Recording, markers: Markers, encoding: str | None = None) -> bool:
@@ -164,7 +182,8 @@ def read_pulses(source: Source, options: ReadOptions) -> Recording | CentralWave
             waves = read_central_waves(file.text)
             options.usage.claim("encoding")
             return replace(waves, warnings=(*waves.warnings, *options.warnings()))
-        return _as_beats(_read(layout, file))
+        recording = _as_beats(_read(layout, file))
+    return _reviewed(recording, source, options)
 
 
 @contextmanager

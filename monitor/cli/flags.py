@@ -45,6 +45,9 @@ Picture = Annotated[
 Report = Annotated[
     Path | None, Option(metavar="OUT.pdf", help="Save a report, as .pdf or .html.", readable=False)
 ]
+Settle = Annotated[
+    float | None, Option(metavar="S", help="Leave out so many seconds after each marker.")
+]
 Speed = Annotated[str, Option(metavar="X|max", help="How many times faster than real time.")]
 Json = Annotated[bool, Option("--json", help="Write one JSON object a line, and nothing else.")]
 Columns = Annotated[
@@ -105,13 +108,14 @@ class ReaderFlags:
     redetect: Annotated[
         bool, Option("--redetect", help="Find a journal's beats afresh, in its samples.")
     ] = False
+    no_edits: Annotated[
+        bool, Option("--no-edits", help="Ignore the edits that were made with review.")
+    ] = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class PhaseFlags:
-    settle: Annotated[
-        float | None, Option(metavar="S", help="Leave out so many seconds after each marker.")
-    ] = None
+    settle: Settle = None
     baseline: Annotated[
         str | None, Option(metavar="PHASE", help="What phases are set against. Default: the first.")
     ] = None

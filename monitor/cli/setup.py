@@ -115,6 +115,7 @@ def read_options(flags: ReaderFlags) -> ReadOptions:
         encoding=flags.encoding,
         sheet=flags.sheet,
         redetect=flags.redetect,
+        edits=not flags.no_edits,
     )
 
 

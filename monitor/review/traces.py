@@ -1,0 +1,56 @@
+"""A span of a signal, in few enough points to draw at once."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replay.recording import Floats
+from replay.waves import Stretch
+
+COLUMNS = 800
+Trace = dict[str, list[float | None]]
+
+
+def listed(values: NDArray[Any], digits: int = 4) -> list[float | None]:
+    """For JSON, which has no NaN."""
+    rounded = np.round(values.astype(float), digits).tolist()
+    return [each if math.isfinite(each) else None for each in rounded]
+
+
+def extremes(values: NDArray[Any], each: int) -> NDArray[np.intp]:
+    """Where the lowest and the highest of each so many values are, so that no peak is lost."""
+    if each <= 2:
+        return np.arange(len(values))
+    columns = np.pad(values, (0, -len(values) % each), "edge").reshape(-1, each)
+    # fmin and fmax pass over missing values. Where all are missing, the first is taken.
+    found = [
+        (columns == extreme.reduce(columns, axis=1, keepdims=True)).argmax(axis=1)
+        for extreme in (np.fmin, np.fmax)
+    ]
+    return np.unique(np.stack(found) + np.arange(0, len(values), each))
+
+
+def beat_trace(time_s: Floats, values: Floats) -> Trace:
+    kept = extremes(values, math.ceil(len(values) / COLUMNS))
+    return {"x": listed(time_s[kept]), "y": listed(values[kept])}
+
+
+def wave_trace(stretches: Sequence[Stretch]) -> Trace:
+    """The line is broken at each gap. Nothing is rounded away from an ECG in volts."""
+    each = math.ceil(sum(len(stretch.values) for stretch in stretches) / COLUMNS)
+    trace: Trace = {"x": [], "y": []}
+    for start_s, rate_hz, values in stretches:
+        kept = extremes(values, each)
+        trace["x"] += [*listed(start_s + kept / rate_hz), None]
+        trace["y"] += [*listed(values[kept], 9), None]
+    return trace
+
+
+def height_at(stretches: Sequence[Stretch], time_s: float) -> float:
+    for start_s, rate_hz, values in stretches:
+        if 0 <= (at := round((time_s - start_s) * rate_hz)) < len(values):
+            return float(values[at])
+    return math.nan
