@@ -12,10 +12,10 @@ from itertools import dropwhile, groupby
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.names import heading, rank_as, split_unit
 from drivers.waveform.samples import WAVE_POINTS
 from replay.recording import Floats
 from replay.table.cells import is_missing, is_value, number
-from replay.table.names import heading, rank_as, split_unit
 from replay.table.rows import Row, choose_separator, split_rows
 from replay.textfile import TextFile
 

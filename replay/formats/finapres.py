@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.names import heading, squeezed
 from replay.formats.sample_table import is_sample_table, read_sample_table
 from replay.markers import add_markers_beside
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.beats import read_beats
 from replay.table.layout import RawTable, find_table
-from replay.table.names import heading, squeezed
 from replay.table.rows import Row, split_rows
 from replay.textfile import TextFile
 from replay.waveform import Waveform

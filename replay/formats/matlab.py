@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.names import heading, rank_as, squeezed
 from drivers.text import printable
 from drivers.waveform.samples import PRESSURE_RATES_HZ
 from replay.channels import ChannelFinder
@@ -19,7 +20,6 @@ from replay.options import ReadOptions
 from replay.recording import Recording, check_count
 from replay.table.beats import read_beats
 from replay.table.layout import find_table
-from replay.table.names import heading, rank_as, squeezed
 from replay.table.rows import Row
 from replay.usage import is_same_rate
 from replay.waveform import Waveform

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.names import heading, split_unit
 from drivers.text import printable
 from replay.formats.finapres import add_marker_file, is_nova, joined_by_time, table_after_preamble
 from replay.formats.format import InputFile
@@ -20,7 +21,6 @@ from replay.recording import Recording
 from replay.table.beats import read_beats
 from replay.table.cells import is_clock, is_missing, is_value, number
 from replay.table.layout import RawTable, find_table
-from replay.table.names import heading, split_unit
 from replay.table.rows import Row
 from replay.table.timing import RESTART_S
 from replay.textfile import TextFile, open_bytes

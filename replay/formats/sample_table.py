@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.names import heading, rank_as, split_unit
 from drivers.records import Gap
 from drivers.waveform.samples import Input
 from replay.formats.sample_rows import BLOCK_ROWS, column_of, excerpt_of
@@ -17,7 +18,6 @@ from replay.recording import Floats
 from replay.table.cells import Clock, number
 from replay.table.columns import column_at
 from replay.table.layout import RawTable
-from replay.table.names import heading, rank_as, split_unit
 from replay.table.roles import locate
 from replay.table.units import EPOCH_S, SECONDS_PER, typical
 from replay.waveform import Channel, ChosenChannels, Waveform

@@ -7,6 +7,7 @@ import numpy as np
 from drivers.clocks import TICKS_PER_MS
 from drivers.columns import UNUSED
 from drivers.errors import InputError
+from drivers.names import words_of
 from drivers.records import Interval, SamePerson
 from replay.options import ReadOptions
 from replay.recording import Floats, Recording, unknown
@@ -15,7 +16,6 @@ from replay.table.evidence import unused_columns
 from replay.table.flags import apply_flags, unused_flags
 from replay.table.joining import joined_by_time
 from replay.table.layout import RawTable
-from replay.table.names import words_of
 from replay.table.plausibility import doubts, refuse_swapped
 from replay.table.roles import assign_roles
 from replay.table.samples_or_ms import share_a_unit, shared_unit

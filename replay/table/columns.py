@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from drivers.names import Heading, heading
 from drivers.text import printable
 from replay.table.layout import RawTable
-from replay.table.names import Heading, heading
 
 
 class Column(NamedTuple):

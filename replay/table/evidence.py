@@ -8,9 +8,9 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from drivers.names import words_of
 from replay.table.columns import Column, column_at, listed
 from replay.table.layout import RawTable, is_counter
-from replay.table.names import words_of
 from replay.table.units import MMHG_PER_KPA, SECONDS_PER
 
 _WORDS = {

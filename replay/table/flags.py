@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.names import words_of
 from drivers.protocols.messages import flag_of
 from replay.recording import Floats
 from replay.table.columns import Column, column_at
 from replay.table.layout import RawTable
-from replay.table.names import words_of
 from replay.table.units import positive, typical
 from replay.table.values import FLAG_ROLES, Values
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 
+from drivers.names import heading, rank_as, squeezed
 from replay.table.cells import number
-from replay.table.names import heading, rank_as, squeezed
 
 _STATED = r"[\s:=(\[]*(?P<before>k?hz|ms|s)?[\s:=)\]]*(?P<value>\d[\d.,]*)\s*(?P<after>[^\W\d]*)"
 _RATE = re.compile(

@@ -6,12 +6,12 @@ import numpy as np
 
 from drivers.columns import UNUSED
 from drivers.errors import InputError
+from drivers.names import split_unit, squeezed
 from drivers.text import printable
 from replay.recording import Floats
 from replay.table.columns import Column, column_at, listed
 from replay.table.evidence import by_evidence
 from replay.table.layout import RawTable, is_counter
-from replay.table.names import split_unit, squeezed
 
 _ESSENTIAL = ("time", "rr", "hr", "sbp")
 _EXAMPLE = "--columns rr=2,sbp=3"

@@ -7,8 +7,8 @@ from functools import partial
 from typing import NamedTuple
 
 from drivers.errors import InputError
+from drivers.names import heading
 from replay.table.cells import is_missing, is_value
-from replay.table.names import heading
 from replay.textfile import Line, TextFile
 
 MAX_COLUMNS = 1000
