@@ -1,4 +1,4 @@
-"""What the usual column names mean."""
+"""What the usual names and units of columns and channels mean."""
 
 import re
 import unicodedata
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from drivers.records import Interval
 
+MMHG_PER_KPA = 7.50062
 # For each role, groups of names from the most to the least preferred. Case, spaces and
 # punctuation do not count.
 _NAMES = {
@@ -64,8 +65,8 @@ _UNITS = {
         "cmh2o": "cmh2o",
         "bpm": "bpm 1min beatsmin",
         "v": "v volt volts",
-        "mv": "mv",
-        "uv": "uv μv",
+        "mv": "mv millivolt millivolts",
+        "uv": "uv μv microvolt microvolts",
         "bool": "bool",
     }.items()
     for spelling in spellings.split()

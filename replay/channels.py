@@ -8,12 +8,11 @@ import numpy as np
 
 from drivers.columns import UNUSED
 from drivers.errors import InputError
-from drivers.names import rank_as, split_unit, squeezed, unit_of
+from drivers.names import MMHG_PER_KPA, rank_as, split_unit, squeezed, unit_of
 from drivers.text import printable
 from replay.options import ReadOptions
 from replay.recording import Floats
 from replay.shapes import is_arterial, is_ecg, is_stepwise
-from replay.table.units import MMHG_PER_KPA
 
 # Against names without case, spaces or punctuation.
 _AIRWAY = re.compile(

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.names import heading, squeezed, unit_of
+from drivers.names import MMHG_PER_KPA, heading, squeezed, unit_of
 from drivers.records import Gap, Note, Record
 from drivers.text import printable
 from drivers.unused import no_effect
@@ -30,7 +30,6 @@ from replay.channels import Channel, ChannelFinder
 from replay.markers import Timed, place_markers
 from replay.options import ReadOptions
 from replay.recording import Recording
-from replay.table.units import MMHG_PER_KPA
 from replay.usage import is_same_rate
 
 _SITES = {

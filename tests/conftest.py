@@ -57,6 +57,17 @@ def broker(request, new_broker):
 
 
 @pytest.fixture
+def lab(tmp_path):
+    from tests.support.lsl import Lab, why_not
+
+    if reason := why_not():
+        pytest.skip(reason)
+    lab = Lab(tmp_path)
+    yield lab
+    lab.close()
+
+
+@pytest.fixture
 def terminals():
     pytest.importorskip("termios", reason="this system has no pseudo-terminals")
     from tests.support import terminals

@@ -9,6 +9,7 @@ from drivers.waveform.samples import Input
 SOURCES = {
     "serial": "drivers.sources.serial:SerialSettings",
     "mqtt": "drivers.sources.mqtt:MqttSettings",
+    "lsl": "drivers.sources.lsl:LslSettings",
 }
 
 

@@ -87,7 +87,7 @@ def run(
     live: LiveFlags,
     analysis: AnalysisFlags,
 ) -> None:
-    """Monitor serial devices and MQTT beds."""
+    """Monitor serial devices, MQTT beds and LSL streams."""
     from monitor.cli.live import run_sources
 
     run_sources(source, resume, live, analysis)

@@ -158,6 +158,12 @@ class SourceFlags:
     mqtt: Annotated[
         str | None, Option(metavar="URL", help="Take every bed under mqtt://HOST[:PORT][/PREFIX].")
     ] = None
+    lsl: Annotated[
+        str | None, Option(metavar="NAME", help="A Lab Streaming Layer stream of samples or beats.")
+    ] = None
+    lsl_markers: Annotated[
+        str | None, Option(metavar="NAME", help="With --lsl: a stream whose markers start phases.")
+    ] = None
     columns: Columns = ""
     rr_unit: Annotated[str | None, Option(metavar="ms|s", help="Of text lines. Default: ms.")] = (
         None

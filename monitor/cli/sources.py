@@ -26,8 +26,8 @@ def with_source_flags(config: Config, flags: SourceFlags, live: LiveFlags) -> Co
         raise UsageError(f"--{flag} cannot say which source it is for; set it under [[sources]].")
     if not sources:
         raise UsageError(
-            "There is no source of beats: give --serial PORT or --mqtt URL, or list [[sources]] in"
-            " config.toml. `baromon demo` needs none."
+            "There is no source of beats: give --serial PORT, --mqtt URL or --lsl NAME, or list"
+            " [[sources]] in config.toml. `baromon demo` needs none."
         )
     config = config.changed({"sources": sources}, "The flags of run")
     for source in config.sources:

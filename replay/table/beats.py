@@ -7,7 +7,7 @@ import numpy as np
 from drivers.clocks import TICKS_PER_MS
 from drivers.columns import UNUSED
 from drivers.errors import InputError
-from drivers.names import words_of
+from drivers.names import MMHG_PER_KPA, words_of
 from drivers.records import Interval, SamePerson
 from replay.options import ReadOptions
 from replay.recording import Floats, Recording, unknown
@@ -23,7 +23,6 @@ from replay.table.ticks import READ_AS_TICKS, counts_ticks
 from replay.table.timing import Times, resolve_times, stated_scale
 from replay.table.units import (
     EPOCH_S,
-    MMHG_PER_KPA,
     SECONDS_PER,
     intervals_ms,
     positive,

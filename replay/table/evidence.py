@@ -8,10 +8,10 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from drivers.names import words_of
+from drivers.names import MMHG_PER_KPA, words_of
 from replay.table.columns import Column, column_at, listed
 from replay.table.layout import RawTable, is_counter
-from replay.table.units import MMHG_PER_KPA, SECONDS_PER
+from replay.table.units import SECONDS_PER
 
 _WORDS = {
     "rr": re.compile(r"rri?|nni?|ibi|interbeat"),

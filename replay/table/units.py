@@ -9,7 +9,6 @@ from replay.options import ReadOptions
 from replay.recording import Floats
 from replay.table.columns import Column
 
-MMHG_PER_KPA = 7.50062
 SECONDS_PER = {
     "s": 1.0,
     "ms": 1e-3,

@@ -1,0 +1,95 @@
+"""Which of a stream's channels is which: by the user's word, or by label, type and unit."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from drivers.columns import UNUSED
+from drivers.errors import RefusalError
+from drivers.names import heading, rank_as, split_unit, squeezed, unit_of
+from drivers.text import printable
+
+SAMPLE_ROLES = ("ecg", "pressure")
+BEAT_ROLES = ("rr", "sbp", "dbp", "map")
+_MOST_LISTED = 30
+
+
+class Channel(NamedTuple):
+    label: str
+    type: str = ""
+    stated_unit: str = ""
+
+    @property
+    def unit(self) -> str | None:
+        return unit_of(self.stated_unit) or split_unit(self.label)[1]
+
+
+class Outlet(NamedTuple):
+    """`uid` is new each time that a program opens its stream. A rate of 0 is irregular."""
+
+    uid: str
+    created_s: float
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    is_text: bool = False
+
+
+def find_channels(
+    outlet: Outlet, columns: Mapping[str, str], roles: tuple[str, ...], needed: tuple[str, ...]
+) -> dict[str, int]:
+    """Each role's position. Only `none` in `columns` lets a needed role be absent."""
+    channels = outlet.channels
+    listing = ", ".join(
+        f"{at + 1} '{each.label}'" for at, each in enumerate(channels[:_MOST_LISTED])
+    )
+    example = ",".join(f"{role}={at + 1}" for at, role in enumerate(roles[:2]))
+
+    def undecided(cause: str) -> RefusalError:
+        return RefusalError(
+            f"{cause}; say which is which, as in --columns {example}. Its channels: {listing}."
+        )
+
+    found: dict[str, int] = {}
+    for role, wanted in columns.items():
+        if role not in roles:
+            raise undecided(
+                f"its {'samples' if 'ecg' in roles else 'beats'} have no use for {role}"
+            )
+        if wanted.lower() != UNUSED:
+            places = [at for at, c in enumerate(channels) if c.label.lower() == wanted.lower()]
+            places = places or [at for at in range(len(channels)) if str(at + 1) == wanted]
+            if len(places) != 1 or places[0] in found.values():
+                raise undecided(f"'{printable(wanted)}' is not one channel of its own")
+            found[role] = places[0]
+    for role in (role for role in roles if role not in columns):
+        ranks = {
+            at: rank
+            for at, channel in enumerate(channels)
+            if at not in found.values() and (rank := _rank(role, channel)) is not None
+        }
+        best = [at for at in ranks if ranks[at] == min(ranks.values())]
+        if len(best) > 1 and role != "ecg":  # any lead will do
+            raise undecided(f"channels {best[0] + 1} and {best[1] + 1} could both be the {role}")
+        if best:
+            found[role] = best[0]
+        elif role in needed:
+            raise undecided(f"no channel is labelled as the {role}")
+    if not found:
+        raise undecided("no channel is left to read")
+    return found
+
+
+def _rank(role: str, channel: Channel) -> tuple[int, int] | None:
+    """Lowest is best. A label counts for more than a type, and a type for more than a unit."""
+    if role in BEAT_ROLES:
+        meanings = map(heading, (channel.label, channel.type))
+        return next(((by, m.rank) for by, m in enumerate(meanings) if m.role == role), None)
+    if channel.unit in ("bpm", "ms", "s", "cmh2o") or heading(channel.label).role in BEAT_ROLES:
+        return None
+    if (rank := rank_as(role, channel.label)) is not None:
+        # An amplifier's spare input may be called V1, and be typed as something else.
+        return (0, rank) if channel.type.lower() != "eeg" or rank < 2 else None
+    # A label such as CVP says that this is another pressure, whatever its type and unit.
+    is_unnamed = squeezed(channel.label).rstrip("0123456789") in ("", "ch", "channel", "aux")
+    if (role == "ecg" or is_unnamed) and (rank := rank_as(role, channel.type)) is not None:
+        return 1, rank
+    return (2, 0) if role == "pressure" and is_unnamed and channel.unit == "mmhg" else None

@@ -1,0 +1,214 @@
+"""One outlet's chunks as records, with the markers in their places.
+
+A restarted outlet may be the next person. It gets a new reader, whose count or clock starts over,
+and continuity asks. Nothing here is numbered across a hole, as that would vouch for the person.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from drivers.errors import RefusalError
+from drivers.lsl.channels import BEAT_ROLES, SAMPLE_ROLES, Outlet, find_channels
+from drivers.lsl.markers import Markers
+from drivers.lsl.stamps import Chunk, LossFinder, RateMeter
+from drivers.names import MMHG_PER_KPA, heading
+from drivers.records import Beat, Caution, Gap
+from drivers.waveform.samples import (
+    ECG_RATES_HZ,
+    PRESSURE_RATES_HZ,
+    Input,
+    Samples,
+    Scaling,
+    Signal,
+    looks_like_volts,
+)
+
+# How long after its start the waveform stage gives out a beat, on average.
+_STAGE_LAG_S = {"ecg": 2.2, "pulse": 1.7}
+_NOTED_DRIFT = 0.01
+_MOST_DRIFT = 0.02
+_PATIENCE_S = 10
+_LONGEST_RR_S = 5
+
+
+class Reader(ABC):
+    problem: str | None = None
+
+    def __init__(self, outlet: Outlet, markers: Markers) -> None:
+        self.outlet = outlet
+        self._markers = markers
+
+    @abstractmethod
+    def feed(self, chunk: Chunk) -> list[Input]:
+        """The chunk has at least one sample."""
+
+    def interrupt(self) -> list[Input]:
+        """The stream has stopped, for now or for good."""
+        return [Gap()]
+
+
+class SampleReader(Reader):
+    def __init__(
+        self,
+        outlet: Outlet,
+        markers: Markers,
+        columns: Mapping[str, str],
+        scaling: Scaling,
+        rate_hz: float,
+        start_s: float,
+    ) -> None:
+        """`start_s` is the time to give to the first sample."""
+        super().__init__(outlet, markers)
+        self._at = find_channels(outlet, columns, SAMPLE_ROLES, needed=("pressure",))
+        low_hz, high_hz = PRESSURE_RATES_HZ if "pressure" in self._at else ECG_RATES_HZ
+        if not low_hz <= rate_hz <= high_hz:
+            raise RefusalError(
+                f"its rate is {rate_hz:g} Hz; set the sender to between {low_hz} and {high_hz:,} Hz."
+            )
+        if rate_hz < ECG_RATES_HZ[0]:
+            self._at.pop("ecg", None)
+        unit = outlet.channels[self._at["pressure"]].unit if "pressure" in self._at else "mmhg"
+        if scaling.gain is None and unit in ("v", "mv", "uv"):
+            raise RefusalError(
+                "its pressure is a voltage; give the mmHg for each unit, as in --gain 100 for volts."
+            )
+        if scaling.gain is None and unit == "kpa":
+            scaling = replace(scaling, gain=MMHG_PER_KPA)
+        self._may_be_volts = scaling.gain is None and unit != "mmhg"
+        self._scaling, self._rate_hz, self._start_s = scaling, rate_hz, start_s
+        self._lag_s = _STAGE_LAG_S["ecg" if "ecg" in self._at else "pulse"]
+        self._lag_s += max(scaling.delay_s or 0, 0)
+        self._losses, self._meter = LossFinder(rate_hz), RateMeter(rate_hz)
+        self._first_stamp_s: float | None = None
+        self._blocks = self._unclear = 0
+        self._highest, self._count = -math.inf, 0
+        self._is_open = False  # whether the last sample was passed on
+        self._drift: str | None = None
+
+    def feed(self, chunk: Chunk) -> list[Input]:
+        values = chunk.values[:, list(self._at.values())].astype(np.float64)
+        values[~np.isfinite(values)] = np.nan
+        if self._first_stamp_s is None:
+            self._first_stamp_s = float(chunk.stamps_s[0])
+        self._meter.feed(chunk.stamps_s)
+        drift = abs((self._meter.rate_hz or self._rate_hz) / self._rate_hz - 1)
+        records = self._note_drift(drift)
+        judged, is_clear = self._losses.feed(Chunk(values, chunk.stamps_s))
+        is_clear &= drift <= _MOST_DRIFT
+        edges = np.flatnonzero(np.diff(is_clear)) + 1
+        for first, end in pairwise([0, *edges.tolist(), len(is_clear)] if len(is_clear) else []):
+            part = Chunk(judged.values[first:end], judged.stamps_s[first:end], chunk.correction_s)
+            if is_clear[first]:
+                records += self._with_markers(part)
+            elif self._is_open:
+                records.append(Gap())
+            self._is_open = bool(is_clear[first])
+        self._diagnose(judged, int(np.count_nonzero(~is_clear)))
+        return records
+
+    def interrupt(self) -> list[Input]:
+        self._losses, self._is_open = LossFinder(self._rate_hz), False
+        return super().interrupt()
+
+    def _with_markers(self, part: Chunk) -> list[Input]:
+        times_s = np.maximum.accumulate(part.stamps_s) + part.correction_s
+        # After a gap the stage holds no earlier beat.
+        records: list[Input] = [] if self._is_open else [*self._markers.until(times_s[0])]
+        first = 0
+        while first < len(times_s):
+            records += self._markers.until(times_s[first] - self._lag_s)
+            end = max(int(np.searchsorted(times_s, self._markers.next_s + self._lag_s)), first + 1)
+            records.append(self._block(Chunk(part.values[first:end], part.stamps_s[first:end])))
+            first = end
+        return records
+
+    def _block(self, part: Chunk) -> Samples:
+        signals = dict(zip(self._at, part.values.T, strict=True))
+        pressure, ecg = signals.get("pressure"), signals.get("ecg")
+        self._blocks += 1
+        return Samples(
+            None if pressure is None else Signal(self._scaling.to_mmhg(pressure), self._rate_hz),
+            None if ecg is None else Signal(ecg, self._rate_hz),
+            self._scaling.delay_s,
+            self._blocks,
+            self._start_s + float(part.stamps_s[0]) - (self._first_stamp_s or 0),
+        )
+
+    def _note_drift(self, drift: float) -> list[Input]:
+        if self._drift is None and drift > _NOTED_DRIFT:
+            self._drift = (
+                f"the time stamps show {self._meter.rate_hz:.1f} Hz and not {self._rate_hz:g}, which"
+                f" puts RR intervals and BRS out by {drift:.1%} (beyond {_MOST_DRIFT:.0%}, no"
+                f" samples are used); unless the sender loses samples, give --fs"
+                f" {self._meter.rate_hz:.1f}"
+            )
+            return [Caution("lsl rate", f"In the LSL stream, {self._drift}.")]
+        if self._drift and drift < _NOTED_DRIFT / 2:
+            self._drift = None
+            return [Caution("lsl rate", None)]
+        return []
+
+    def _diagnose(self, judged: Chunk, unclear: int) -> None:
+        self._count += len(judged.values)
+        self._unclear += unclear
+        if self._may_be_volts:
+            pressure = judged.values[:, list(self._at).index("pressure")]
+            self._highest = np.fmax.reduce(pressure, initial=self._highest)
+        if self._count < _PATIENCE_S * self._rate_hz:
+            return
+        self.problem = self._drift
+        if not self._drift and self._unclear > self._count / 2:
+            self.problem = "the time stamps keep jumping, as if samples were lost; check the sender"
+        elif not self._drift and looks_like_volts(self._highest):
+            self.problem = "the pressure seems to be in volts; give --gain, such as 100"
+        self._highest, self._count, self._unclear = -math.inf, 0, 0
+
+
+class BeatReader(Reader):
+    """Beats get times and no numbers: a count of our own would hide a beat that was not sent."""
+
+    def __init__(
+        self,
+        outlet: Outlet,
+        markers: Markers,
+        columns: Mapping[str, str],
+        rr_unit: str | None,
+        *,
+        is_restart: bool,
+    ) -> None:
+        super().__init__(outlet, markers)
+        self._at = find_channels(outlet, columns, BEAT_ROLES, needed=("rr", "sbp"))
+        units = {role: outlet.channels[at].unit for role, at in self._at.items()}
+        units["rr"] = rr_unit or units.get("rr")
+        self._factors = {
+            role: {"s": 1000, "kpa": MMHG_PER_KPA}.get(unit or "", 1)
+            for role, unit in units.items()
+        }
+        label = outlet.channels[self._at["rr"]].label if "rr" in self._at else ""
+        self._interval = heading(label).interval
+        self._is_restart = is_restart
+        self._origin_s: float | None = None
+
+    def feed(self, chunk: Chunk) -> list[Input]:
+        records: list[Input] = []
+        for row, stamp_s in zip(chunk.values.tolist(), chunk.stamps_s.tolist(), strict=True):
+            if self._origin_s is None:
+                # From the outlet's opening, so that a restarted monitor finds the same clock.
+                opened_s = min(self.outlet.created_s, stamp_s)
+                self._origin_s = stamp_s if self._is_restart else opened_s
+            rr, sbp, dbp, mean = (
+                round(row[self._at[role]] * self._factors[role], 3) if role in self._at else None
+                for role in BEAT_ROLES
+            )
+            time_s = round(stamp_s - self._origin_s, 4)
+            records += self._markers.until(stamp_s + chunk.correction_s)
+            records.append(Beat(rr, sbp, time_s, dbp, mean, interval=self._interval))
+            if rr is not None and rr > 0:
+                hint = "the intervals seem to be in seconds; give --rr-unit s"
+                self.problem = hint if rr < _LONGEST_RR_S else None
+        return records
