@@ -15,7 +15,7 @@ import numpy as np
 from drivers.errors import RefusalError
 from drivers.lsl.channels import BEAT_ROLES, SAMPLE_ROLES, Outlet, find_channels
 from drivers.lsl.markers import Markers
-from drivers.lsl.stamps import Chunk, LossFinder, RateMeter
+from drivers.lsl.stamps import Chunk, Judged, LossFinder, RateMeter
 from drivers.names import MMHG_PER_KPA, heading
 from drivers.records import Beat, Caution, Gap
 from drivers.waveform.samples import (
@@ -68,14 +68,14 @@ class SampleReader(Reader):
         low_hz, high_hz = PRESSURE_RATES_HZ if "pressure" in self._at else ECG_RATES_HZ
         if not low_hz <= rate_hz <= high_hz:
             raise RefusalError(
-                f"its rate is {rate_hz:g} Hz; set the sender to between {low_hz} and {high_hz:,} Hz."
+                f"its rate is {rate_hz:g} Hz; set the sender to {low_hz} to {high_hz:,} Hz."
             )
         if rate_hz < ECG_RATES_HZ[0]:
             self._at.pop("ecg", None)
         unit = outlet.channels[self._at["pressure"]].unit if "pressure" in self._at else "mmhg"
         if scaling.gain is None and unit in ("v", "mv", "uv"):
             raise RefusalError(
-                "its pressure is a voltage; give the mmHg for each unit, as in --gain 100 for volts."
+                "its pressure is a voltage; give its mmHg a unit, as in --gain 100 for volts."
             )
         if scaling.gain is None and unit == "kpa":
             scaling = replace(scaling, gain=MMHG_PER_KPA)
@@ -88,7 +88,7 @@ class SampleReader(Reader):
         self._blocks = self._unclear = 0
         self._highest, self._count = -math.inf, 0
         self._is_open = False  # whether the last sample was passed on
-        self._drift: str | None = None
+        self._drift_words: str | None = None
 
     def feed(self, chunk: Chunk) -> list[Input]:
         values = chunk.values[:, list(self._at.values())].astype(np.float64)
@@ -96,39 +96,46 @@ class SampleReader(Reader):
         if self._first_stamp_s is None:
             self._first_stamp_s = float(chunk.stamps_s[0])
         self._meter.feed(chunk.stamps_s)
-        drift = abs((self._meter.rate_hz or self._rate_hz) / self._rate_hz - 1)
-        records = self._note_drift(drift)
-        judged, is_clear = self._losses.feed(Chunk(values, chunk.stamps_s))
-        is_clear &= drift <= _MOST_DRIFT
-        edges = np.flatnonzero(np.diff(is_clear)) + 1
-        for first, end in pairwise([0, *edges.tolist(), len(is_clear)] if len(is_clear) else []):
-            part = Chunk(judged.values[first:end], judged.stamps_s[first:end], chunk.correction_s)
-            if is_clear[first]:
-                records += self._with_markers(part)
-            elif self._is_open:
-                records.append(Gap())
-            self._is_open = bool(is_clear[first])
-        self._diagnose(judged, int(np.count_nonzero(~is_clear)))
+        judged = self._losses.feed(chunk._replace(values=values))
+        records = self._note_drift() + self._pass_on(judged)
+        self._diagnose(judged)
         return records
 
     def interrupt(self) -> list[Input]:
-        self._losses, self._is_open = LossFinder(self._rate_hz), False
-        return super().interrupt()
+        records = self._pass_on(last) if (last := self._losses.finish()) else []
+        self._is_open = False
+        return records + super().interrupt()
 
-    def _with_markers(self, part: Chunk) -> list[Input]:
-        times_s = np.maximum.accumulate(part.stamps_s) + part.correction_s
+    @property
+    def _drift(self) -> float:
+        return abs((self._meter.rate_hz or self._rate_hz) / self._rate_hz - 1)
+
+    def _pass_on(self, judged: Judged) -> list[Input]:
+        records: list[Input] = []
+        is_used = judged.is_clear & (self._drift <= _MOST_DRIFT)
+        edges = np.flatnonzero(np.diff(is_used)) + 1
+        for first, end in pairwise([0, *edges.tolist(), len(is_used)] if len(is_used) else []):
+            if is_used[first]:
+                records += self._with_markers(judged.chunk.part(first, end))
+            elif self._is_open:
+                records.append(Gap())
+            self._is_open = bool(is_used[first])
+        return records
+
+    def _with_markers(self, run: Chunk) -> list[Input]:
+        times_s = np.maximum.accumulate(run.stamps_s) + run.correction_s
         # After a gap the stage holds no earlier beat.
         records: list[Input] = [] if self._is_open else [*self._markers.until(times_s[0])]
         first = 0
         while first < len(times_s):
             records += self._markers.until(times_s[first] - self._lag_s)
             end = max(int(np.searchsorted(times_s, self._markers.next_s + self._lag_s)), first + 1)
-            records.append(self._block(Chunk(part.values[first:end], part.stamps_s[first:end])))
+            records.append(self._block(run.part(first, end)))
             first = end
         return records
 
-    def _block(self, part: Chunk) -> Samples:
-        signals = dict(zip(self._at, part.values.T, strict=True))
+    def _block(self, run: Chunk) -> Samples:
+        signals = dict(zip(self._at, run.values.T, strict=True))
         pressure, ecg = signals.get("pressure"), signals.get("ecg")
         self._blocks += 1
         return Samples(
@@ -136,35 +143,35 @@ class SampleReader(Reader):
             None if ecg is None else Signal(ecg, self._rate_hz),
             self._scaling.delay_s,
             self._blocks,
-            self._start_s + float(part.stamps_s[0]) - (self._first_stamp_s or 0),
+            self._start_s + float(run.stamps_s[0]) - (self._first_stamp_s or 0),
         )
 
-    def _note_drift(self, drift: float) -> list[Input]:
-        if self._drift is None and drift > _NOTED_DRIFT:
-            self._drift = (
-                f"the time stamps show {self._meter.rate_hz:.1f} Hz and not {self._rate_hz:g}, which"
-                f" puts RR intervals and BRS out by {drift:.1%} (beyond {_MOST_DRIFT:.0%}, no"
-                f" samples are used); unless the sender loses samples, give --fs"
-                f" {self._meter.rate_hz:.1f}"
+    def _note_drift(self) -> list[Input]:
+        drift, true_hz = self._drift, self._meter.rate_hz
+        if self._drift_words is None and drift > _NOTED_DRIFT:
+            self._drift_words = (
+                f"the time stamps show {true_hz:.1f} Hz and not {self._rate_hz:g}, which puts RR"
+                f" intervals and BRS out by {drift:.1%} (beyond {_MOST_DRIFT:.0%}, no samples are"
+                f" used); unless the sender loses samples, give --fs {true_hz:.1f}"
             )
-            return [Caution("lsl rate", f"In the LSL stream, {self._drift}.")]
-        if self._drift and drift < _NOTED_DRIFT / 2:
-            self._drift = None
+            return [Caution("lsl rate", f"In the LSL stream, {self._drift_words}.")]
+        if self._drift_words and drift < _NOTED_DRIFT / 2:
+            self._drift_words = None
             return [Caution("lsl rate", None)]
         return []
 
-    def _diagnose(self, judged: Chunk, unclear: int) -> None:
-        self._count += len(judged.values)
-        self._unclear += unclear
+    def _diagnose(self, judged: Judged) -> None:
+        self._count += len(judged.is_clear)
+        self._unclear += int(np.count_nonzero(~judged.is_clear))
         if self._may_be_volts:
-            pressure = judged.values[:, list(self._at).index("pressure")]
+            pressure = judged.chunk.values[:, list(self._at).index("pressure")]
             self._highest = np.fmax.reduce(pressure, initial=self._highest)
         if self._count < _PATIENCE_S * self._rate_hz:
             return
-        self.problem = self._drift
-        if not self._drift and self._unclear > self._count / 2:
+        self.problem = self._drift_words
+        if not self._drift_words and self._unclear > self._count / 2:
             self.problem = "the time stamps keep jumping, as if samples were lost; check the sender"
-        elif not self._drift and looks_like_volts(self._highest):
+        elif not self._drift_words and looks_like_volts(self._highest):
             self.problem = "the pressure seems to be in volts; give --gain, such as 100"
         self._highest, self._count, self._unclear = -math.inf, 0, 0
 

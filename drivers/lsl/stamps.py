@@ -22,6 +22,16 @@ class Chunk(NamedTuple):
     stamps_s: Floats
     correction_s: float = 0
 
+    def part(self, first: int, end: int) -> "Chunk":
+        return Chunk(self.values[first:end], self.stamps_s[first:end], self.correction_s)
+
+
+class Judged(NamedTuple):
+    """Samples, and which of them are clear of any loss."""
+
+    chunk: Chunk
+    is_clear: NDArray[np.bool_]
+
 
 class LossFinder:
     """A late chunk is made up for by the next, while a loss makes all that follows late.
@@ -32,23 +42,36 @@ class LossFinder:
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._width = round(_LOOK_S * rate_hz)
-        self._kept: Chunk | None = None
+        self._waiting: Chunk | None = None
+        self._before_s: Floats = np.empty(0)  # the stamps just before those that wait
 
-    def feed(self, chunk: Chunk) -> tuple[Chunk, NDArray[np.bool_]]:
-        """The samples that can now be judged, and which of them are clear of any loss."""
+    def feed(self, chunk: Chunk) -> Judged:
+        if self._waiting:
+            chunk = chunk._replace(
+                values=np.concatenate([self._waiting.values, chunk.values]),
+                stamps_s=np.concatenate([self._waiting.stamps_s, chunk.stamps_s]),
+            )
+        return self._judge(chunk, max(len(chunk.stamps_s) - self._width, 0))
+
+    def finish(self) -> Judged | None:
+        """The last samples, by what little follows them. Then it starts afresh."""
+        last = self._waiting and self._judge(self._waiting, len(self._waiting.stamps_s))
+        self._waiting, self._before_s = None, np.empty(0)
+        return last
+
+    def _judge(self, chunk: Chunk, count: int) -> Judged:
         from scipy.ndimage import minimum_filter1d
 
-        values, stamps_s, width = chunk.values, chunk.stamps_s, self._width
-        if self._kept:
-            values = np.concatenate([self._kept.values, values])
-            stamps_s = np.concatenate([self._kept.stamps_s, stamps_s])
-        self._kept = Chunk(values[-2 * width :], stamps_s[-2 * width :])
-        count = max(len(stamps_s) - 2 * width, 0)
+        width, known = self._width, len(self._before_s)
+        stamps_s = np.concatenate([self._before_s, chunk.stamps_s])
         lateness_s = stamps_s - np.arange(len(stamps_s)) / self._rate_hz
-        least_s = minimum_filter1d(lateness_s, width, origin=-(width // 2))  # from each one on
-        judged = slice(width, width + count)
-        is_clear = np.abs(least_s[judged] - least_s[:count]) <= _JITTER_S
-        return Chunk(values[judged], stamps_s[judged]), is_clear
+        lateness_s = np.pad(lateness_s, (width - known, 0), "edge")
+        # The least from each sample on.
+        least_s = minimum_filter1d(lateness_s, width, mode="nearest", origin=-(width // 2))
+        is_clear = np.abs(least_s[width : width + count] - least_s[:count]) <= _JITTER_S
+        self._before_s = stamps_s[: known + count][-width:]
+        self._waiting = chunk.part(count, len(chunk.stamps_s))
+        return Judged(chunk.part(0, count), is_clear)
 
 
 class RateMeter:

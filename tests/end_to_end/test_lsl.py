@@ -1,4 +1,5 @@
 import csv
+import time
 
 import numpy as np
 import pytest
@@ -25,12 +26,10 @@ def test_a_real_record_gives_the_brs_of_the_file(data, lab):
     beats = replay.read(path, fs_hz=500)
     whole = monitor.analyze(beats, lag=1)
     live.wait_for_estimate(lambda e: e["beats"]["total"] >= len(beats.rr_ms) - 6)
+    time.sleep(0.5)  # for the last samples, which bring no estimate of their own
     live.stop()
     last = live.objects(type="estimate")[-1]
-    print(
-        "BRS", last["brs"]["value"], whole.brs.value, last["beats"], len(beats.rr_ms), live.errors
-    )
-    assert last["brs"]["value"] == pytest.approx(whole.brs.value, rel=0.02)
+    assert last["brs"]["value"] == pytest.approx(whole.brs.value, rel=0.001)
     assert last["input"]["gaps"] == 0
 
 
@@ -67,10 +66,10 @@ def test_beats_and_markers_arrive_and_a_wrong_name_lists_the_streams(lab):
     wrong = lab.monitor("--lsl", "amp", "--no-record")
     live = lab.monitor("--lsl", "Amp", "--lsl-markers", "Cues", "--record", "journals")
     wrong.wait_for_error("name one of 'Amp' (Physio), 'Cues' (Markers)")
-    live.wait_for_estimate(lambda e: e["phase"] == "stand ing" and e["beats"]["total"] > 70)
+    live.wait_for_estimate(lambda e: e["phase"] == "stand ing" and e["beats"]["total"] > 190)
     live.stop()
     [rows] = journals(lab)
-    at = next(at for at, row in enumerate(rows) if row["marker"] == "stand ing")
+    at = next(at for at, row in enumerate(rows) if row["text"] == "stand ing")
     after = [float(row["rr_ms"]) for row in rows[at:] if row["rr_ms"]]
     assert after[:70] == pytest.approx([beat.rr_ms for beat in beats[120:190]], abs=0.01)
 

@@ -35,10 +35,11 @@ def only(kind, records):
 def test_jitter_and_late_chunks_lose_no_sample(size):
     random = np.random.default_rng(0)
     late_s = random.uniform(0, 0.009, len(WAVES) // 20 + 1)
-    late_s[::40] += 0.1
-    records = read(reader(), TIMES_S + np.repeat(late_s, 20)[: len(WAVES)], size=size)
+    late_s[30::40] += 0.1
+    records = read(each := reader(), TIMES_S + np.repeat(late_s, 20)[: len(WAVES)], size=size)
+    records += each.interrupt()[:-1]
     passed = np.concatenate([block.pressure.values for block in records])
-    assert np.array_equal(passed, WAVES[250:-250, 1])
+    assert np.array_equal(passed, WAVES[:, 1])
 
 
 @pytest.mark.parametrize(("lost", "set_back_s"), [(15, 0), (200, 0), (5000, 0), (200, 100)])
@@ -81,7 +82,6 @@ def test_markers_come_within_a_beat_of_their_time():
     starts_s = [beat.time_s for beat in only(Beat, records)]
     places = [len(only(Beat, records[: records.index(each)])) for each in only(Marker, records)]
     errors = places - np.searchsorted(starts_s, times_s)
-    print("ERR", errors)
     assert np.abs(errors).max() <= 1
     assert abs(errors.mean()) < 0.4
 
