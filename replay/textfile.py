@@ -20,6 +20,10 @@ MAX_FILE_BYTES = 2 * 1024**3
 MAX_LINE_CHARS = 65_536
 _HEAD_LINES = 400
 _SNIFFED_BYTES = 65_536
+_COUNTED_BYTES = 1 << 20
+_BYTE_KINDS = b"".join(
+    b"\n" if byte in b"\r\n" else b"#" if byte in b"#%/" else b"x" for byte in range(256)
+)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -112,12 +116,25 @@ class TextFile:
         found = encoding or _encoding_of(start)
         is_damaged = "\ufffd" in start.decode("utf-8", "replace")[:-1]
         self._is_guessed = encoding is None and found == "utf-8" and is_damaged
+        self._stream = stream
         self._lines = _lines(stream, found, progress)
         self._head = list(islice(self._lines, _HEAD_LINES))
         self.head = [text for _, text in self._head]
 
     def __iter__(self) -> Iterator[Line]:
         return chain(self._head, self._lines)
+
+    def count_filled_lines(self, most: int) -> int:
+        """Those that are neither blank nor comments, without decoding. It stops past `most`."""
+        position, count, last = self._stream.tell(), 0, b"\n"
+        self._stream.seek(0)
+        while count <= most and (block := self._stream.read(_COUNTED_BYTES)):
+            if self._stream.tell() > MAX_FILE_BYTES:
+                raise too_large()
+            kinds = last + block.translate(_BYTE_KINDS, b' \t,;|"\0')
+            count, last = count + kinds.count(b"\nx"), kinds[-1:]
+        self._stream.seek(position)
+        return count
 
     def doubts_about(self, labelled: Iterable[object]) -> list[str]:
         """A warning, if these labels depend on a code page that had to be guessed."""

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from monitor.batch.stretches import Stretch
-from monitor.core.coupling import CouplingSeries, choose_lag
+from monitor.beat import CheckedBeat
+from monitor.core.coupling import CouplingSeries, Scores, choose_lag
 from monitor.core.verdict import Evidence, assess, prevailing_fault
 from monitor.core.window import Window
 from monitor.estimators.causal.model import CausalModel
@@ -22,20 +23,25 @@ class Headline:
     precision_history: list[tuple[float, float | None, float | None]]  # time, and both dispersions
 
 
+def _coupling(beats: list[CheckedBeat], settings: Settings) -> Scores | None:
+    series = CouplingSeries(settings.coupling, 3 * len(beats) + 1)
+    for beat in beats:
+        series.add(beat)
+    return series.scores()
+
+
 def find_headline(
     stretch: Stretch, settings: Settings, advance: Callable[[float], None] = lambda share: None
 ) -> Headline:
     """Two passes: the first chooses the lag."""
     beats = stretch.beats
-    series = CouplingSeries(settings.coupling, 3 * len(beats) + 1)
-    for beat in beats:
-        series.add(beat)
-    scores = series.scores()
+    scores = _coupling(beats, settings)
+    causal = CausalModel.of(beats)
     if settings.lag == "auto":
-        lag = choose_lag(scores, CausalModel.of(beats).association, settings.coupling)
+        lag = choose_lag(scores, causal.association, settings.coupling)
     else:
         lag = settings.lag
-    window = Window(settings, lag=lag, length_s=None)
+    window = Window(settings, lag=lag, length_s=None, causal=causal)
     history = []
     for count, beat in enumerate(beats):
         if window.add(beat) and window.fit:

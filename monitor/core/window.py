@@ -24,7 +24,15 @@ _REFITTED_AFTER_RECOMPUTING_S = 60
 class Window:
     """Refits as evidence comes and leaves. With no length, nothing leaves."""
 
-    def __init__(self, settings: Settings, *, lag: int, length_s: float | None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        lag: int,
+        length_s: float | None,
+        causal: CausalModel | None = None,
+    ) -> None:
+        """`causal` is a model that has been given every beat to come."""
         self.settings = settings
         self.length_s = length_s
         self.lag = lag
@@ -32,7 +40,8 @@ class Window:
         self.beats: deque[CheckedBeat] = deque()
         self.faults: Counter[Reason] = Counter()  # of its beats
         self.withheld = False  # while set, no target is reached
-        self.causal = CausalModel()  # beside any headline
+        self.causal = causal or CausalModel()  # beside any headline
+        self._feeds_causal = causal is None
         self._chance = self.method.new_chance(settings)
         self._start_afresh()
 
@@ -62,7 +71,8 @@ class Window:
         """Take a beat, and say whether the fit or the count of units is new."""
         self._append(beat)
         self._drop_old()
-        self.causal.add(beat)
+        if self._feeds_causal:
+            self.causal.add(beat)
         self._count_new(self.estimator.add(beat))
         return self._refit_if_due(beat)
 

@@ -62,30 +62,28 @@ def influences(segments: Sequence[Segment], settings: Settings) -> list[Influenc
 def compare(
     beats: Sequence[CheckedBeat], lag: int, settings: Settings, *, with_precision: bool = True
 ) -> Comparison:
-    found = {kind: find_segments(beats, kind, lag, settings.segments) for kind in FINDERS}
     replicas = settings.precision.replicas if with_precision else 0
-    estimators = {
-        kind: _family(segments, settings, 0 if kind == "ramps" else replicas)
-        for kind, segments in found.items()
-    }
-    for direction, is_rising in (("rising", True), ("falling", False)):
-        chosen = [each for each in found["sequences"] if each.is_rising == is_rising]
-        estimators["sequences"][direction] = _slopes(chosen, settings)
-
-    kind = method_named(settings.estimator).segment_kind or "events"
+    headline_kind = method_named(settings.estimator).segment_kind or "events"
+    estimators, starts = {}, {}
     quantiles, wald = no_quantiles()
-    if len(found[kind]) >= settings.segments.min_segments:
-        affordable = replicas if _is_affordable(estimators[kind]["pairs"], settings) else 0
-        quantiles, wald = quantile_table(
-            Pool.of(found[kind]), estimators[kind]["r"], settings, affordable
-        )
+    for kind in FINDERS:
+        found = find_segments(beats, kind, lag, settings.segments)
+        starts[kind] = [each.first_beat for each in found]
+        estimators[kind] = family = _family(found, settings, 0 if kind == "ramps" else replicas)
+        if kind == "sequences":
+            family["rising"] = _slopes([each for each in found if each.is_rising], settings)
+            family["falling"] = _slopes([each for each in found if not each.is_rising], settings)
+        if kind == headline_kind and len(found) >= settings.segments.min_segments:
+            affordable = replicas if _is_affordable(family["pairs"], settings) else 0
+            quantiles, wald = quantile_table(Pool.of(found), family["r"], settings, affordable)
+        del found  # one kind at a time, for the memory's sake
     spectra = spectra_of(beats)
     return Comparison(
         estimators=estimators,
         quantiles=quantiles,
         wald=wald,
         xbrs=xbrs(beats, settings.comparison.xbrs_min_r),
-        effectiveness_index=_effectiveness(found["ramps"], found["sequences"]),
+        effectiveness_index=_effectiveness(starts["ramps"], starts["sequences"]),
         spectral=spectral_gains(spectra, settings.comparison.min_coherence),
         variability=variability(beats, spectra),
         notes=_notes(estimators, settings, with_precision),
@@ -124,10 +122,9 @@ def _family(segments: Sequence[Segment], settings: Settings, replicas: int) -> d
     return family
 
 
-def _effectiveness(ramps: Sequence[Segment], sequences: Sequence[Segment]) -> float | None:
-    """The share of ramps that hold a sequence. Every sequence lies within one ramp."""
-    starts = [ramp.first_beat for ramp in ramps]
-    holding = {bisect_right(starts, sequence.first_beat) for sequence in sequences}
+def _effectiveness(ramps: Sequence[int], sequences: Sequence[int]) -> float | None:
+    """The share of ramps that hold a sequence, from their first beats. A sequence is in one."""
+    holding = {bisect_right(ramps, start) for start in sequences}
     return len(holding) / len(ramps) if ramps else None
 
 

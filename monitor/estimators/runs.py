@@ -1,6 +1,8 @@
 """Unbroken runs of beats, for the methods that work on an even time grid."""
 
+import math
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +11,25 @@ from monitor.beat import CheckedBeat
 from monitor.estimators import Floats
 from monitor.estimators.spline import spline_at
 
+_PIECE = 2**15  # points, which is a whole number of any window
+_REACH = 40  # beats; one further away moves a spline by less than its rounding
+
 
 class Run(NamedTuple):
     time_s: Floats
     sbp_mmhg: Floats
     rr_ms: Floats
 
-    def resampled(self, rate_hz: float) -> tuple[Floats, Floats, Floats]:
-        """The grid, and both series on it by cubic spline."""
-        grid = np.arange(self.time_s[0], self.time_s[-1], 1 / rate_hz)
-        sbp, rr = (spline_at(grid, self.time_s, each) for each in (self.sbp_mmhg, self.rr_ms))
-        return grid, sbp, rr
+    def resampled(self, rate_hz: float, overlap: int) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """The grid, and both series on it by cubic spline, in pieces that bound memory."""
+        points = math.ceil((self.time_s[-1] - self.time_s[0]) / (1 / rate_hz))
+        for start in range(0, points - overlap, _PIECE):
+            grid = (
+                self.time_s[0] + np.arange(start, min(start + _PIECE + overlap, points)) / rate_hz
+            )
+            first, last = self.time_s.searchsorted(grid[[0, -1]])
+            time_s, sbp, rr = (each[max(first - _REACH, 0) : last + _REACH] for each in self)
+            yield grid, spline_at(grid, time_s, sbp), spline_at(grid, time_s, rr)
 
 
 def runs_of(beats: Iterable[CheckedBeat], shortest_s: float, bridged_s: float = 0) -> Iterator[Run]:
@@ -29,7 +39,7 @@ def runs_of(beats: Iterable[CheckedBeat], shortest_s: float, bridged_s: float = 
 
     def ended() -> Iterator[Run]:
         if len(current) > 3 and current[-1].time_s - current[0].time_s >= shortest_s:
-            yield Run(*np.array([(b.time_s, b.sbp_mmhg, b.rr_ms) for b in current]).T)
+            yield Run(*(np.fromiter(map(attrgetter(name), current), float) for name in Run._fields))
         current.clear()
 
     for beat in beats:

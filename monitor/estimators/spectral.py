@@ -56,8 +56,9 @@ def spectra_of(beats: Iterable[CheckedBeat]) -> Spectra:
     pxx, pyy, pxy = np.zeros((3, _WINDOW // 2 + 1), dtype=complex)
     windows = 0
     ramp = np.linspace(-1, 1, _WINDOW)
-    for run in runs_of(beats, _WINDOW / _RATE_HZ, _BRIDGED_S):
-        grid, sbp, rr = run.resampled(_RATE_HZ)
+    runs = runs_of(beats, _WINDOW / _RATE_HZ, _BRIDGED_S)
+    pieces = ((run, *piece) for run in runs for piece in run.resampled(_RATE_HZ, _WINDOW - 1))
+    for run, grid, sbp, rr in pieces:
         beat = np.searchsorted(run.time_s, grid, side="right") - 1
         is_bridged = grid > run.time_s[beat] + run.rr_ms[beat] / 1000
         cut = sliding_window_view(np.array([is_bridged, sbp, rr]), _WINDOW, axis=1)[

@@ -29,7 +29,11 @@ def _tangents(step: Floats, chord: Floats) -> Floats:
     below = [0.0, *step[1:].tolist(), last]
     middle = [float(step[1]), *(2 * (step[:-1] + step[1:])).tolist(), float(step[-2])]
     above = [first, *step[:-1].tolist(), 0.0]
-    values = [end(0, 1), *(3 * (step[1:] * chord[:-1] + step[:-1] * chord[1:])).tolist(), end(-1, -2)]
+    values = [
+        end(0, 1),
+        *(3 * (step[1:] * chord[:-1] + step[:-1] * chord[1:])).tolist(),
+        end(-1, -2),
+    ]
     for row in range(1, len(values)):
         share = below[row] / middle[row - 1]
         middle[row] -= share * above[row - 1]

@@ -24,8 +24,10 @@ class Xbrs(TypedDict):
 
 def xbrs(beats: Iterable[CheckedBeat], min_r: float) -> Xbrs:
     gains, delays = [], []
-    for run in runs_of(beats, _WINDOW_S + _DELAYS_S - 1):
-        _, sbp, rr = run.resampled(1)
+    span_s = _WINDOW_S + _DELAYS_S - 1
+    for _, sbp, rr in (
+        each for run in runs_of(beats, span_s) for each in run.resampled(1, span_s - 1)
+    ):
         x, y = (sliding_window_view(series, _WINDOW_S) for series in (sbp, rr))
         x, y = (windows - windows.mean(axis=1, keepdims=True) for windows in (x, y))
         size_x, size_y = (np.linalg.norm(windows, axis=1) for windows in (x, y))

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from replay.formats.sample_table import is_sample_table, read_sample_table
 from replay.options import ReadOptions
-from replay.recording import Recording
+from replay.recording import MAX_BEATS, Recording, check_count
 from replay.table.beats import read_beats
 from replay.table.layout import RawTable, find_table
-from replay.table.rows import split_rows
+from replay.table.rows import Rows
 from replay.textfile import TextFile
 from replay.waveform import Waveform
 
@@ -20,9 +20,12 @@ def _is_eurobavar(table: RawTable) -> bool:
 
 
 def read_plain(text: TextFile, path: Path, options: ReadOptions) -> Recording | Waveform:
-    separator, rows = split_rows(text)
-    table = find_table(rows, options.columns.values(), spaced=separator == "spaces")
+    rows = Rows(text)
+    separator = rows.separator
+    table = find_table(rows.each, options.columns.values(), spaced=separator == "spaces")
     if is_sample_table(table, options):
-        return read_sample_table(table, f"table of samples ({separator})", options)
+        return read_sample_table(table, f"table of samples ({separator})", options, rows)
+    # Parsing up to the limit would take a minute.
+    check_count(text.count_filled_lines(MAX_BEATS + table.rows_above) - table.rows_above)
     layout = "RR text" if table.width == 1 else f"table ({separator})"
     return read_beats(table, "EuroBaVar" if _is_eurobavar(table) else layout, options)

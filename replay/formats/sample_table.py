@@ -1,6 +1,6 @@
 """Tables with a row for each sample."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import chain, islice, pairwise
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from replay.table.cells import Clock, number
 from replay.table.columns import column_at
 from replay.table.layout import RawTable
 from replay.table.roles import locate
+from replay.table.rows import Block, Rows
 from replay.table.units import EPOCH_S, SECONDS_PER, typical
 from replay.waveform import Channel, ChosenChannels, Waveform
 
@@ -94,7 +95,10 @@ class _TimeColumn(NamedTuple):
     is_clock: bool
 
 
-def read_sample_table(table: RawTable, layout: str, options: ReadOptions) -> Waveform:
+def read_sample_table(
+    table: RawTable, layout: str, options: ReadOptions, source: Rows | None = None
+) -> Waveform:
+    """With the table's `source`, plain numbers are parsed in bulk."""
     position = _time_position(table, options)
     names = table.header or _names_by_position(table, position, options)
     time, rate_hz = None, options.fs_hz or table.rate_hz
@@ -121,7 +125,10 @@ def read_sample_table(table: RawTable, layout: str, options: ReadOptions) -> Wav
         for at, (name, stride) in enumerate(zip(names, strides, strict=True))
     ]
     selection = ChosenChannels(channels, options)
-    blocks = _blocks(chain(first, data), selection, time, rate_hz, strides)
+    rest: Iterator[Block] = iter(lambda: list(islice(data, BLOCK_ROWS)), [])
+    if source:
+        rest = source.blocks(BLOCK_ROWS, [*selection.positions, *([time.position] if time else [])])
+    blocks = _blocks(chain([first] if first else [], rest), selection, time, rate_hz, strides)
     return selection.waveform(blocks, layout)
 
 
@@ -201,8 +208,12 @@ def _rate(times_s: Floats) -> float | None:
     return round(rate_hz) if abs(round(rate_hz) / rate_hz - 1) <= doubt else rate_hz
 
 
+def _column(rows: Block, position: int, parse: Callable[[str], float] = number) -> Floats:
+    return rows[position] if isinstance(rows, dict) else column_of(rows, position, parse)
+
+
 def _blocks(
-    data: Iterator[list[str]],
+    data: Iterator[Block],
     selection: ChosenChannels,
     time: _TimeColumn | None,
     rate_hz: float,
@@ -211,18 +222,18 @@ def _blocks(
     thinners = {at: Thinner(strides[at]) for at in selection.positions}
     parse = Clock() if time and time.is_clock else number
     last_s, origin_s = None, None
-    while rows := list(islice(data, BLOCK_ROWS)):
-        columns = [(at, column_of(rows, at)) for at in selection.positions]
+    for rows in data:
+        columns = [(at, _column(rows, at)) for at in selection.positions]
         if time is None:
             yield selection.samples(thinners[at](column) for at, column in columns)
             continue
-        times_s = column_of(rows, time.position, parse) * time.seconds_per_unit
+        times_s = _column(rows, time.position, parse) * time.seconds_per_unit
         if origin_s is None:
             first_s = times_s[np.argmax(np.isfinite(times_s))]
             origin_s = first_s if time.is_clock or not 0 <= first_s < EPOCH_S else 0
         steps = np.diff(times_s, prepend=times_s[0] if last_s is None else last_s) * rate_hz
         is_jump = (steps > _JUMP_STEPS) | (steps < -0.5)
-        for start, end in pairwise(sorted({0, *np.flatnonzero(is_jump).tolist(), len(rows)})):
+        for start, end in pairwise(sorted({0, *np.flatnonzero(is_jump).tolist(), len(times_s)})):
             if is_jump[start]:
                 yield Gap()
                 thinners = {at: Thinner(strides[at]) for at in selection.positions}

@@ -30,6 +30,7 @@ class RawTable:
     has_unknown_header: bool = False
     cells_may_shift: bool = False  # spaces cannot show an empty cell
     rate_hz: float | None = None  # of sampling, if the lines above it give one
+    rows_above: int = 0  # comments aside
 
     def cells(self, column: int) -> list[str]:
         """The sampled cells of a column that are not missing."""
@@ -107,6 +108,7 @@ def find_table(
     sample = [row.cells for row in head[start:] if not row.is_comment and is_data(row.cells)]
     width = mode(map(len, sample)) if sample else 0
     table = RawTable(header, sample, chain(head[start:], rows), width, cells_may_shift=spaced)
+    table.rows_above = sum(not row.is_comment for row in head[:start])
     table.rate_hz = stated_rate_hz(row.cells for row in head[:start])
     if header is None or at is None:
         above = [row.cells for row in head[:start] if not row.is_comment][-1:]

@@ -4,10 +4,14 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
+
+import numpy as np
 
 from drivers.errors import InputError
 from drivers.names import heading
+from replay.recording import Floats
 from replay.table.cells import is_missing, is_value
 from replay.textfile import Line, TextFile
 
@@ -19,7 +23,10 @@ _SPACED_CELL = re.compile(
 )
 _LONE_DECIMAL = re.compile(r"\s*(?:\d,\d+|\d+,\d|\d+)\s*")
 
+_DELIMITERS = {"tabs": "\t", "semicolons": ";", "bars": "|", "commas": ",", "spaces": None}
+
 Splitter = Callable[[str], list[str]]
+Block = dict[int, Floats] | list[list[str]]  # columns by position where all are plain, else cells
 
 
 class Row(NamedTuple):
@@ -110,10 +117,38 @@ def choose_separator(head: list[str]) -> tuple[str, Splitter]:
     return name, _SPLITTERS[name]
 
 
+class Rows:
+    """A file's rows that have something in them, one by one and then, if wished, in blocks."""
+
+    def __init__(self, text: TextFile) -> None:
+        self.separator, self._split = choose_separator(text.head)
+        self._lines = _with_broken_cells_joined(text)
+        self.each = _rows(self._lines, self._split)
+
+    def blocks(self, size: int, positions: list[int]) -> Iterator[Block]:
+        """Those that `each` has not given yet, without comments."""
+        while lines := list(islice(self._lines, size)):
+            if numbers := self._as_numbers([text for _, text in lines], positions):
+                yield numbers
+            elif cells := [row.cells for row in _rows(lines, self._split) if not row.is_comment]:
+                yield cells
+
+    def _as_numbers(self, lines: list[str], positions: list[int]) -> dict[int, Floats] | None:
+        whole = "".join(lines)
+        if self.separator not in _DELIMITERS or any(mark in whole for mark in '"#%/:(['):
+            return None
+        delimiter = _DELIMITERS[self.separator]
+        try:
+            columns = np.loadtxt(lines, delimiter=delimiter, usecols=positions, ndmin=2).T
+        except ValueError:
+            return None
+        return dict(zip(positions, np.where(np.isinf(columns), np.nan, columns), strict=True))
+
+
 def split_rows(text: TextFile) -> tuple[str, Iterator[Row]]:
-    """The separator's name, and the rows that have something in them."""
-    name, split = choose_separator(text.head)
-    return name, _rows(text, split)
+    """The separator's name, and the rows."""
+    rows = Rows(text)
+    return rows.separator, rows.each
 
 
 def _with_broken_cells_joined(lines: Iterable[Line]) -> Iterator[Line]:

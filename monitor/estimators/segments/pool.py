@@ -1,5 +1,6 @@
 """Segments laid end to end, each less its means, and the bootstrap's draws from them."""
 
+from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -28,10 +29,14 @@ class Pool:
 
     @classmethod
     def of(cls, segments: Iterable[Segment]) -> Self:
-        deviations = [segment.deviations() for segment in segments]
-        x, y = (np.array([v for each in deviations for v in each[axis]]) for axis in (0, 1))
+        x, y, sizes = array("d"), array("d"), []
+        for segment in segments:
+            sbp, rr = segment.deviations()
+            x.extend(sbp)
+            y.extend(rr)
+            sizes.append(len(rr))
         # Rounded, so that values which are equal but for the last bit tie.
-        return cls(x.round(10), y.round(10), np.array([len(each[0]) for each in deviations]))
+        return cls(np.round(x, 10), np.round(y, 10), np.array(sizes))
 
     def by_segment(self, values: Floats) -> Floats:
         """Sums over each segment's pairs, along the last axis."""

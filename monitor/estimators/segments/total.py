@@ -63,23 +63,28 @@ def _median_and_mad(values: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """Of each row's sample, which holds each value as often as `counts` says."""
     order = np.argsort(values, axis=-1)
     if values.ndim == 1:
-        values, counts = values[order], counts.take(order, axis=1)
+        values, times = values[order], counts.astype(np.int32).take(order, axis=1)
     else:
-        values, counts = np.take_along_axis(values, order, 1), np.take_along_axis(counts, order, 1)
-    below = np.cumsum(counts)  # the samples end to end, each in order of size
-    ends = below[counts.shape[1] - 1 :: counts.shape[1]]
-    sizes = np.diff(ends, prepend=0)
-    starts = ends - sizes
+        order += values.shape[1] * np.arange(len(values))[:, None]
+        values, times = values.take(order), counts.astype(np.int32).take(order)
+    below = np.cumsum(times, dtype=np.int32)  # the samples end to end, each in order of size
+    ends = below[times.shape[1] - 1 :: times.shape[1]]
+    starts = np.append(np.int32(0), ends[:-1])
 
-    def ranked(rank: Floats) -> Floats:
+    def ranked(rank: NDArray[np.int32]) -> Floats:
         return values.take(below.searchsorted(rank, side="right") % values.size)
 
-    middle = np.array([np.maximum(sizes - 1, 0) // 2, sizes // 2])
-    median = ranked(starts + middle).mean(axis=0)
-    # The values nearest to the median are neighbours: bisect for where that run begins.
-    low, high = starts + 0 * middle, starts + np.maximum(sizes - 1 - middle, 0)
+    half, is_even = (ends - starts - 1) // 2, (ends - starts) % 2 == 0
+    median = (ranked(starts + half) + ranked(starts + half + is_even)) / 2
+    # The half that is nearest to the median is a run of ranks: bisect for where it begins.
+    low, high = starts, ends - 1 - half
     while (is_open := low < high).any():
         at = (low + high) // 2
-        is_later = median - ranked(at) > ranked(at + middle + 1) - median
+        is_later = median - ranked(at) > ranked(at + half + 1) - median
         low, high = np.where(is_open & is_later, at + 1, low), np.where(is_later, high, at)
-    return median, np.maximum(median - ranked(low), ranked(low + middle) - median).mean(axis=0)
+    reach = np.maximum(median - ranked(low), ranked(low + half) - median)
+    next_reach = np.minimum(
+        np.where(low > starts, median - ranked(low - 1), np.inf),
+        np.where(low + half + 1 < ends, ranked(low + half + 1) - median, np.inf),
+    )
+    return median, np.where(is_even, (reach + next_reach) / 2, reach)

@@ -28,7 +28,7 @@ def origin_of(recording: Recording, path: Path, options: ReadOptions) -> Origin:
         period = period_words(float(np.min(received_s)), float(np.max(received_s)))
         made = f"{period}, as the journal received it"
     label = "File" if received_s is None else "Journal"
-    edits = tuple(getattr(recording, "edits", ()))
+    edits = tuple(recording.edits)
     if str(path) == "-":
         return Origin(made, ((label, "standard input"),), edits)
     may_have_waves = recording.is_detected or received_s is not None

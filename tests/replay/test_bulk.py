@@ -1,0 +1,46 @@
+"""The shortcuts for large tables give what reading row by row gives."""
+
+import gzip
+
+import numpy as np
+import pytest
+
+import replay
+from replay import InputError
+from replay.formats import plain, sample_table
+from replay.table import rows
+from tests.support.binary import ECG, PRESSURE, TIME
+
+
+@pytest.mark.parametrize("separator", [",", "\t", ";", " "])
+def test_samples_parsed_in_bulk_give_the_same_beats(tmp_path, monkeypatch, separator):
+    lines = [[f"{v:.4f}" for v in row] for row in zip(TIME, ECG, PRESSURE, strict=True)]
+    lines[2500][1], lines[3500][2], lines[4500][2] = "NA", "inf", '"100"'
+    lines.insert(5500, ["#", "1", "2"])
+    del lines[6200:6300]
+    path = tmp_path / "a.csv"
+    path.write_text("\n".join(map(separator.join, [["time_s", "ecg", "abp"], *lines])))
+    monkeypatch.setattr(sample_table, "BLOCK_ROWS", 500)
+    quick = replay.read(path)
+    monkeypatch.setattr(rows, "_DELIMITERS", {})
+    slow = replay.read(path)
+    assert len(quick) > 20
+    assert quick.events == slow.events
+    np.testing.assert_array_equal([quick.rr_ms, quick.sbp_mmhg], [slow.rr_ms, slow.sbp_mmhg])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("end", ["\n", "\r", "\r\n\r\n# checked\r\n,,\r\n"])
+def test_beats_are_counted_before_they_are_parsed(tmp_path, monkeypatch, encoding, pack, end):
+    def write(beats):
+        lines = ["A title", "rr_ms,sbp_mmhg", *(f"{800 + n % 9},120" for n in range(beats))]
+        (tmp_path / "a.csv").write_bytes(pack(end.join(lines).encode(encoding)))
+        return tmp_path / "a.csv"
+
+    monkeypatch.setattr(plain, "MAX_BEATS", 900)
+    monkeypatch.setattr("replay.recording.MAX_BEATS", 900)
+    assert len(replay.read(write(900))) == 900
+    monkeypatch.delattr(plain, "read_beats")
+    with pytest.raises(InputError, match="over the limit of 900 beats"):
+        replay.read(write(901))
