@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 
 from drivers.errors import UsageError
 from drivers.protocols.decoder import LineDecoder, LineSettings
+from drivers.protocols.keys import UnknownKeys
 from drivers.protocols.messages import MAX_MESSAGE_BYTES, decode_json, flag_of
+from drivers.protocols.sample_blocks import decode_block
 from drivers.records import Beat, Caution, Gap, Record
 from drivers.text import printable
 from drivers.unused import no_effect
@@ -48,6 +50,7 @@ class LinesDecoder(LineDecoder):
         self._ms_per_unit = 1000 if rr_unit == "s" else 1
         self._has_columns = bool(columns)
         self._positions = _positions(columns) if columns else {"rr": 0, "sbp": 1}
+        self._unknown = UnknownKeys()
         self._unsaid = {"columns": self._has_columns, "rr_unit": rr_unit == "s"}
 
     def decode_message(self, payload: bytes) -> Sequence[Input]:
@@ -55,6 +58,10 @@ class LinesDecoder(LineDecoder):
         if _JSON.match(payload) or len(payload) > MAX_MESSAGE_BYTES:
             return self._json(payload)
         return self.feed(payload + b"\n")
+
+    def decode_samples(self, payload: bytes) -> Sequence[Input]:
+        """A whole MQTT message with a block of samples."""
+        return [decode_block(payload, self._unknown), *self._unknown_keys()]
 
     def _decode_line(self, line: bytes) -> list[Record]:
         if _JSON.match(line):
@@ -73,11 +80,15 @@ class LinesDecoder(LineDecoder):
             return [Gap("garbled", str(error))]
 
     def _json(self, payload: bytes) -> list[Record]:
-        records = decode_json(payload)
+        records = decode_json(payload, self._unknown) + self._unknown_keys()
         if any(isinstance(record, Beat) for record in records):
             records += self._unused("columns", "JSON beats name their fields")
             records += self._unused("rr_unit", "a JSON beat's rr_ms is always in ms")
         return records
+
+    def _unknown_keys(self) -> list[Record]:
+        warning = self._unknown.take_warning()
+        return [Caution("keys", warning), Caution("keys", None)] if warning else []
 
     def _unused(self, key: str, why: str) -> list[Record]:
         """Said once, and withdrawn at once, since it casts no doubt on the beats."""

@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import accumulate
 from typing import Any, cast, get_args
 
+from drivers.protocols.keys import UnknownKeys, known_keys
 from drivers.records import (
     Beat,
     Caution,
@@ -26,6 +27,11 @@ MAX_NESTING = 4
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
 _BRACKET = re.compile(r"[\[\]{}]")
 _NUMBERS = ("time_s", "rr_ms", "sbp_mmhg", "dbp_mmhg", "map_mmhg")
+_KEYS = (
+    *_NUMBERS,
+    *("seq", "flag", "interval", "subject", "same_person", "gap"),
+    *("marker", "manoeuvre", "note", "caution", "text"),
+)
 _LARGEST_SEQ = 2**53
 
 
@@ -50,7 +56,7 @@ def parse_message(payload: bytes) -> object:
         raise UnreadableError("garbled", "a message is not valid JSON") from None
 
 
-def decode_json(payload: bytes) -> list[Record]:
+def decode_json(payload: bytes, unknown: UnknownKeys | None = None) -> list[Record]:
     """The records in an object, or in an array of objects."""
     try:
         content = parse_message(payload)
@@ -59,7 +65,7 @@ def decode_json(payload: bytes) -> list[Record]:
     records: list[Record] = []
     for item in content if isinstance(content, list) else [content]:
         try:
-            records += _records(item)
+            records += _records(known_keys(item, _KEYS, unknown))
         except ValueError as error:
             records.append(Gap("garbled", str(error)))
     return records

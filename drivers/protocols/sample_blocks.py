@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from drivers.protocols.keys import UnknownKeys, known_keys
 from drivers.protocols.messages import UnreadableError, number_in, parse_message, seq_in
 from drivers.records import Gap
 from drivers.waveform.samples import ECG_RATES_HZ, MAX_DELAY_S, PRESSURE_RATES_HZ, Samples, Signal
 
 MAX_BLOCK_S = 30
+_KEYS = ("seq", "fs_hz", "pressure_mmhg", "pressure_delay_s", "ecg_fs_hz", "ecg_mv")
 
 
-def decode_block(payload: bytes) -> Samples | Gap:
+def decode_block(payload: bytes, unknown: UnknownKeys | None = None) -> Samples | Gap:
     try:
-        block = _block(parse_message(payload))
+        block = _block(known_keys(parse_message(payload), _KEYS, unknown))
     except UnreadableError as error:
         return error.gap
     except (ValueError, OverflowError) as error:

@@ -21,6 +21,9 @@ class Sink(Protocol):
     def report_link(self, link: str, problem: str | None) -> None:
         """Say that a port or broker works (None) or why it does not."""
 
+    def alert(self, topic: str, problem: str | None) -> None:
+        """Show a doubt about a link that works, in place of the last on this topic."""
+
     def report_backlog(self, is_backlog: bool) -> None:
         """Say that what follows was sent before this run began (True), or no longer was."""
 

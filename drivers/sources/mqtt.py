@@ -8,17 +8,22 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from drivers import broker_faults
 from drivers.backlog import until_drained
 from drivers.broker import Broker
 from drivers.columns import parse_columns
 from drivers.link import keep_connected
 from drivers.login import Login, make_broker
-from drivers.mqtt import Message, connect
+from drivers.mqtt import Caller, Connection, Message
+from drivers.near_misses import LEAVES, near_misses
 from drivers.protocols.lines import LinesDecoder
-from drivers.protocols.sample_blocks import decode_block
-from drivers.records import Gap
+from drivers.records import Beat, Gap
 from drivers.sources import Sink, Source
 from drivers.sources.settings import SourceSettings
+from drivers.text import printable
+from drivers.waveform.samples import Samples
+
+_MOST_STRAYS = 10
 
 
 class MqttSettings(SourceSettings):
@@ -62,63 +67,105 @@ class MqttSettings(SourceSettings):
         }
 
     def build(self, beds: tuple[str, ...], monitor_id: str, login: Login) -> Source:
-        decoder = LinesDecoder(parse_columns(self.columns), self.rr_unit)
-        return MqttSource(make_broker(self.mqtt, login), monitor_id, decoder, beds)
+        new_decoder = partial(LinesDecoder, parse_columns(self.columns), self.rr_unit)
+        new_decoder()  # wrong columns are refused now, and not at the first beat
+        return MqttSource(make_broker(self.mqtt, login), monitor_id, new_decoder, beds)
 
 
 @dataclass
 class MqttSource:
+    """A publisher may set `will` and use `connection`, where a user gets only one."""
+
     broker: Broker
     monitor_id: str
-    decoder: LinesDecoder
+    new_decoder: Callable[[], LinesDecoder]
     beds: tuple[str, ...] = ()
+    will: Message | None = field(default=None, init=False)
+    connection: Connection | None = field(default=None, init=False)
+    has_ended: bool = field(default=False, init=False)
+    _decoders: dict[str, LinesDecoder] = field(default_factory=dict, init=False)
     _heard: set[str] = field(default_factory=set, init=False)
+    _strays: set[str] = field(default_factory=set, init=False)
     _is_backlog: bool = field(default=True, init=False)
+    _is_served: bool = field(default=False, init=False)
+    _may_overhear: bool = field(default=True, init=False)
+
+    @property
+    def _topics(self) -> list[str]:
+        return [self.broker.bed_topic(bed, leaf) for bed in self.beds or ("+",) for leaf in LEAVES]
 
     async def run(self, sink: Sink) -> None:
-        sink.report_backlog(True)  # first comes what the broker held while no monitor ran
-        report = partial(sink.report_link, str(self.broker))
-        await keep_connected(partial(self._listen, sink), report)
-
-    async def _listen(self, sink: Sink, is_up: Callable[[], None]) -> None:
-        topics = [
-            self.broker.bed_topic(bed, leaf)
-            for bed in self.beds or ("+",)
-            for leaf in ("beats", "samples")
-        ]
         # The same monitor and topics give the same id, so the broker holds beats while we are
         # away. Other topics give another, so an old subscription never brings others' beds.
-        digest = hashlib.sha256(" ".join(sorted(topics)).encode()).hexdigest()[:8]
+        digest = hashlib.sha256(" ".join(sorted(self._topics)).encode()).hexdigest()[:8]
+        caller = Caller(self.broker, f"baromon-{self.monitor_id}-{digest}", keep_session=True)
+        sink.report_backlog(True)  # first comes what the broker held while no monitor ran
+        report = partial(sink.report_link, str(self.broker))
+        self.has_ended = False
         try:
-            async with connect(
-                self.broker,
-                client_id=f"baromon-{self.monitor_id}-{digest}",
-                keep_session=True,
-                on_message=partial(self._receive, sink),
-            ) as connection:
+            await keep_connected(partial(self._listen, caller, sink), report)
+        finally:
+            self.has_ended = True
+
+    async def _listen(self, caller: Caller, sink: Sink, is_up: Callable[[], None]) -> None:
+        broker, receive = self.broker, partial(self._receive, sink)
+        try:
+            async with caller.connect(will=self.will, on_message=receive) as connection:
+                self.connection = connection
                 if self._is_backlog:
                     await until_drained(connection.round_trip)
                     self._is_backlog = False
+                    self._decoders.clear()  # what they said once went to no screen
                     sink.report_backlog(False)
-                await connection.subscribe(topics)
+                await connection.subscribe(self._topics)
+                if self._may_overhear:
+                    self._may_overhear = False  # for good, if the broker hangs up on the request
+                    await connection.overhear(near_misses(broker, self.beds))
+                    self._may_overhear = True
                 is_up()
+                if not connection.confirms:
+                    sink.alert(f"{broker} QoS", broker_faults.no_qos(broker))
+                await connection.idle(broker_faults.QUIET_S)
+                if not self._is_served:
+                    sink.alert(f"{broker} quiet", broker_faults.quiet(broker, self._topics[0]))
                 await connection.until_lost()
         finally:
-            heard, self._heard = self._heard, set()
+            heard, self._heard, self.connection = self._heard, set(), None
             for bed in heard:
                 sink.deliver(bed, Gap("reconnect"))
 
     def _receive(self, sink: Sink, message: Message) -> None:
-        about = self.broker.split_topic(message.topic)
         # A retained beat is of unknown age. But amqtt marks what it held as retained too, and that
         # is all that comes at QoS 1 before we subscribe.
         was_held = self._is_backlog and message.qos > 0
-        if about is None or (message.retained and not was_held):
+        if message.retained and not was_held:
             return
-        bed, leaf = about
-        payload = message.payload
-        for record in (
-            [decode_block(payload)] if leaf == "samples" else self.decoder.decode_message(payload)
-        ):
+        bed, leaf = self.broker.split_topic(message.topic) or ("", "")
+        is_elsewhere = self.beds and bed not in self.beds
+        if leaf not in LEAVES or message.topic != self.broker.bed_topic(bed, leaf) or is_elsewhere:
+            self._point_out(sink, message)
+            return
+        if not self._is_served:
+            self._is_served = True
+            sink.alert(f"{self.broker} quiet", None)
+        decoder = self._decoders.get(bed) or self.new_decoder()
+        decode = decoder.decode_samples if leaf == "samples" else decoder.decode_message
+        for record in decode(message.payload):
             if sink.deliver(bed, record):
                 self._heard.add(bed)
+                self._decoders[bed] = decoder
+
+    def _point_out(self, sink: Sink, message: Message) -> None:
+        if message.topic in self._strays or len(self._strays) >= _MOST_STRAYS:
+            return
+        decoder = self.new_decoder()
+        found = [*decoder.decode_message(message.payload), *decoder.decode_samples(message.payload)]
+        if kinds := {type(record) for record in found} & {Beat, Samples}:
+            self._strays.add(message.topic)
+            leaf = "samples" if Samples in kinds else "beats"
+            right = self.broker.bed_topic(self.beds[0] if len(self.beds) == 1 else "<bed>", leaf)
+            sink.alert(
+                f"{self.broker} topic",
+                f"{leaf.capitalize()} arrive on '{printable(message.topic, 120)}' and are not"
+                f" used; if they are for this monitor, send them to {right}.",
+            )

@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+from drivers import broker_faults
 from drivers.broker import Broker, is_broker_url
-from drivers.errors import InputError, UsageError
+from drivers.errors import InputError, RefusalError, UsageError
 from drivers.login import make_broker
 from drivers.protocols import players
 from drivers.protocols.catalogue import DECODERS, WAVEFORM_PROTOCOLS
@@ -136,11 +137,16 @@ async def _as_ohmeda(records: Iterable[Record], speed: float | None) -> AsyncIte
 
 
 async def _to_broker(payloads: AsyncIterator[bytes], broker: Broker, topic: str) -> None:
-    from drivers.mqtt import Message, connect
+    from drivers.mqtt import Caller, Message
 
-    async with connect(broker) as connection:
+    async with Caller(broker).connect() as connection:
+        if not connection.confirms:
+            setup.say(f"Warning: {broker_faults.no_qos(broker)}")
+        elif not connection.speaks_5:
+            setup.say(f"Warning: {broker_faults.no_reasons(broker)}")
         async for payload in payloads:
-            await connection.publish([Message(topic, payload)])
+            if refused := await connection.publish([Message(topic, payload)]):
+                raise RefusalError(broker_faults.denied(broker, topic, refused[topic]))
             await asyncio.sleep(1 / _MOST_MESSAGES_A_SECOND)
 
 

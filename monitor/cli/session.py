@@ -59,6 +59,7 @@ def run_session(
         screen=screen_kind(as_json=as_json),
         stamp_of=lambda _: {"monitor": live.monitor_id},
         is_replay=is_replay,
+        sources=tuple(feed.source for feed in feeds),
     )
     with ExitStack() as stack:
         archive = None

@@ -311,6 +311,9 @@ class _FeedSink:
     def report_link(self, link: str, problem: str | None) -> None:
         self._ward.report_link(link, problem)
 
+    def alert(self, topic: str, problem: str | None) -> None:
+        self._ward.alert(topic, problem)
+
     def report_backlog(self, is_backlog: bool) -> None:
         self._is_backlog = is_backlog
         if not is_backlog:

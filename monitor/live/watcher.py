@@ -4,6 +4,7 @@ An estimate is shown as current only while its monitor is online and keeps sendi
 """
 
 import asyncio
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,10 +13,11 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from drivers import broker_faults
 from drivers.broker import Broker
 from drivers.errors import LinkError
 from drivers.link import keep_connected
-from drivers.mqtt import Message, connect
+from drivers.mqtt import Caller, Message
 from drivers.protocols.messages import UnreadableError, parse_message
 from drivers.sources import Sink
 from drivers.text import printable
@@ -47,6 +49,7 @@ class _Heard:
 class Watcher:
     def __init__(self, broker: Broker, ward: Ward, only_bed: str | None) -> None:
         self._broker = broker
+        self._caller = Caller(broker)
         self._ward = ward
         self._only_bed = only_bed
         self._heard: dict[str, _Heard] = {}
@@ -66,11 +69,15 @@ class Watcher:
         broker = self._broker
         topics = [broker.bed_topic(self._only_bed or "+", leaf) for leaf in ("estimate", "notices")]
         try:
-            async with connect(broker, on_message=self._receive) as connection:
+            async with self._caller.connect(on_message=self._receive) as connection:
                 await connection.subscribe([broker.status_topic("+"), *topics])
                 is_up()
-                while True:
+                if not connection.retains:
+                    self._ward.alert("retain", broker_faults.no_retain(broker))
+                for second in itertools.count(1):
                     await connection.idle(1)
+                    if second == broker_faults.QUIET_S and not self._heard:
+                        self._ward.alert("quiet", broker_faults.quiet(broker, topics[0]))
                     for heard in self._heard.values():
                         self._show(heard, self._doubt_about(heard))
         except LinkError:
@@ -103,6 +110,8 @@ class Watcher:
         estimate = _ESTIMATE.validate_python(
             {**_OPTIONAL, "message": message, **content, "bed": bed, "targets": targets}
         )
+        if not self._heard:
+            self._ward.alert("quiet", None)
         stamp = {key: content.get(key) for key in ("monitor", "sent_at")}
         self._heard[bed] = heard = _Heard(estimate, stamp, asyncio.get_running_loop().time(), "")
         self._show(heard, self._doubt_about(heard))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any, Literal
 
+from drivers.sources import Source
 from monitor.config import Config
 from monitor.live.output import Output, WardView
 from monitor.results import Update
@@ -19,6 +20,7 @@ class Run:
     stamp_of: Callable[[Update], dict[str, Any]]
     has_beats: bool = True
     is_replay: bool = False
+    sources: tuple[Source, ...] = ()
 
 
 # Each output, which is made from a view of the ward and the run, and when it is wanted.

@@ -1,16 +1,21 @@
 """Publishes estimates and notices, and holds them through an outage."""
 
 import asyncio
+import hashlib
 import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
+from operator import attrgetter
 
-from drivers.errors import InputError
+from drivers import broker_faults
+from drivers.broker import Broker
+from drivers.errors import InputError, LinkError
 from drivers.link import keep_connected
 from drivers.login import make_broker
-from drivers.mqtt import Connection, Message, connect
+from drivers.mqtt import Caller, Connection, Message
+from drivers.sources.mqtt import MqttSource
 from monitor.live.output import Output, WardView
 from monitor.outputs import Run
 from monitor.render.wire import stamped
@@ -19,6 +24,7 @@ from monitor.results import Manoeuvre, Notice, SideResult, Update
 MAX_HELD_NOTICES = 10_000
 _LEAST_INTERVAL_S = 1.0
 _POLL_S = 0.05
+_EVICTION_S = 0.1
 _BATCH = 25
 _PATIENCE_AT_END_S = 5
 
@@ -30,6 +36,13 @@ class MqttOutput(Output):
         self._broker = broker = make_broker(ward.config.live.publish or "", ward.config.mqtt)
         self._ward = ward
         self._monitor_id = ward.config.live.monitor_id
+        self._offline = Message(broker.status_topic(self._monitor_id), b"offline", retained=True)
+        self._source = _source_on(broker, run)
+        # Where the user name is the client id, a clean session would discard the source's beats.
+        self._caller = Caller(
+            broker, "" if run.is_replay else _client_id(ward), keep_session=bool(self._source)
+        )
+        self._refused: dict[str, tuple[str, str]] = {}  # by last level: a topic, and the words
         self._is_essential = run.is_replay  # then a refusal, or results undelivered, are errors
         self._problem: str | None = f"The broker {broker} does not answer."
         self._notices: deque[Notice | Manoeuvre] = deque(maxlen=MAX_HELD_NOTICES)
@@ -67,22 +80,54 @@ class MqttOutput(Output):
         if self._is_essential and not self._has_ended.is_set():
             cause = (self._problem or "The broker is slow.").replace(" (retrying)", "")
             raise InputError(f"{cause} The last results were not published.")
+        if self._is_essential and "estimate" in self._refused:
+            raise InputError(self._refused["estimate"][1])
 
     def _report(self, problem: str | None) -> None:
         self._problem = problem
         self._ward.report_link(f"{self._broker} (publishing)", problem)
 
     async def _serve(self, is_up: Callable[[], None]) -> None:
-        status = self._broker.status_topic(self._monitor_id)
-        offline = Message(status, b"offline", retained=True)
-        async with connect(self._broker, will=offline) as connection:
-            await connection.publish([Message(status, b"online", retained=True)])
-            is_up()
-            self._unsent.update(self._newest)  # a broker that restarted may have forgotten them
-            while not self._is_ending or self._notices or self._unsent:
-                if not await self._send_some(connection):
-                    await connection.idle(_POLL_S)
-            await connection.publish([offline])  # a clean goodbye sends no last will
+        """On a connection of our own, unless that throws the source off: then on the source's."""
+        source = self._source
+        while True:
+            while source and source.will and not source.has_ended:
+                if source.connection and not source.connection.is_lost:
+                    with suppress(LinkError):  # the source reports it
+                        return await self._publish_on(source.connection, is_up)
+                await asyncio.sleep(_POLL_S)
+            theirs = source.connection if source else None
+            async with self._caller.connect(will=self._offline) as ours:
+                if not (source and theirs and await _has_fallen(theirs)) or ours.is_lost:
+                    return await self._publish_on(ours, is_up)
+                source.will = self._offline
+            self._ward.alert("one connection", broker_faults.one_connection(self._broker))
+
+    async def _publish_on(self, connection: Connection, is_up: Callable[[], None]) -> None:
+        await self._send(connection, [self._offline._replace(payload=b"online")])
+        is_up()
+        if not connection.confirms:
+            self._ward.alert(f"{self._broker} QoS", broker_faults.no_qos(self._broker))
+        if not connection.retains:
+            self._ward.alert("retain", broker_faults.no_retain(self._broker))
+        self._unsent.update(self._newest)  # a broker that restarted may have forgotten them
+        while not self._is_ending or self._notices or self._unsent:
+            if not await self._send_some(connection):
+                await connection.idle(_POLL_S)
+        await self._send(connection, [self._offline])  # a clean goodbye sends no last will
+
+    async def _send(self, connection: Connection, messages: list[Message]) -> None:
+        """A refused topic is named, and does not hold up the others."""
+        refused = await connection.publish(messages)
+        for topic in (message.topic for message in messages):
+            leaf = topic.rpartition("/")[2]
+            if topic in refused and leaf not in self._refused:
+                problem = broker_faults.denied(self._broker, topic, refused[topic])
+                self._refused[leaf] = topic, problem
+                self._ward.alert(f"publishing {leaf}", problem)
+            elif topic not in refused and self._refused.get(leaf, ("", ""))[0] == topic:
+                del self._refused[leaf]
+                self._ward.alert(f"publishing {leaf}", None)
 
     async def _send_some(self, connection: Connection) -> bool:
         now = asyncio.get_running_loop().time
@@ -95,9 +140,10 @@ class MqttOutput(Output):
         if not notices and not due:
             return False
         self._unsent.difference_update(due)
-        await connection.publish(
+        await self._send(
+            connection,
             [self._message(self._topic_of_event(n), n) for n in notices]
-            + [self._message(topic, self._newest[topic]) for topic in due]
+            + [self._message(topic, self._newest[topic]) for topic in due],
         )
         self._sent_at.update(dict.fromkeys(due, now()))
         for _ in range(len(notices) - (self._dropped - dropped_before)):
@@ -111,3 +157,26 @@ class MqttOutput(Output):
     def _message(self, topic: str, update: Update) -> Message:
         payload = stamped(update, self._monitor_id).encode()
         return Message(topic, payload, retained=not isinstance(update, Notice | Manoeuvre))
+
+
+def _client_id(ward: WardView) -> str:
+    """The same after a restart, and another for a run on this machine with other sources."""
+    config = ward.config
+    work = [config.live.publish, *(each.model_dump_json() for each in config.sources)]
+    digest = hashlib.sha256(repr(work).encode()).hexdigest()[:8]
+    return f"baromon-{config.live.monitor_id}-out-{digest}"
+
+
+def _source_on(broker: Broker, run: Run) -> MqttSource | None:
+    """The source that logs in to this broker as the same user, by name or by certificate."""
+    user = attrgetter("host", "port", "username")
+    sources = (each for each in run.sources if isinstance(each, MqttSource))
+    same = (each for each in sources if user(each.broker) == user(broker))
+    return next(same, None) if broker.username or broker.uses_tls else None
+
+
+async def _has_fallen(connection: Connection) -> bool:
+    """Whether the broker has just closed it, as it does to make room for the same client id."""
+    with suppress(LinkError):
+        await connection.idle(_EVICTION_S)
+    return connection.is_lost

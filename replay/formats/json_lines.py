@@ -9,6 +9,7 @@ import numpy as np
 
 from drivers.clocks import TICKS_PER_MS
 from drivers.errors import InputError
+from drivers.protocols.keys import UnknownKeys
 from drivers.protocols.messages import decode_json
 from drivers.records import Gap
 from replay.options import ReadOptions
@@ -47,10 +48,13 @@ def read_json_lines(text: TextFile, path: Path, options: ReadOptions) -> Recordi
         check_width(len(keys), 1)
         table = find_table(_rows(text, keys), options.columns.values())
         return read_beats(table, "JSON lines", options)
-    records = (record for _, line in text for record in decode_json(line.encode()))
+    unknown = UnknownKeys()
+    records = (record for _, line in text for record in decode_json(line.encode(), unknown))
     recording = Recording.of_records(
         records, "JSON lines; intervals from rr_ms; systolic from sbp_mmhg"
     )
+    if warning := unknown.take_warning():
+        recording.warnings.append(warning)
     if garbled := sum(
         isinstance(event, Gap) and bool(event.detail) for _, event in recording.events
     ):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+import uuid
 
 import paho.mqtt.client as paho
 
@@ -87,7 +88,7 @@ class Client:
     def __init__(self, port, topics, username=None):
         self.messages = []
         ready = threading.Event()
-        self._paho = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self._paho = client = paho.Client(paho.CallbackAPIVersion.VERSION2, uuid.uuid4().hex)
         client.on_connect = lambda *_: (
             client.subscribe([(t, 1) for t in topics]) if topics else ready.set()
         )

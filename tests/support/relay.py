@@ -22,6 +22,12 @@ class Relay:
         for writer in self._writers:
             writer.transport.abort()
 
+    def cut_near_ends(self):
+        """As a reset that the server does not hear of. Returns the ends that it still holds."""
+        for writer in self._writers[::2]:
+            writer.transport.abort()
+        return self._writers[1::2]
+
     async def _join(self, near_reader, near_writer):
         far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self._port)
         self._writers += [near_writer, far_writer]

@@ -38,6 +38,9 @@ class RecordingSink:
         self.is_backlog = is_backlog
         self.reports.append("backlog" if is_backlog else "drained")
 
+    def alert(self, topic, problem):
+        pass
+
     def report_link(self, link, problem):
         self.is_up = problem is None
         self.reports.append("down" if problem else "up")
