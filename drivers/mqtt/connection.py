@@ -123,7 +123,7 @@ class Connection:
 
     async def _subscribe(self, topics: Iterable[str], qos: int) -> Any:
         client, labelled = self._client, None
-        if self.speaks_5 and getattr(client.terms, "SubscriptionIdentifierAvailable", 1):
+        if self.speaks_5 and getattr(client.terms, "SubscriptionIdentifierAvailable", True):
             labelled = Properties(PacketTypes.SUBSCRIBE)  # type: ignore[no-untyped-call]
             labelled.SubscriptionIdentifier = client.label
         request = client.subscribe([(topic, qos) for topic in topics], properties=labelled)

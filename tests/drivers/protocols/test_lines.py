@@ -54,7 +54,8 @@ def test_each_form_of_line_is_read(line, expected):
     ],
 )
 def test_a_garbled_line_is_a_gap_and_the_next_is_read(line):
-    gap, beat = LinesDecoder().feed(line + b"\n812,121.5\n")
+    records = LinesDecoder().feed(line + b"\n812,121.5\n")
+    gap, beat = (each for each in records if getattr(each, "topic", None) != "keys")
     assert (gap.cause, beat) == ("garbled", BEAT)
 
 

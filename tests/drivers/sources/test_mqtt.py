@@ -1,9 +1,11 @@
 """What the broker held is told from what is fresh. The beats have no times and no seq."""
 
 import asyncio
+import hashlib
 import time
 from contextlib import asynccontextmanager, suppress
 
+import paho.mqtt.client as paho
 import pytest
 
 from drivers.login import Login
@@ -159,3 +161,17 @@ def test_the_right_to_read_beats_is_enough(new_broker, tmp_path):
     broker = new_broker(settings=f"{LONG_QUEUE}\nacl_file {rights}").start()
     sink = asyncio.run(start_while_sending(broker.port, hold(broker, 300), 24))
     assert held_in(sink) == [True] * 300
+
+
+def test_a_session_that_was_opened_over_3_1_1_is_taken_up(new_broker):
+    broker, topics = new_broker().start(), ["baromon/beds/+/beats", "baromon/beds/+/samples"]
+    client_id = f"baromon-test-{hashlib.sha256(' '.join(topics).encode()).hexdigest()[:8]}"
+    earlier = paho.Client(paho.CallbackAPIVersion.VERSION2, client_id, clean_session=False)
+    earlier.on_subscribe = lambda client, *_: client.disconnect()
+    earlier.connect("127.0.0.1", broker.port)
+    earlier.subscribe([(topic, 1) for topic in topics])
+    earlier.loop_forever()
+    sender = broker.client()
+    for _ in range(30):
+        send(sender, HELD_MS)
+    assert held_in(asyncio.run(start_while_sending(broker.port, sender, 24))) == [True] * 30
