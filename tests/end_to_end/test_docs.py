@@ -111,7 +111,17 @@ def test_the_access_list_lets_a_device_reach_a_viewer_by_way_of_the_monitor(
     viewer.wait_for_error("is connected")
     path = write_table(tmp_path / "a.csv", simulated(20))
     for bed in ("other", "bed7"):
-        baromon("send", path, "--to", url.replace("//", "//bed7@"), "--bed", bed, "--speed", "max")
+        baromon(
+            "send",
+            path,
+            "--to",
+            url.replace("//", "//bed7@"),
+            "--bed",
+            bed,
+            "--speed",
+            "max",
+            status=int(bed != "bed7"),
+        )
     viewer.wait_for_beats(20, bed="bed7")
     assert viewer.objects(bed="other") == []
 
