@@ -1,7 +1,7 @@
 import argparse
 
 from benchmarks.pages import chosen, fill
-from benchmarks.performance import arithmetic, commands, common, review, ward
+from benchmarks.performance import arithmetic, commands, common, released, review, ward
 
 
 def main():
@@ -9,6 +9,8 @@ def main():
     parser.add_argument("sections", nargs="*", help="only these")
     sections = {
         "machine": common.machine,
+        "desk": released.desk,
+        "limits": released.limits,
         "engine": arithmetic.engine,
         "median": arithmetic.median_bootstrap,
         "waveform": arithmetic.waveform_stage,

@@ -27,9 +27,10 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def cost_of(*arguments, program=BAROMON, status=0):
+def cost_of(*arguments, program=BAROMON, status=0, folder=None):
     command = [sys.executable, "-S", "-c", _LAUNCHER, program, *map(str, arguments)]
-    seconds, megabytes, code = map(float, subprocess.check_output(command, cwd=Path.home()).split())
+    output = subprocess.check_output(command, cwd=folder or Path.home())
+    seconds, megabytes, code = map(float, output.split())
     assert code == status, f"{arguments} ended with {code}"
     return Cost(seconds, megabytes)
 

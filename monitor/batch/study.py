@@ -12,6 +12,7 @@ from monitor.batch.people import Part
 from monitor.batch.stretches import cut_stretches
 from monitor.core.phases import find_baseline, ratio_to
 from monitor.core.selection import Selection
+from monitor.results import Estimate
 from monitor.settings import Settings
 from replay.recording import Recording
 
@@ -40,8 +41,9 @@ def study(
     selection: Selection,
     file: str | None = None,
     advance: Callable[[float], None] = lambda share: None,
+    announce: Callable[[Estimate], None] = lambda estimate: None,
 ) -> Study:
-    """The command and the API both come here."""
+    """The command and the API both come here. A headline is announced before the slower methods."""
     recording = part.recording
     stretches = cut_stretches(recording, settings, selection)
     remarks = tuple(map(_as_sentence, recording.warnings))
@@ -56,6 +58,7 @@ def study(
             advance((done + 0.6 * share) / len(stretches))
 
         headlines.append(find_headline(stretch, settings, advance_within))
+        announce(headlines[-1].estimate)
         result = with_every_method(
             headlines[-1], file, with_precision=selection.every_minutes is None
         )

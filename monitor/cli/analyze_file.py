@@ -1,6 +1,6 @@
 """The analysis of one file, as a job that can run in another process."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -16,6 +16,7 @@ from monitor.cli import report_file, setup
 from monitor.core.selection import Selection
 from monitor.render.report.blocks import Report
 from monitor.render.report.origin import Origin, origin_of
+from monitor.results import Estimate
 from monitor.settings import Settings
 from replay.options import Progress, ReadOptions, no_progress
 from replay.reader import blaming, read_recording
@@ -42,7 +43,11 @@ class Outcome:
     marker_owner: tuple[str, str] | None = None
 
 
-def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
+def analyze_file(
+    job: Job,
+    progress: Progress = no_progress,
+    announce: Callable[[Estimate], None] = lambda estimate: None,
+) -> Outcome:
     outcome, name = Outcome(job.path), str(job.path)
     try:
         recording = read_recording(job.path, replace(job.options, progress=progress), job.markers)
@@ -55,7 +60,12 @@ def analyze_file(job: Job, progress: Progress = no_progress) -> Outcome:
         for part in parts:
             with blaming(job.path):
                 found = study(
-                    part, job.settings, job.selection, name, partial(progress, "Estimating")
+                    part,
+                    job.settings,
+                    job.selection,
+                    name,
+                    partial(progress, "Estimating"),
+                    announce,
                 )
             outcome.results += found.results
             outcome.remarks += _remarks_on_selection(found)

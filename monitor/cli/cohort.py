@@ -11,6 +11,8 @@ from pathlib import Path
 from drivers.errors import InputError
 from monitor.cli.analyze_file import Job, Outcome, analyze_file
 from monitor.cli.progress import progress_bar
+from monitor.render.summary import fact_lines, story
+from monitor.results import Estimate
 from replay.folders import known_suffixes, recordings_in
 from replay.marker_owners import owner_of, without_markers_beside
 from replay.marker_sheet import Owner, read_sheet
@@ -86,9 +88,16 @@ def _is_standard_output(path: Path) -> bool:
 
 
 def analyze_all(jobs: Sequence[Job]) -> list[Outcome]:
+    if len(jobs) == 1:
+        shown: list[str] = []
+        with progress_bar(above=shown) as progress:
+
+            def announce(estimate: Estimate) -> None:
+                shown[:] = fact_lines([("Phase", estimate.phase)] if estimate.phase else [])
+                shown.extend(fact_lines(story(estimate)))
+
+            return [analyze_file(jobs[0], progress, announce)]
     with progress_bar() as progress:
-        if len(jobs) == 1:
-            return [analyze_file(jobs[0], progress)]
         workers = min(_cores(), len(jobs) // _WORTH_A_PROCESS + 1)
         outcomes = {}
         is_piped = any(str(job.path) == "-" for job in jobs)
