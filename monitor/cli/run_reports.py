@@ -52,7 +52,7 @@ def write_reports(ward: Ward, path: Path, source: Origin) -> None:
     targets, failures = report_names(path, kept, set(filter(None, everyone))), 0
     for done, ((name, logs, origin), target) in enumerate(zip(jobs, targets, strict=True)):
         try:
-            with progress_bar(f"Report {done + 1} of {len(jobs)}: ") as progress:
+            with progress_bar([f"Report {done + 1} of {len(jobs)}"]) as progress:
                 report = _report(name, logs, origin, ward.config, progress)
             line = report_file.save(report, _make_room(target, targets))
         except InputError as error:

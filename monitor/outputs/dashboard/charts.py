@@ -8,6 +8,7 @@ from rich.text import Text
 
 from drivers.waveform.samples import WAVE_POINTS, PulseBeat
 from monitor.beat import CheckedBeat
+from monitor.codes import Flag
 from monitor.core.tracker import Snapshot
 from monitor.estimators.segments.finders import Segment
 from monitor.outputs.dashboard import blocks
@@ -49,8 +50,13 @@ def traces(inside: Snapshot, kind: str, width: int, height: int) -> Block:
     return [*block, _strip(plot, beats, segments)]
 
 
+def _is_rejected(beat: CheckedBeat) -> bool:
+    """A manoeuvre's beats are in no BRS, but nothing is wrong with them."""
+    return beat.flag not in (None, Flag.MANOEUVRE)
+
+
 def _y_range(beats: Sequence[CheckedBeat], field: str, least_span: float) -> Range:
-    usable = [beat for beat in beats if beat.flag is None] or beats
+    usable = [beat for beat in beats if not _is_rejected(beat)] or beats
     return range_of((getattr(beat, field) for beat in usable), least_span)
 
 
@@ -61,13 +67,13 @@ def _trace(
         for beat in beats:
             if beat.after_gap:
                 yield None
-            yield None if beat.flag else (beat.time_s, getattr(beat, field))
+            yield None if _is_rejected(beat) else (beat.time_s, getattr(beat, field))
 
     plot.trace(points())
     for segment in segments:
         plot.highlight(segment.start_s, _last_beat_s(segment), blocks.ACCENT)
     for beat in beats:
-        if beat.flag and not math.isnan(value := getattr(beat, field)):
+        if _is_rejected(beat) and not math.isnan(value := getattr(beat, field)):
             plot.mark((beat.time_s, value), "x", blocks.BAD)
     return plot
 
@@ -84,7 +90,8 @@ def _strip(plot: Plot, beats: Sequence[CheckedBeat], segments: Sequence[Segment]
             cells[column] = ("╺" if column == first else "━", blocks.ACCENT)
     for beat in beats:
         if beat.flag:
-            cells[plot.column_of(beat.time_s)] = ("x", blocks.BAD)
+            mark = ("x", blocks.BAD) if _is_rejected(beat) else ("·", "")
+            cells[plot.column_of(beat.time_s)] = mark
     return Text.assemble(" " * GUTTER, *cells)
 
 
