@@ -17,7 +17,7 @@ NUMBERS = ("brs", "causal", "beats", "targets", "subject", "phase")
 @pytest.mark.parametrize("is_killed", [False, True])
 def test_every_mistake_is_undone(baromon, terminal, cable, tmp_path, is_killed):
     (tmp_path / "config.toml").write_text("[live]\nsilence_s = 100\nask_after_s = 100\n")
-    command = ("run", "--serial", cable.path, "--record", "kept")
+    command = ("run", "--serial", cable.path, "--record", "kept", "--report", "S01.html")
     screen, sent = terminal(*command, "--subject", "S10"), [0]
 
     def send(until):
@@ -57,6 +57,10 @@ def test_every_mistake_is_undone(baromon, terminal, cable, tmp_path, is_killed):
     right = last_estimate(RIGHT)
     assert f"{right.brs.value:.2f} ms/mmHg" in summary.partition("rest")[2]
     [journal] = tmp_path.glob("kept/bed1/*.csv")
+    report = (tmp_path / "S01.html").read_text("utf-8")
+    assert f"{right.brs.value:.2f}" in report
+    assert journal.name in report
+    assert "oops" not in report
     again = last_estimate(replay.read(journal))
     assert [getattr(again, key) for key in NUMBERS] == [getattr(right, key) for key in NUMBERS]
     assert all(word in journal.read_text() for word in ("rset", "oops", "undo_marker"))
