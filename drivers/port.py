@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import os
+import socket
 import time
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +21,7 @@ from drivers.text import printable
 _READ_TIMEOUT_S = 0.2
 _WRITE_TIMEOUT_S = 10
 _FAREWELL_S = 0.2
+_PROBE_EVERY_S, _PROBES = 3, 4
 _MOST_BYTES_AT_ONCE = 4096
 _NOT_A_PORT = "is not a serial port; see `baromon ports`, or use `baromon replay` for a file"
 _Result = TypeVar("_Result")
@@ -40,15 +42,21 @@ class Port:
         self._name = printable(name, 200)
         self._thread = ThreadPoolExecutor(1, "serial")
         self._device: serial.Serial
+        self._connection: socket.socket | None = None  # to a device server
         self.farewell = b""  # written as the port closes
 
     @classmethod
     @asynccontextmanager
-    async def opened(cls, name: str, line: LineSettings) -> AsyncIterator["Port"]:
+    async def opened(
+        cls, name: str, line: LineSettings, write_timeout_s: float = _WRITE_TIMEOUT_S
+    ) -> AsyncIterator["Port"]:
         port = cls(name)
         try:
-            await port._call(partial(port._open, name, line))
+            await port._call(partial(port._open, name, line, write_timeout_s))
             yield port
+        except LinkError:
+            await port._call(port._close)  # or the next try would find it in use, by us
+            raise
         finally:
             port._thread.submit(port._close)
             port._thread.shutdown(wait=False)
@@ -58,14 +66,23 @@ class Port:
         return await self._call(self._read)
 
     async def write(self, data: bytes) -> None:
-        await self._call(partial(self._device.write, data))
+        try:
+            await self._call(partial(self._write, data))
+        except asyncio.CancelledError:
+            with suppress(AttributeError, OSError):  # device servers have no such call
+                self._device.cancel_write()
+            raise
 
     async def ask(self, request: bytes) -> None:
-        """Write, unless the last request has not left: flow control may be holding it."""
+        """Write if flow control allows it. A device that is off is no fault of the port.
+
+        POSIX queues what is held back; Windows blocks until the write's time is up.
+        """
 
         def write_if_clear() -> None:
             if not getattr(self._device, "out_waiting", 0):
-                self._device.write(request)
+                with suppress(serial.SerialTimeoutException):
+                    self._write(request)
 
         await self._call(write_if_clear)
 
@@ -79,7 +96,7 @@ class Port:
         except OSError:  # an unplugged port raises either kind, and still claims to be open
             raise LinkError(f"Serial port {self._name} was lost; check its cable.") from None
 
-    def _open(self, name: str, line: LineSettings) -> None:
+    def _open(self, name: str, line: LineSettings, write_timeout_s: float) -> None:
         try:
             self._device = serial.serial_for_url(
                 name,
@@ -87,7 +104,7 @@ class Port:
                 parity="N" if _is_pseudo_terminal(name) else line.parity,
                 rtscts=line.rtscts,
                 timeout=_READ_TIMEOUT_S,
-                write_timeout=None if name.startswith("rfc2217:") else _WRITE_TIMEOUT_S,
+                write_timeout=None if name.startswith("rfc2217:") else write_timeout_s,
                 exclusive=True,  # a second reader would steal bytes
             )
         except OSError as error:
@@ -101,6 +118,16 @@ class Port:
                 f"Serial port {self._name} cannot be set up ({printable(str(error))}); check the"
                 " port's name and --baud."
             ) from None
+        self._connection = getattr(self._device, "_socket", None)
+        if self._connection:
+            _keep_alive(self._connection)  # pyserial has no option for it
+
+    def _write(self, data: bytes) -> None:
+        try:
+            self._device.write(data)
+        except serial.SerialTimeoutException:
+            self._device.reset_output_buffer()
+            raise
 
     def _read(self) -> bytes:
         data = self._device.read(1)
@@ -110,16 +137,34 @@ class Port:
         return data
 
     def _close(self) -> None:
-        if not hasattr(self, "_device"):
+        if not hasattr(self, "_device") or not self._device.is_open:
             return
         with suppress(Exception):  # the port may be gone
             if self.farewell:
-                self._device.write(self.farewell)
+                self._write(self.farewell)
                 time.sleep(_FAREWELL_S)
                 if getattr(self._device, "out_waiting", 0):  # closing would wait for flow control
                     self._device.reset_output_buffer()
         with suppress(OSError):
             self._device.close()
+        if self._connection:
+            self._connection.close()  # pyserial leaves a dead one open
+
+
+def _keep_alive(connection: socket.socket) -> None:
+    """A device server that loses power says nothing, and a reader alone would never find out."""
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    options = {
+        "TCP_KEEPIDLE": _PROBE_EVERY_S,
+        "TCP_KEEPALIVE": _PROBE_EVERY_S,  # the same, on macOS
+        "TCP_KEEPINTVL": _PROBE_EVERY_S,
+        "TCP_KEEPCNT": _PROBES,
+        # No probe goes out while a request is unanswered.
+        "TCP_USER_TIMEOUT": 1000 * _PROBE_EVERY_S * (_PROBES + 1),
+    }
+    for name, value in options.items():
+        with suppress(AttributeError, OSError):  # each system has only some of them
+            connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
 def _is_pseudo_terminal(name: str) -> bool:

@@ -19,6 +19,9 @@ PRESSURES = (4, 5, 6, 7, 16, 17)  # the wave types of invasive pressures 1 to 6
 _RATES_HZ = (ECG_HZ, PRESSURE_HZ)
 _ARTERIAL_LABELS = (1, 8, 16, 17)  # ART, ABP, FEM, UAC
 _NUMERICS_BYTES = 278
+_PRESSURE_GROUPS_AT = (20, 34, 48, 62, 244, 258)  # in the numerics, for pressures 1 to 6
+_ACTIVE = 0x0002  # bit 0 only says that the module is there, with or without a transducer
+_MOST_DAMAGED_IN_A_ROW = 3
 _GAP_BEFORE, _LEAD_OFF = 0x0001, 0x0008
 _NO_DATA = -32_000
 _NUMERICS_PERIOD_S = 5
@@ -37,6 +40,7 @@ def numerics_request(period_s: int) -> bytes:
 
 class DatexDecoder(Decoder):
     line_settings = LineSettings(19_200, parity="E", rtscts=True)
+    has_fixed_scale = True
 
     def __init__(self, channel: int | None = None, delay_s: float | None = None) -> None:
         """`channel`, from 1, overrules the labels."""
@@ -46,6 +50,8 @@ class DatexDecoder(Decoder):
         self._is_chosen = channel is not None
         self._arterial = PRESSURES[channel - 1] if channel else None
         self._has_numerics = False
+        self._inactive: list[int] = []  # pressures with an arterial label, from 1
+        self._damaged_in_a_row = 0
         self._asked_for: int | None = None
         self._asked_at_s = -math.inf
         self._has_new_waves = False
@@ -55,8 +61,19 @@ class DatexDecoder(Decoder):
 
     @property
     def problem(self) -> str | None:
-        if self._arterial is not None or not self.frames:
+        if not self.frames or self._damaged_in_a_row > _MOST_DAMAGED_IN_A_ROW:
             return None
+        if self._arterial is not None:
+            number = PRESSURES.index(self._arterial) + 1
+            return (
+                f"the monitor sends no wave of ECG or pressure {number}; check its modules, and"
+                " that the cable carries RTS and CTS"
+            )
+        if self._inactive:
+            return (
+                f"pressure {self._inactive[0]} has an arterial label but is not active; connect and"
+                " zero its transducer, or label the line in use ART"
+            )
         if not self._has_numerics:
             return "the monitor has not labelled its pressures; wait, or give --columns pressure=1"
         return (
@@ -78,6 +95,7 @@ class DatexDecoder(Decoder):
     def feed(self, data: bytes) -> list[Input]:
         records: list[Input] = []
         for frame in self._deframer.feed(data):
+            self._damaged_in_a_row = 0 if frame else self._damaged_in_a_row + 1
             if frame is None:
                 records += self._restart(Gap("garbled", "an S/5 frame is damaged"))
                 continue
@@ -99,12 +117,14 @@ class DatexDecoder(Decoder):
             if self._is_chosen or not is_basic:
                 continue
             self._has_numerics = True
-            states = (struct.unpack_from("<IH", content, 20 + 14 * k) for k in range(4))
-            arterial = [
-                wave
-                for wave, (status, label) in zip(PRESSURES, states, strict=False)
-                if status & 1 and label in _ARTERIAL_LABELS
-            ]
+            groups = (struct.unpack_from("<IH", content, at) for at in _PRESSURE_GROUPS_AT)
+            labelled = {
+                number: status
+                for number, (status, label) in enumerate(groups, 1)
+                if status and label in _ARTERIAL_LABELS
+            }
+            arterial = [PRESSURES[n - 1] for n, status in labelled.items() if status & _ACTIVE]
+            self._inactive = [n for n, status in labelled.items() if not status & _ACTIVE]
             if self._arterial not in arterial:
                 before, self._arterial = self._arterial, arterial[0] if arterial else None
                 return self._restart(Gap()) if before else []
@@ -129,6 +149,8 @@ class DatexDecoder(Decoder):
             is_broken |= bool(status & _GAP_BEFORE) or channel in self._stalled
         records = self._restart(Gap()) if is_broken else []
         self._number = frame.number
+        if not any(map(len, waves)):  # other waves, which another program asked for
+            return records
         self._has_new_waves |= len(waves[1]) > 0
         ecg, pressure = self._kept_level(waves)
         return [*records, Samples(pressure, ecg, self._delay_s)]

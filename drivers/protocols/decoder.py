@@ -21,6 +21,7 @@ class LineSettings:
 
 class Decoder:
     line_settings: ClassVar[LineSettings]
+    has_fixed_scale: ClassVar[bool] = False  # the protocol sets the samples' rate and unit
 
     def feed(self, data: bytes) -> list[Input]:
         raise NotImplementedError

@@ -1,11 +1,13 @@
 """Names the likely cause when a port is open and yet nothing usable comes from it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from drivers.protocols.datex_frames import Deframer
 from drivers.protocols.decoder import Decoder
 from drivers.protocols.lines import LinesDecoder
-from drivers.protocols.ohmeda import OhmedaDecoder
+from drivers.protocols.ohmeda import OHMEDA_HINT, OhmedaDecoder
 from drivers.records import Beat, Gap
 from drivers.waveform.samples import Input, Samples, looks_like_volts
 
@@ -27,6 +29,7 @@ class Diagnosis:
         self._opened_s = self._good_at_s = now_s
         self._has_heard = False
         self._unusable = b""  # since the last good record
+        self._cause: str | None = None  # of that
         self._signal_since_s: float | None = None
         self._signal_s = 0.0
         self._highest = -np.inf
@@ -42,11 +45,20 @@ class Diagnosis:
         for record in records:
             if isinstance(record, Samples):
                 self._check_signal(record, now_s)
+            elif record == Gap():  # samples that are known to be lost say nothing of the rate
+                self._signal_since_s, self._signal_s = None, 0
         if not self._has_heard and now_s - self._opened_s > _SILENT_S:
             return "nothing has arrived; check the cable, and that the device's output is on"
+        self._cause = None
         if len(self._unusable) >= _TELLING_BYTES and now_s - self._good_at_s > _PATIENCE_S:
-            return self._decoder.problem or _likely_cause(self._unusable, self._baud)
-        return self._signal_problem
+            self._cause = self._decoder.problem or _likely_cause(self._unusable, self._baud)
+        return self._cause or self._signal_problem
+
+    def explained(self, record: Input) -> Input:
+        """Once the cause is known, a decoder's guess about one line would only bury it."""
+        if self._cause and isinstance(record, Gap) and record.cause == "garbled":
+            return replace(record, detail=self._cause)
+        return record
 
     def _check_signal(self, samples: Samples, now_s: float) -> None:
         if self._signal_since_s is None or samples.pressure is None:
@@ -59,11 +71,12 @@ class Diagnosis:
         pace = self._signal_s / elapsed_s
         self._signal_problem = None
         if abs(pace - 1) > _RATE_TOLERANCE:
+            suspects = "the cable" if self._decoder.has_fixed_scale else "--fs and --protocol"
             self._signal_problem = (
                 f"samples come {'faster' if pace > 1 else 'slower'} than their stated rate, which"
-                " would scale every interval; check --fs and --protocol"
+                f" would scale every interval; check {suspects}"
             )
-        elif looks_like_volts(self._highest):
+        elif looks_like_volts(self._highest) and not self._decoder.has_fixed_scale:
             self._signal_problem = (
                 "the pressure looks like volts; give --gain in mmHg a volt, often 100"
             )
@@ -80,13 +93,14 @@ def _likely_cause(data: bytes, baud: int) -> str:
     if any(Deframer().feed(data)):
         return "the data is S/5 frames; give --protocol datex-s5"
     if sum(map(_is_good, OhmedaDecoder().feed(data))) > 1:
-        return "the data is Ohmeda lines; give --protocol ohmeda"
+        return OHMEDA_HINT
     as_lines = LinesDecoder().feed(data)
     if sum(map(_is_good, as_lines)) > len(as_lines) / 2:
         return "the data is a beat a line; give --protocol lines"
     if sum(32 <= byte < 127 or byte in b"\r\n\t" for byte in data) < 0.9 * len(data):
         return (
-            f"the data is noise; check the cable, and that the device sends at {baud} baud (--baud)"
+            f"the data is noise; check the cable, and that the device sends at {baud} baud (--baud,"
+            " or the --protocol that sets it)"
         )
     return (
         "the lines are not RR in ms and SBP; see --columns and --rr-unit s for beats, or"

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from drivers.errors import UsageError
 from drivers.protocols.decoder import LineDecoder, LineSettings
 from drivers.protocols.messages import MAX_MESSAGE_BYTES, decode_json, flag_of
+from drivers.protocols.ohmeda import OHMEDA_HINT, is_ohmeda
 from drivers.records import Beat, Caution, Gap, Record
 from drivers.text import printable
 from drivers.unused import no_effect
@@ -59,6 +60,8 @@ class LinesDecoder(LineDecoder):
     def _decode_line(self, line: bytes) -> list[Record]:
         if _JSON.match(line):
             return self._json(line)
+        if is_ohmeda(line):  # its fields may touch, so no --columns can read it
+            return [Gap("garbled", OHMEDA_HINT)]
         try:
             text = line.decode("utf-8-sig").strip(" ")
         except UnicodeDecodeError:

@@ -5,9 +5,14 @@ import re
 from drivers.protocols.decoder import LineDecoder, LineSettings
 from drivers.records import Beat, Gap, Record
 
+OHMEDA_HINT = "the data is Ohmeda lines; give --protocol ohmeda"
 _FIELD = rb"(\d{3}| \d\d|  \d|\*{3})"
 _LINE = re.compile(rb"([:?!])" + _FIELD * 4 + rb"( {0,3}\d{1,4}|\*{3,4}) ?(?:[-+][ \d]\d)? *")
 _SHORTEST_INTERVAL_FIELD = 3
+
+
+def is_ohmeda(line: bytes) -> bool:
+    return _LINE.fullmatch(line) is not None
 
 
 class OhmedaDecoder(LineDecoder):

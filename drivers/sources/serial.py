@@ -22,6 +22,8 @@ from drivers.sources.settings import SourceSettings
 from drivers.text import printable
 from drivers.waveform.samples import PRESSURE_RATES_HZ, Scaling
 
+_REQUEST_TIMEOUT_S = 0.5  # a request takes 0.1 s, and nothing is read meanwhile
+
 
 class SerialSettings(SourceSettings):
     serial: Annotated[str, Field(min_length=1)]
@@ -72,7 +74,7 @@ class SerialSource:
     ) -> None:
         decoder, now = self.new_decoder(), asyncio.get_running_loop().time
         line = replace(decoder.line_settings, baud=self.baud or decoder.line_settings.baud)
-        async with Port.opened(self.port, line) as port:
+        async with Port.opened(self.port, line, _REQUEST_TIMEOUT_S) as port:
             is_up()
             diagnosis = Diagnosis(decoder, line.baud, now())
             port.farewell = decoder.farewell()
@@ -81,9 +83,9 @@ class SerialSource:
                     if request := decoder.to_send(now()):
                         await port.ask(request)
                     records = decoder.feed(data := await port.read())
-                    for record in records:
-                        sink.deliver(self.bed, record)
                     problem = diagnosis.observe(data, records, now())
+                    for record in records:
+                        sink.deliver(self.bed, diagnosis.explained(record))
                     report(problem and f"On {printable(self.port, 200)}, {problem}.")
             except LinkError:
                 sink.deliver(self.bed, Gap("reconnect"))

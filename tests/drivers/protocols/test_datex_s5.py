@@ -72,3 +72,30 @@ def test_s5_gaps_lead_off_and_an_absent_ecg():
     assert decoder.feed(waves(2, p1=[1]))[0] == decoder.feed(waves(3, 0x0001, p1=[1]))[0] == Gap()
     [block] = decoder.feed(waves(4, p1=[9000] * 200))
     assert block.ecg.duration_s == pytest.approx(2, abs=0.02)
+
+
+def groups(**by_name):
+    """Numerics with (status, label) for each named pressure, laid out by GE's list of groups."""
+    sizes = {"time": 4, "ecg": 16, "p1": 14, "p2": 14, "p3": 14, "p4": 14, "nibp": 14, "t": 4 * 8}
+    sizes |= {"spo2": 14, "co2": 14, "o2": 10, "n2o": 10, "aa": 12, "flow": 22, "co": 14, "nmt": 12}
+    sizes |= {"ecg_extra": 6, "svo2": 8, "p5": 14, "p6": 14, "rest": 6}
+    content = b"".join(
+        (struct.pack("<IH", *by_name[name]) if name in by_name else b"").ljust(size, b"\0")
+        for name, size in sizes.items()
+    )
+    return encode_frame(Frame(0, 0, [(1, content)]))
+
+
+@pytest.mark.parametrize(("live", "wave"), [("p3", 6), ("p5", 16), ("p6", 17)])
+def test_s5_passes_over_an_unused_pressure_that_is_labelled_arterial(live, wave):
+    decoder = DatexDecoder()
+    decoder.feed(groups(p1=(1, 1), p2=(3, 2), **{live: (3, 16)}))
+    assert wave_request([1, wave]) in decoder.to_send(0)
+
+
+def test_s5_follows_the_transducer_to_another_channel_across_a_gap():
+    decoder = DatexDecoder()
+    decoder.feed(groups(p1=(3, 1), p2=(1, 8)))
+    assert decoder.feed(groups(p1=(1, 1), p2=(3, 8))) == [Gap()]
+    [block] = decoder.feed(waves(0, p1=[0], p2=[9000]))
+    assert list(block.pressure.values) == [90]
