@@ -1,7 +1,6 @@
 """Standard output, a line at a time: JSON for programs, or plain status lines for a log."""
 
 import asyncio
-import os
 import sys
 import threading
 import time
@@ -50,12 +49,21 @@ class _LineWriter:
                 self._wake.clear()
                 self._is_writing = True
                 text = "".join(f"{self._waiting.popleft()}\n" for _ in range(len(self._waiting)))
-                data = memoryview(text.encode(self._stream.encoding, "replace"))
-                while data:  # past Python's buffer, whose lock would block the exit
-                    data = data[os.write(self._stream.fileno(), data) :]
+                self._write_whole(text)
                 self._is_writing = False
         except OSError as error:
             self.error = error
+
+    def _write_whole(self, text: str) -> None:
+        # Past Python's buffer, whose lock would block the exit. Not past its raw stream, which
+        # gives a Windows console Unicode, whatever the code page.
+        raw = getattr(self._stream.buffer, "raw", self._stream.buffer)
+        data = memoryview(text.encode(self._stream.encoding, "replace"))
+        while data:
+            if written := raw.write(data):
+                data = data[written:]
+            else:  # a full pipe that does not block
+                time.sleep(_GATHERING_S)
 
 
 class _Lines(Output):

@@ -4,9 +4,11 @@ import asyncio
 import codecs
 import os
 import re
+import select
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Protocol
 
 _KEY = re.compile(r"\x1b\[[0-9;]*[@-~]|\x1bO.|\r\n|.", re.DOTALL)
 _NAMES = {"\r": "enter", "\n": "enter", "\r\n": "enter", "\x1b": "escape", "\t": "tab"}
@@ -16,37 +18,61 @@ _NAMES |= {
     for mode in "[O"
     for code, name in zip("AB", ("up", "down"), strict=True)
 }
+_WINDOWS_NAMES = {"H": "up", "P": "down", "I": "page up", "Q": "page down"}
+_POLL_S = 0.05
 
 OnKey = Callable[[str], None]
+
+
+class _WindowsConsole(Protocol):
+    """The part of `msvcrt` that is used."""
+
+    def kbhit(self) -> int: ...
+    def getwch(self) -> str: ...
+    def ungetwch(self, character: str, /) -> None: ...
+
+
+def _read_windows_keys(console: _WindowsConsole, on_key: OnKey) -> None:
+    """A special key is a prefix and a code, and one of the two prefixes is also the letter à.
+
+    The code waits in a push-back slot, which `kbhit` does not see. Pushing the prefix back fails
+    if the slot is full, so the next read gives the code or the letter again, and never blocks.
+    """
+    while console.kbhit():
+        key = console.getwch()
+        if key in ("\0", "à"):
+            with suppress(OSError):
+                console.ungetwch(key)
+            if (code := console.getwch()) != key:
+                on_key(_WINDOWS_NAMES.get(code, ""))
+                continue
+        on_key(_NAMES.get(key, key))
+
+
+@contextmanager
+def _polling(read: Callable[[], None]) -> Iterator[None]:
+    async def poll() -> None:
+        while True:
+            read()
+            await asyncio.sleep(_POLL_S)
+
+    task = asyncio.create_task(poll())
+    try:
+        yield
+    finally:
+        task.cancel()
+
 
 if sys.platform == "win32":
     import msvcrt
 
-    _SPECIAL_NAMES = {"H": "up", "P": "down", "I": "page up", "Q": "page down"}
-
     @contextmanager
     def listening(on_key: OnKey) -> Iterator[None]:
-        async def poll() -> None:
-            while True:
-                while msvcrt.kbhit():
-                    key = msvcrt.getwch()
-                    is_special = key in "\0\xe0"
-                    on_key(
-                        _SPECIAL_NAMES.get(msvcrt.getwch(), "")
-                        if is_special
-                        else _NAMES.get(key, key)
-                    )
-                await asyncio.sleep(0.05)
-
-        polling = asyncio.create_task(poll())
-        try:
+        with _polling(lambda: _read_windows_keys(msvcrt, on_key)):
             yield
-        finally:
-            polling.cancel()
 
 else:
     import termios
-    from contextlib import suppress
 
     @contextmanager
     def listening(on_key: OnKey) -> Iterator[None]:
@@ -68,17 +94,30 @@ else:
             for key in _KEY.findall(decoder.decode(data)):
                 on_key(_NAMES.get(key, key))
 
+        def read_if_ready() -> None:
+            if select.select([terminal], [], [], 0)[0]:
+                read()
+
+        with ExitStack() as stack:
+            stack.callback(os.close, terminal)
+            stack.enter_context(_key_by_key(terminal))
+            try:
+                loop.add_reader(terminal, read)
+                stack.callback(loop.remove_reader, terminal)
+            except OSError:  # macOS's kqueue refuses /dev/tty, which select takes
+                stack.enter_context(_polling(read_if_ready))
+            yield
+
+    @contextmanager
+    def _key_by_key(terminal: int) -> Iterator[None]:
         saved, mode = termios.tcgetattr(terminal), termios.tcgetattr(terminal)
         mode[0] &= ~termios.IXON  # Ctrl-S would freeze the screen, and Ctrl-Z the recording
         mode[3] &= ~(termios.ECHO | termios.ICANON)
         mode[6][termios.VSUSP] = os.fpathconf(terminal, "PC_VDISABLE")
         mode[6][termios.VMIN], mode[6][termios.VTIME] = 1, 0
         termios.tcsetattr(terminal, termios.TCSANOW, mode)
-        loop.add_reader(terminal, read)
         try:
             yield
         finally:
-            loop.remove_reader(terminal)
             with suppress(termios.error):  # the terminal may have been closed
                 termios.tcsetattr(terminal, termios.TCSANOW, saved)
-            os.close(terminal)
