@@ -1,8 +1,27 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= $(VENV)-lowest
+# Between them, these use every dependency. A new dependency adds its quickest real test.
+LOWEST_TESTS := \
+	tests/drivers/sources \
+	tests/drivers/test_port.py \
+	tests/monitor/estimators/test_causal.py \
+	tests/monitor/estimators/test_spectral.py \
+	tests/monitor/live/journal/test_archive.py \
+	tests/monitor/pulse \
+	tests/monitor/tails \
+	tests/monitor/test_api_tables.py \
+	tests/monitor/test_config.py \
+	tests/released/test_flags.py \
+	tests/released/test_numbers.py \
+	tests/replay/formats \
+	tests/replay/test_waveform.py \
+	tests/end_to_end/test_cohort.py::test_a_cohort_gives_one_csv_names_a_bad_file_and_refits_the_formula \
+	tests/end_to_end/test_dashboard.py::test_everything_fits_80_by_24 \
+	tests/end_to_end/test_report.py::test_a_marker_stays_text_in_the_report_and_the_csv
 
-.PHONY: demo install test lint picture validation performance
+.PHONY: demo install test test-lowest lint picture validation performance
 
 demo: install
 	$(BIN)/baromon demo
@@ -12,10 +31,16 @@ install: $(VENV)/has-product
 test: $(VENV)/has-tools
 	$(BIN)/pytest -n auto
 
+test-lowest: $(LOWEST)/has-floors
+	$(LOWEST)/bin/python -m tests.support.floors
+	$(LOWEST)/bin/pytest -n auto $(LOWEST_TESTS)
+
 lint: $(VENV)/has-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --platform linux
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
 
 picture: $(VENV)/has-tools
@@ -38,3 +63,11 @@ $(VENV)/has-product: pyproject.toml | $(BIN)/pip
 $(VENV)/has-tools: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[test,lint]'
 	@touch $@ $(VENV)/has-product
+
+# Made anew each time, since an installer keeps a version that is higher than the floor.
+$(LOWEST)/has-floors: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet 'uv>=0.13,<1'
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--requirements pyproject.toml --all-extras --editable .
+	@touch $@
