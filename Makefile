@@ -6,6 +6,7 @@ LOWEST ?= $(VENV)-lowest
 LOWEST_TESTS := \
 	tests/drivers/sources \
 	tests/drivers/test_port.py \
+	tests/monitor/batch/test_cohort.py \
 	tests/monitor/estimators/test_causal.py \
 	tests/monitor/estimators/test_spectral.py \
 	tests/monitor/live/journal/test_archive.py \
@@ -17,7 +18,6 @@ LOWEST_TESTS := \
 	tests/released/test_numbers.py \
 	tests/replay/formats \
 	tests/replay/test_waveform.py \
-	tests/end_to_end/test_cohort.py::test_a_cohort_gives_one_csv_names_a_bad_file_and_refits_the_formula \
 	tests/end_to_end/test_dashboard.py::test_everything_fits_80_by_24 \
 	tests/end_to_end/test_report.py::test_a_marker_stays_text_in_the_report_and_the_csv
 
@@ -31,9 +31,10 @@ install: $(VENV)/has-product
 test: $(VENV)/has-tools
 	$(BIN)/pytest -n auto
 
+# An old library may use what the newest of its own dependencies has deprecated.
 test-lowest: $(LOWEST)/has-floors
 	$(LOWEST)/bin/python -m tests.support.floors
-	$(LOWEST)/bin/pytest -n auto $(LOWEST_TESTS)
+	$(LOWEST)/bin/pytest -n auto -W ignore::DeprecationWarning $(LOWEST_TESTS)
 
 lint: $(VENV)/has-tools
 	$(BIN)/ruff check .
