@@ -7,6 +7,7 @@ from drivers.errors import UsageError
 from drivers.protocols.decoder import LineDecoder, LineSettings
 from drivers.protocols.keys import UnknownKeys
 from drivers.protocols.messages import MAX_MESSAGE_BYTES, decode_json, flag_of
+from drivers.protocols.ohmeda import OHMEDA_HINT, is_ohmeda
 from drivers.protocols.sample_blocks import decode_block
 from drivers.records import Beat, Caution, Gap, Record
 from drivers.text import printable
@@ -66,6 +67,8 @@ class LinesDecoder(LineDecoder):
     def _decode_line(self, line: bytes) -> list[Record]:
         if _JSON.match(line):
             return self._json(line)
+        if is_ohmeda(line):  # its fields may touch, so no --columns can read it
+            return [Gap("garbled", OHMEDA_HINT)]
         try:
             text = line.decode("utf-8-sig").strip(" ")
         except UnicodeDecodeError:
