@@ -6,7 +6,7 @@ INSTALL := $(if $(shell command -v uv),uv pip install --compile-bytecode --pytho
 LOWEST ?= $(VENV)-lowest
 # Between them, these use every dependency. A new dependency adds its quickest real test.
 LOWEST_TESTS := \
-	tests/drivers/lsl/test_library.py \
+	tests/drivers/lsl \
 	tests/drivers/sources \
 	tests/drivers/test_port.py \
 	tests/monitor/batch/test_cohort.py \
@@ -24,6 +24,7 @@ LOWEST_TESTS := \
 	tests/replay/formats \
 	tests/replay/test_waveform.py \
 	tests/end_to_end/test_dashboard.py::test_everything_fits_80_by_24 \
+	tests/end_to_end/test_lsl.py::test_beats_and_markers_arrive_and_a_wrong_name_lists_the_streams \
 	tests/end_to_end/test_report.py::test_a_marker_stays_text_in_the_report_and_the_csv
 
 .PHONY: demo install test test-lowest lint picture validation performance
