@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 from drivers.records import Record, SamePerson
-from monitor.core.continuity import Break, Continuity, Join
+from monitor.core.continuity import Continuity
+from monitor.core.steps import Break, Join
 from monitor.settings import Settings
 from replay.recording import Recording
 

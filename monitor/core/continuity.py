@@ -5,15 +5,14 @@ unannounced: a long silence, or a sender whose count or clock starts over. Pooli
 a plausible wrong number, while parting one person's beats only costs time. So a break starts a new
 recording, with no name, and a question stays open: the answer joins the two, or names the new one.
 
-Each record, and the passing of time, is read as a `_Sign`. `_TABLE` says what a sign does in each
+Each record, and the passing of time, is read as a `Sign`. `TABLE` says what a sign does in each
 state; one that it does not list does nothing. What comes out is the records, with the decisions
 between them, for the journal and the tracker to follow.
 """
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
-from enum import Enum, auto
+from dataclasses import replace
 from typing import NamedTuple
 
 from drivers.records import (
@@ -31,6 +30,8 @@ from drivers.records import (
 from drivers.text import duration, printable
 from drivers.timeline import CLOCK_RESTART_S, SeenBeats, has_started_over
 from drivers.waveform.samples import PulseBeat
+from monitor.core.continuity_table import TABLE, Do, Sign, State
+from monitor.core.steps import Break, End, Join, SignalBack, SignalLost, Start, Step, Unanswered
 
 MAX_OPEN_BREAKS = 5
 MAX_UNANSWERED_RECORDS = 20_000  # some five hours; a join has to go through them all again
@@ -50,157 +51,7 @@ class Timeouts(NamedTuple):
     end_s: float = math.inf
 
 
-@dataclass(frozen=True)
-class Start:
-    """A new recording. If it `is_reversible`, a `Join` may follow, until `Unanswered`."""
-
-    subject: str | None
-    message: str
-    is_reversible: bool = False
-
-
-@dataclass(frozen=True)
-class Break:
-    """A new recording, which may yet be joined to the last. A marker in the break is its too."""
-
-    warning: str
-    marker: Marker | None
-
-
-@dataclass(frozen=True)
-class Join:
-    """The present recording is part of the one before its break."""
-
-
-@dataclass(frozen=True)
-class Unanswered:
-    """The open breaks can no longer be joined."""
-
-
-@dataclass(frozen=True)
-class End:
-    message: str
-
-
-@dataclass(frozen=True)
-class SignalLost:
-    after_s: float
-
-
-@dataclass(frozen=True)
-class SignalBack:
-    pass
-
-
-Step = Record | Start | Break | Join | Unanswered | End | SignalLost | SignalBack
-
-
-class _State(Enum):
-    WAITING = auto()  # for the recording's first beat
-    ALIVE = auto()
-    LOST = auto()
-    ASKING = auto()  # alive, with a question open
-    ASKING_LOST = auto()
-    RESUMED = auto()  # from a journal, and no new beat has come
-    ENDED = auto()
-
-
-class _Sign(Enum):
-    BEAT = auto()  # a new one, that follows on or is vouched for
-    RETURN = auto()  # a beat after a long absence
-    RESTART = auto()  # a beat whose count or clock has started over
-    LEAP = auto()  # a beat whose time is a whole long silence later
-    SILENCE = auto()
-    LONG_SILENCE = auto()
-    NEW_SUBJECT = auto()
-    NEXT_SUBJECT = auto()  # a name for the beats to come, and no answer to the open question
-    SAME_PERSON = auto()  # as before the only open break
-    SAME_AS_LAST = auto()  # as before the last of several
-    NO_ANSWER = auto()
-    RENAME = auto()
-    UNDO = auto()  # of a name that was typed
-    REMARK = auto()  # a marker or a note
-
-
-class _Do(Enum):
-    START = auto()
-    ASK = auto()
-    JOIN = auto()
-    NAME = auto()
-    UNDO = auto()
-    GIVE_UP = auto()
-    END = auto()
-    LOSE = auto()
-    REGAIN = auto()
-
-
-_TABLE: dict[_State, dict[_Sign, tuple[_State, tuple[_Do, ...]]]] = {
-    _State.WAITING: {
-        _Sign.BEAT: (_State.ALIVE, ()),
-        _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.NAME,)),
-        _Sign.RENAME: (_State.WAITING, (_Do.NAME,)),
-        _Sign.UNDO: (_State.ALIVE, (_Do.UNDO,)),
-    },
-    _State.ALIVE: {
-        _Sign.RETURN: (_State.ASKING, (_Do.ASK,)),
-        _Sign.RESTART: (_State.ASKING, (_Do.ASK,)),
-        _Sign.LEAP: (_State.ALIVE, (_Do.START,)),
-        _Sign.SILENCE: (_State.LOST, (_Do.LOSE,)),
-        _Sign.RENAME: (_State.ALIVE, (_Do.NAME,)),
-        _Sign.UNDO: (_State.ALIVE, (_Do.UNDO,)),
-        _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.START,)),
-    },
-    _State.LOST: {
-        _Sign.RENAME: (_State.LOST, (_Do.NAME,)),
-        _Sign.UNDO: (_State.LOST, (_Do.UNDO,)),
-        _Sign.BEAT: (_State.ALIVE, (_Do.REGAIN,)),
-        _Sign.RETURN: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
-        _Sign.RESTART: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
-        _Sign.LEAP: (_State.ALIVE, (_Do.START, _Do.REGAIN)),
-        _Sign.LONG_SILENCE: (_State.ENDED, (_Do.END,)),
-        _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.START,)),
-    },
-    _State.ASKING: {
-        _Sign.RETURN: (_State.ASKING, (_Do.ASK,)),
-        _Sign.RESTART: (_State.ASKING, (_Do.ASK,)),
-        _Sign.LEAP: (_State.ALIVE, (_Do.START,)),
-        _Sign.SILENCE: (_State.ASKING_LOST, (_Do.LOSE,)),
-        _Sign.NEW_SUBJECT: (_State.ALIVE, (_Do.NAME,)),
-        _Sign.NEXT_SUBJECT: (_State.WAITING, (_Do.START,)),
-        _Sign.SAME_PERSON: (_State.ALIVE, (_Do.JOIN,)),
-        _Sign.SAME_AS_LAST: (_State.ASKING, (_Do.JOIN,)),
-        _Sign.NO_ANSWER: (_State.ALIVE, (_Do.GIVE_UP,)),
-    },
-    _State.ASKING_LOST: {
-        _Sign.BEAT: (_State.ASKING, (_Do.REGAIN,)),
-        _Sign.RETURN: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
-        _Sign.RESTART: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
-        _Sign.LEAP: (_State.ALIVE, (_Do.START, _Do.REGAIN)),
-        _Sign.LONG_SILENCE: (_State.ENDED, (_Do.END,)),
-        _Sign.NEW_SUBJECT: (_State.LOST, (_Do.NAME,)),
-        _Sign.NEXT_SUBJECT: (_State.WAITING, (_Do.START,)),
-        _Sign.SAME_PERSON: (_State.LOST, (_Do.JOIN,)),
-        _Sign.SAME_AS_LAST: (_State.ASKING_LOST, (_Do.JOIN,)),
-        _Sign.NO_ANSWER: (_State.LOST, (_Do.GIVE_UP,)),
-    },
-    _State.RESUMED: {
-        _Sign.RENAME: (_State.RESUMED, (_Do.NAME,)),
-        _Sign.BEAT: (_State.ALIVE, (_Do.REGAIN,)),
-        _Sign.RETURN: (_State.ASKING, (_Do.ASK, _Do.REGAIN)),
-        _Sign.RESTART: (_State.ALIVE, (_Do.START, _Do.REGAIN)),  # the sender went down too
-        _Sign.LEAP: (_State.ALIVE, (_Do.START, _Do.REGAIN)),
-        _Sign.LONG_SILENCE: (_State.ENDED, (_Do.END,)),
-        _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.START,)),
-    },
-    _State.ENDED: {
-        _Sign.BEAT: (_State.ALIVE, (_Do.START,)),
-        _Sign.NEW_SUBJECT: (_State.WAITING, (_Do.START,)),
-        _Sign.REMARK: (_State.WAITING, (_Do.START,)),
-    },
-}
-
-
-_FINAL = frozenset({_Do.ASK, _Do.START, _Do.NAME, _Do.END})  # for a typed name before them
+_FINAL = frozenset({Do.ASK, Do.START, Do.NAME, Do.END})  # for a typed name before them
 
 
 class _Open(NamedTuple):
@@ -222,7 +73,7 @@ class Continuity:
         self.last_beat: Beat | None = None
         self._timeouts = timeouts or Timeouts()
         self._one_person = one_person
-        self._state = _State.WAITING
+        self._state = State.WAITING
         self._open: deque[_Open] = deque(maxlen=MAX_OPEN_BREAKS)
         self._undoable: _Open | None = None  # the recording before a name that was typed
         self._unanswered_records = 0
@@ -247,7 +98,7 @@ class Continuity:
 
     @property
     def is_lost(self) -> bool:
-        return self._state not in (_State.WAITING, _State.ALIVE, _State.ASKING)
+        return self._state not in (State.WAITING, State.ALIVE, State.ASKING)
 
     @property
     def _doubts_restarts(self) -> bool:
@@ -263,7 +114,7 @@ class Continuity:
             if is_measured(beat):
                 self._last_measured = beat, ended_s
         self._alive_at_s = now_s
-        self._state = _State.RESUMED if beats else _State.WAITING
+        self._state = State.RESUMED if beats else State.WAITING
 
     def insist(self) -> None:
         """The next beat is the same person's, whenever it comes and whatever it looks like."""
@@ -273,17 +124,17 @@ class Continuity:
         """Whether this record would end the recording for good."""
         if isinstance(subject, Entered) and not self.is_lost:
             return False  # the signal runs on unbroken, and the name may be taken back
-        entry = _TABLE[self._state].get(self._sign_of_name(subject))
-        return entry is not None and _Do.START in entry[1]
+        entry = TABLE[self._state].get(self._sign_of_name(subject))
+        return entry is not None and Do.START in entry[1]
 
     def tick(self, now_s: float) -> list[Step]:
         """Call it before `take`, and now and then between records."""
         quiet_s, timeouts = now_s - self._alive_at_s, self._timeouts
         steps: list[Step] = []
         if quiet_s >= timeouts.lost_s or quiet_s >= timeouts.ask_s:
-            steps += self._go(_Sign.SILENCE)
+            steps += self._go(Sign.SILENCE)
             if quiet_s >= timeouts.end_s:
-                steps += self._go(_Sign.LONG_SILENCE)
+                steps += self._go(Sign.LONG_SILENCE)
         return steps
 
     def take(self, record: Record, now_s: float = 0) -> list[Step]:
@@ -291,19 +142,19 @@ class Continuity:
         if self._open or self._undoable:
             self._unanswered_records += 1
             if self._unanswered_records > MAX_UNANSWERED_RECORDS:
-                steps += self._go(_Sign.NO_ANSWER) + self._settle_name()
+                steps += self._go(Sign.NO_ANSWER) + self._settle_name()
         if isinstance(record, UndoSubject):
-            return steps + (self._go(_Sign.UNDO) if self._undoable else [])
+            return steps + (self._go(Sign.UNDO) if self._undoable else [])
         if isinstance(record, Correction):
             self._marker = self._marker if record.kind == "leave_out" else None
-            return steps if self._state is _State.ENDED else [*steps, record]
+            return steps if self._state is State.ENDED else [*steps, record]
         if isinstance(record, Beat):
             return steps + self._take_beat(record, now_s)
         if isinstance(record, Subject | SamePerson):
             return steps + self._take_answer(record, now_s)
         if isinstance(record, Gap):
-            return steps if self._state is _State.ENDED else [*steps, record]
-        steps += self._go(_Sign.REMARK, "after the silence")
+            return steps if self._state is State.ENDED else [*steps, record]
+        steps += self._go(Sign.REMARK, "after the silence")
         if isinstance(record, Marker):
             self._marker = record
         return [*steps, record]
@@ -316,7 +167,7 @@ class Continuity:
     def _take_answer(self, record: Subject | SamePerson, now_s: float) -> list[Step]:
         if isinstance(record, Subject):
             sign = self._sign_of_name(record)
-            if sign is not _Sign.SAME_PERSON:
+            if sign is not Sign.SAME_PERSON:
                 return self._change_subject(sign, record)
             if self._open:
                 return self._go(sign)
@@ -325,13 +176,13 @@ class Continuity:
             if self._undoable:  # the journal now has this name twice, and cannot be joined
                 return self._settle_name() + self._take_answer(record, now_s)
         elif self._open and not record.ahead:
-            return self._go(_Sign.SAME_AS_LAST if len(self._open) > 1 else _Sign.SAME_PERSON)
+            return self._go(Sign.SAME_AS_LAST if len(self._open) > 1 else Sign.SAME_PERSON)
         self._vouched_until_s = max(self._vouched_until_s, now_s + self._timeouts.ask_s)
-        return [] if self._state is _State.ENDED else [record]
+        return [] if self._state is State.ENDED else [record]
 
-    def _change_subject(self, sign: _Sign, record: Subject) -> list[Step]:
+    def _change_subject(self, sign: Sign, record: Subject) -> list[Step]:
         before = _Open("", self.subject, self._first_part)
-        has_beats = self._state in (_State.ALIVE, _State.LOST, _State.RESUMED)
+        has_beats = self._state in (State.ALIVE, State.LOST, State.RESUMED)
         steps = self._go(sign, subject=printable(record.name))
         if isinstance(record, Entered) and has_beats and isinstance(steps[-1], Start):
             self._undoable, steps[-1] = before, replace(steps[-1], is_reversible=True)
@@ -342,7 +193,7 @@ class Continuity:
         was_undoable, self._undoable = self._undoable, None
         return [Unanswered()] if was_undoable else []
 
-    def _sign_of_name(self, subject: Subject) -> _Sign:
+    def _sign_of_name(self, subject: Subject) -> Sign:
         # With two breaks open, a name says nothing about the beats between them.
         known = self._open[0].subject if len(self._open) == 1 else self.subject
         is_known = printable(subject.name) == known
@@ -351,10 +202,10 @@ class Continuity:
             # beats in question are seen to go on, and that takes a clock.
             has_clock = self._timeouts.lost_s < math.inf
             if self.is_lost or not (has_clock or is_known):
-                return _Sign.NEXT_SUBJECT
+                return Sign.NEXT_SUBJECT
         if is_known:
-            return _Sign.SAME_PERSON
-        return _Sign.RENAME if isinstance(subject, Naming) and not self._open else _Sign.NEW_SUBJECT
+            return Sign.SAME_PERSON
+        return Sign.RENAME if isinstance(subject, Naming) and not self._open else Sign.NEW_SUBJECT
 
     def _take_beat(self, beat: Beat, now_s: float) -> list[Step]:
         if part := self._seen.part_of(beat):
@@ -372,7 +223,7 @@ class Continuity:
             steps = self._go(sign, why, self._subject_after(sign, now_s))
             if (
                 self._doubts_restarts
-                and sign is _Sign.BEAT
+                and sign is Sign.BEAT
                 and last
                 and _what_started_over(last, beat)
             ):
@@ -381,37 +232,37 @@ class Continuity:
             if is_measured(beat):
                 self._last_measured, self._vouched_until_s = (beat, now_s), -math.inf
                 self._marker = None
-        elif self._state in (_State.WAITING, _State.ENDED):
+        elif self._state in (State.WAITING, State.ENDED):
             return []
         self._remember(beat)
         return [*steps, beat]
 
-    def _read(self, beat: Beat, now_s: float) -> tuple[_Sign, str]:
+    def _read(self, beat: Beat, now_s: float) -> tuple[Sign, str]:
         """What a new beat is a sign of, and the words for that."""
         last = self.last_beat
-        if last is None or self._state in (_State.WAITING, _State.ENDED):
-            return _Sign.BEAT, "after the silence"
+        if last is None or self._state in (State.WAITING, State.ENDED):
+            return Sign.BEAT, "after the silence"
         is_vouched = self._one_person or now_s <= self._vouched_until_s
         if self._step_s(last, beat) >= self._timeouts.end_s:
-            return _Sign.LEAP, "after a long break in the beats' times"
+            return Sign.LEAP, "after a long break in the beats' times"
         if is_vouched:
-            return _Sign.BEAT, ""
+            return Sign.BEAT, ""
         if what := self._restarted(last, beat):
-            return _Sign.RESTART, f"since the sender's {what} started over"
+            return Sign.RESTART, f"since the sender's {what} started over"
         if self._last_measured and is_measured(beat):
             before, before_s = self._last_measured
             # Beats that a broker held arrive together, and only their times show the silence.
             away_s = max(now_s - before_s, self._step_s(before, beat))
             is_unbroken = before.seq is not None and beat.seq == before.seq + 1
             if away_s >= self._timeouts.ask_s and not is_unbroken:
-                return _Sign.RETURN, f"after {duration(away_s)} without beats"
-        return _Sign.BEAT, ""
+                return Sign.RETURN, f"after {duration(away_s)} without beats"
+        return Sign.BEAT, ""
 
-    def _subject_after(self, sign: _Sign, now_s: float) -> str | None:
+    def _subject_after(self, sign: Sign, now_s: float) -> str | None:
         """A name goes over to a new recording only if it has just been given."""
         if now_s <= self._vouched_until_s:
             return self.subject
-        is_first = sign is _Sign.RESTART and self._state is _State.RESUMED
+        is_first = sign is Sign.RESTART and self._state is State.RESUMED
         return self._first_subject if is_first else None
 
     def _step_s(self, before: Beat, beat: Beat) -> float:
@@ -441,40 +292,40 @@ class Continuity:
         self._run_beats += 1
         self.last_beat = beat
 
-    def _go(self, sign: _Sign, why: str = "", subject: str | None = None) -> list[Step]:
-        if (entry := _TABLE[self._state].get(sign)) is None:
+    def _go(self, sign: Sign, why: str = "", subject: str | None = None) -> list[Step]:
+        if (entry := TABLE[self._state].get(sign)) is None:
             return []
         self._state, actions = entry
         steps = [] if _FINAL.isdisjoint(actions) else self._settle_name()
         return steps + [self._do(action, why, subject) for action in actions]
 
-    def _do(self, action: _Do, why: str, subject: str | None) -> Step:
+    def _do(self, action: Do, why: str, subject: str | None) -> Step:
         match action:
-            case _Do.LOSE:
+            case Do.LOSE:
                 return SignalLost(min(self._timeouts.lost_s, self._timeouts.ask_s))
-            case _Do.REGAIN:
+            case Do.REGAIN:
                 return SignalBack()
-            case _Do.ASK:
+            case Do.ASK:
                 self._open.append(_Open(why, self.subject, self._first_part))
                 step = Break(
                     f"Only the beats {why} are used: they may be another person's.", self._marker
                 )
                 self._part(None)
                 return step
-            case _Do.UNDO if self._undoable:
+            case Do.UNDO if self._undoable:
                 (_, self.subject, self._first_part), self._undoable = self._undoable, None
                 self._unanswered_records = 0
                 return Join()
-            case _Do.JOIN:
+            case Do.JOIN:
                 _, self.subject, self._first_part = self._open.pop()
                 if not self._open:
                     self._unanswered_records = 0
                 return Join()
         self._open.clear()
         self._unanswered_records = 0
-        if action is _Do.GIVE_UP:
+        if action is Do.GIVE_UP:
             return Unanswered()
-        if action is _Do.NAME:
+        if action is Do.NAME:
             self.subject = subject
             return Naming(subject or "")
         # The same file may be sent again as someone else's, but a frozen beat is still not new.
@@ -482,7 +333,7 @@ class Continuity:
         if self.last_beat:
             self._seen.add(self.last_beat, self._parts)
         self._part(subject)
-        if action is _Do.END:
+        if action is Do.END:
             return End(f"No beat for {self._timeouts.end_s / 60:g} min: this recording has ended.")
         message = f"Starting afresh {why}." if why else f"New subject {subject}: starting afresh."
         return Start(subject, message)

@@ -15,13 +15,14 @@ from drivers.text import printable
 from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
 from monitor.codes import NoticeKind
-from monitor.core import continuity, sentences
-from monitor.core.continuity import MAX_OPEN_BREAKS, Continuity, Step
+from monitor.core import sentences
+from monitor.core.continuity import MAX_OPEN_BREAKS, Continuity
 from monitor.core.logs import RecordingLogs
 from monitor.core.phases import Means
 from monitor.core.rolling import RollingPhase
 from monitor.core.screening import Judged, PhaseStart, Remark, Screening, Skipped
 from monitor.core.selection import Selection
+from monitor.core.steps import Break, End, Join, SignalBack, SignalLost, Start, Step, Unanswered
 from monitor.core.verdict import Evidence, assess
 from monitor.estimators.segments.finders import Segment
 from monitor.manoeuvres.plan import Plan
@@ -80,7 +81,7 @@ class Tracker:
                 self._name(name)
             case Correction():
                 self._correct(step)
-            case continuity.Start(subject, message, is_reversible):
+            case Start(subject, message, is_reversible):
                 if is_reversible:
                     self._keep_joinable()
                 else:
@@ -88,20 +89,20 @@ class Tracker:
                 self._start_recording(self._recording.number + 1, subject)
                 self._notify(NoticeKind.INFO, message)
                 self._announce()
-            case continuity.Break():
+            case Break():
                 self._part(step)
-            case continuity.Join():
+            case Join():
                 self._join()
-            case continuity.Unanswered():
+            case Unanswered():
                 self._close_joinable()
-            case continuity.End(message):
+            case End(message):
                 self._close_joinable()
                 self._notify(NoticeKind.INFO, message)
-            case continuity.SignalLost(after_s):
+            case SignalLost(after_s):
                 self._is_lost = True
                 self._notify(NoticeKind.SIGNAL_LOST, f"Signal lost: no beat for {after_s:g} s.")
                 self._updates.append(self.estimate())
-            case continuity.SignalBack():
+            case SignalBack():
                 self._is_lost = False
                 self._notify(NoticeKind.SIGNAL_BACK, "Signal back: beats are arriving again.")
                 self._updates.append(self.estimate())
@@ -201,7 +202,7 @@ class Tracker:
         if len(self._joinable) > MAX_OPEN_BREAKS:
             self._close(self._joinable.pop(0))
 
-    def _part(self, step: continuity.Break) -> None:
+    def _part(self, step: Break) -> None:
         self._keep_joinable()
         self._start_recording(self._recording.number + 1, None)
         self._recording.warnings = (step.warning,)

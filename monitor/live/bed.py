@@ -8,8 +8,8 @@ from drivers.records import Correction, Gap, SamePerson, Subject, UndoSubject
 from drivers.waveform.samples import Input
 from monitor.codes import NoticeKind
 from monitor.config import Config
-from monitor.core.continuity import Step
 from monitor.core.logs import MAX_CORRECTED_RECORDS, MAX_REPORTED_RECORDS
+from monitor.core.steps import Step
 from monitor.core.tracker import Snapshot, Tracker
 from monitor.estimators.headline import method_named
 from monitor.live.intake import Intake

@@ -2,7 +2,7 @@
 
 from drivers.records import Beat
 from drivers.waveform.samples import Input
-from monitor.core.continuity import Step
+from monitor.core.steps import Step
 from monitor.live.intake import Intake
 
 

@@ -7,7 +7,8 @@ from drivers.records import Beat, Gap, Record, SamePerson, Subject
 from drivers.waveform.samples import Input, Samples
 from drivers.waveform.stage import Placed, WaveformStage
 from drivers.waveform.waves import Waves
-from monitor.core.continuity import Break, Continuity, End, SignalLost, Start, Step
+from monitor.core.continuity import Continuity
+from monitor.core.steps import Break, End, SignalLost, Start, Step
 from monitor.live.journal.archive import Unfinished
 from monitor.live.journal.recorder import Recorder
 from monitor.live.recent_waves import RecentWaves

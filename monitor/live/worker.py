@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from drivers.records import Beat, Correction, Cue, Gap, Marker, Naming, Note
 from monitor.codes import NoticeKind
-from monitor.core.continuity import Break, Join, SignalLost, Step
+from monitor.core.steps import Break, Join, SignalLost, Step
 from monitor.core.tracker import Snapshot, Tracker, Updates
 from monitor.live.background import Backlog
 from monitor.live.journal.archive import Unfinished

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from drivers.records import Beat, Gap, Marker, Naming, Record, SamePerson, Subject
 from drivers.text import printable
 from drivers.waveform.stage import Placed
-from monitor.core import continuity
-from monitor.core.continuity import MAX_OPEN_BREAKS, Step
+from monitor.core.continuity import MAX_OPEN_BREAKS
+from monitor.core.steps import Break, End, Join, Start, Step
 from monitor.live.journal.archive import Archive, Unfinished
 from monitor.live.journal.custody import Custody
 from monitor.live.journal.writer import Journal
@@ -46,20 +46,20 @@ class Recorder:
 
     def follow(self, step: Step) -> None:
         match step:
-            case continuity.Start(subject, _, is_reversible):
+            case Start(subject, _, is_reversible):
                 if is_reversible:
                     self._keep(self._custody.hand_over())
                     self._joinable.append(self._journal)
                 self._end(subject)
                 if subject is not None:  # a crash before the first beat must not cost the name
                     self._open().retry()
-            case continuity.End():
+            case End():
                 self._end(None)
-            case continuity.Break(_, marker):
+            case Break(_, marker):
                 self._joinable.append(self._journal)
                 self._end(None)
                 self._open(marker)
-            case continuity.Join():
+            case Join():
                 self._join()
             case Naming(name) if self._journal is None:
                 self._subject = name

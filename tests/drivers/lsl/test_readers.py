@@ -8,7 +8,8 @@ from drivers.lsl.readers import BeatReader, SampleReader
 from drivers.lsl.stamps import Chunk
 from drivers.records import Beat, Caution, Gap, Marker
 from drivers.waveform.samples import Samples, Scaling
-from monitor.core.continuity import Break, Continuity, Timeouts
+from monitor.core.continuity import Continuity, Timeouts
+from monitor.core.steps import Break
 from tests.support.beats import simulated
 from tests.support.waves import drawn, through_stage
 

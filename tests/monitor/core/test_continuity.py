@@ -6,17 +6,8 @@ import pytest
 from drivers.records import Beat, Gap, Marker, Naming, Note, SamePerson, Subject
 from drivers.waveform.samples import WAVE_POINTS, PulseBeat
 from monitor.core import continuity
-from monitor.core.continuity import (
-    Break,
-    Continuity,
-    End,
-    Join,
-    SignalBack,
-    SignalLost,
-    Start,
-    Timeouts,
-    Unanswered,
-)
+from monitor.core.continuity import Continuity, Timeouts
+from monitor.core.steps import Break, End, Join, SignalBack, SignalLost, Start, Unanswered
 from tests.support.beats import bare, last_estimate, numbered, simulated
 
 TIMED = simulated(80)

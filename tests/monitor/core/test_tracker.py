@@ -5,16 +5,8 @@ import pytest
 
 from drivers.records import Caution, Naming, Note, Subject
 from monitor import Beat, Estimate, Gap, Marker, Notice, Settings
-from monitor.core.continuity import (
-    MAX_OPEN_BREAKS,
-    Break,
-    End,
-    Join,
-    SignalBack,
-    SignalLost,
-    Start,
-    Unanswered,
-)
+from monitor.core.continuity import MAX_OPEN_BREAKS
+from monitor.core.steps import Break, End, Join, SignalBack, SignalLost, Start, Unanswered
 from monitor.core.tracker import Tracker
 from tests.support.beats import bare, last_estimate, numbered, simulated
 from tests.support.events import batch_events, pooled

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from drivers.records import Beat, Gap, Marker, Naming
-from monitor.core.continuity import Break, Join, SignalLost, Start
+from monitor.core.steps import Break, Join, SignalLost, Start
 from monitor.live import worker as worker_module
 from monitor.live.worker import Worker
 from tests.support.ward import in_a_loop

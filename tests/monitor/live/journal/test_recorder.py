@@ -5,7 +5,7 @@ import pytest
 import replay
 from drivers.records import Gap, Marker, Naming, SamePerson, Subject
 from monitor import Settings
-from monitor.core.continuity import Break, End, Join, SignalLost, Start
+from monitor.core.steps import Break, End, Join, SignalLost, Start
 from monitor.live.journal import recorder as recorder_module
 from monitor.live.journal.archive import Archive
 from monitor.live.journal.recorder import Recorder
