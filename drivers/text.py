@@ -33,6 +33,11 @@ def from_cell(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
+def counted(count: int, noun: str) -> str:
+    """As in 1 beat and 1,200 beats. `noun` is singular, and its plural ends in s."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def utc_now() -> str:
     """As in 2026-01-05T09:30:00.120Z."""
     return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

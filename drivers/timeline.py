@@ -11,8 +11,8 @@ _USUAL_INTERVAL_S = 1.0
 _ROUNDING_MS = 1e-9
 _IN_TICKS = Caution(
     "ticks",
-    "The intervals add up to 2.4% more than the times, as if in 1/1024 s, so BRS is 2.4% too high;"
-    " divide them by 1.024 at the sender.",
+    "The RR intervals add up to 2.4% more than the times, as if in 1/1024 s, so BRS is 2.4% too"
+    " high; divide them by 1.024 at the sender.",
 )
 
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from drivers.errors import UsageError
 from drivers.keywords import as_keywords, check_keywords, for_python, keywords_of
 from drivers.records import ManoeuvreKind
+from drivers.text import counted
 from monitor.batch.analysis import Analysis, Phases, basis_of
 from monitor.batch.manoeuvres import manoeuvres_of
 from monitor.batch.people import Part, parts_of
@@ -261,7 +262,8 @@ def analyze_pulse(
     rates, pressures = _series("rate_bpm", rate_bpm), _series("sbp_mmhg", sbp_mmhg)
     if not len(cycles) == len(rates) == len(pressures):
         raise ValueError(
-            f"There are {len(cycles)} waves, {len(rates)} rates and {len(pressures)} pressures."
+            f"Each wave needs a rate and a pressure; got {counted(len(cycles), 'wave')},"
+            f" {counted(len(rates), 'rate')} and {counted(len(pressures), 'pressure')}."
         )
     if not all(np.isfinite(each).all() for each in (*cycles, rates, pressures)) or any(
         len(c) < FEWEST_POINTS for c in cycles
@@ -365,8 +367,8 @@ def _of_arrays(rr_ms: ArrayLike, others: dict[str, ArrayLike | None]) -> Recordi
         series = unknown(len(recording)) if values is None else _series(name, values)
         if len(series) != len(recording):
             raise ValueError(
-                f"{name} has {len(series)} values and rr_ms has {len(recording)}; give one a beat,"
-                " with NaN where it is missing."
+                f"{name} has {counted(len(series), 'value')} and rr_ms has {len(recording)}; give"
+                " one a beat, with NaN where it is missing."
             )
         setattr(recording, name, series)
     return recording

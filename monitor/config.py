@@ -4,7 +4,7 @@ import difflib
 import re
 import socket
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +16,7 @@ from drivers.login import Login
 from drivers.settings import Name, Section
 from drivers.sources.settings import SourceSettings, parse_source, source_keys
 from drivers.text import printable
+from drivers.unused import flag_for
 from monitor.settings import Positive, Settings, merged
 from replay.textfile import decode
 
@@ -65,11 +66,23 @@ class Config(Settings):
         return Settings(**{key: getattr(self, key) for key in Settings.model_fields})
 
     def changed(self, changes: Mapping[str, Any], origin: str) -> "Config":
-        """A copy with these keys set. `origin` says where they come from, for an error."""
+        """A copy with these keys set. For an error, `origin` is their flag or their file."""
         try:
             return Config.model_validate(merged(self.model_dump(exclude_unset=True), changes))
         except ValidationError as error:
-            raise UsageError(f"{origin}: {_explained(error.errors())}.") from None
+            fault = _first(error.errors())
+            if origin.startswith("--"):
+                raise UsageError(f"{_explained(fault, origin)}.") from None
+            raise UsageError(f"{origin}: {_explained(fault, _in_file(fault))}.") from None
+
+    def with_sources(self, sources: Sequence[Mapping[str, Any]]) -> "Config":
+        """A copy with the sources that flags describe. An error names the flag."""
+        try:
+            parsed = [parse_source(source) for source in sources]
+        except ValidationError as error:
+            fault = _first(error.errors())
+            raise UsageError(f"{_explained(fault, flag_for(str(fault['loc'][0])))}.") from None
+        return self.model_copy(update={"sources": tuple(parsed)})
 
 
 def load_config(path: Path) -> Config:
@@ -107,10 +120,23 @@ def load_config(path: Path) -> Config:
     return config.changed({key: paths for key, paths in beside_file.items() if paths}, name)
 
 
-def _explained(errors: list[ErrorDetails]) -> str:
-    error = next((each for each in errors if each["type"] == "extra_forbidden"), errors[0])
-    keys = [f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in error["loc"]]
-    key = printable("".join(keys).removeprefix("."))
+def _first(errors: list[ErrorDetails]) -> ErrorDetails:
+    """A misspelt key comes first, as it may be the cause of the others."""
+    return next((each for each in errors if each["type"] == "extra_forbidden"), errors[0])
+
+
+def _in_file(error: ErrorDetails) -> str:
+    """The setting at fault, as someone who reads the file would point at it."""
+    place, entry = list(error["loc"]), ""
+    if len(place) > 1 and place[0] == "sources" and isinstance(place[1], int):
+        place, entry = place[2:], f"[[sources]] entry {place[1] + 1}"
+    key = printable(".".join(part for part in place if isinstance(part, str)))
+    if place and isinstance(place[-1], int):
+        key = f"value {place[-1] + 1} of {key}"
+    return " in ".join(filter(None, (key, entry)))
+
+
+def _explained(error: ErrorDetails, key: str) -> str:
     if error["type"] == "extra_forbidden":
         return f"there is no setting {key}; {_suggestion(str(error['loc'][-1]))}"
     if error["type"] == "value_error":

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.records import CUT_OUT, MANUAL, RESTORED, Beat, Cue, Marker, Record, Subject
-from drivers.text import printable
+from drivers.text import counted, printable
 from drivers.timeline import Timeline
 from replay.edits_file import Edits, Mark, MarkerEdit
 from replay.recording import Floats, Recording
@@ -86,7 +86,7 @@ def with_edits(recording: Recording, edits: Edits, clock: BeatClock | None = Non
     misfits = _flag_beats(edited, edits, clock) + _change_markers(edited, edits, clock)
     if count := len(edited.edits):
         edited.warnings.append(
-            f"{count:,} {'edit' if count == 1 else 'edits'} from its review"
+            f"{counted(count, 'edit')} from its review"
             f" {'was' if count == 1 else 'were'} applied; --no-edits gives it as it was recorded."
         )
     if misfits:

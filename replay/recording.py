@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.records import Beat, Interval, Naming, Record, Subject
+from drivers.text import counted
 from drivers.waveform.samples import WAVE_POINTS, PulseBeat
 
 Floats = NDArray[np.float64]
@@ -111,7 +112,7 @@ class Recording:
             setattr(recording, name, column)
         if count and len(waves) == count * WAVE_POINTS:
             recording.waves = np.frombuffer(waves, np.float32).reshape(count, WAVE_POINTS)
-        recording.description = f"{layout}; {count:,} beats"
+        recording.description = f"{layout}; {counted(count, 'beat')}"
         return recording
 
     def steps_back(self) -> list[int]:

@@ -7,9 +7,9 @@ from drivers.unused import no_effect
 
 _FOR_A_WAVE = "it is for a pressure wave, and none was read"
 _WHY = {
-    "rr_unit": "it is for a table's column of intervals, and none was read",
+    "rr_unit": "it is for a table's column of RR intervals, and none was read",
     "sbp_unit": "it is for a table's pressures, or a pressure wave without --gain",
-    "fs_hz": "nothing here was read as samples; if a table's intervals count them, add --rr-unit"
+    "fs_hz": "nothing here was read as samples; if a table's RR intervals count them, add --rr-unit"
     " samples",
     "gain": _FOR_A_WAVE,
     "offset": _FOR_A_WAVE,

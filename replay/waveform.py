@@ -191,7 +191,7 @@ class ChosenChannels:
     def _unscaled(self, at: int, cause: str) -> InputError:
         return InputError(
             f"{self._label(at)} {cause}; give its mmHg for each unit with --gain (a Finometer has"
-            " 100 a volt), and --offset if it needs one."
+            " 100 per volt), and --offset if it needs one."
         )
 
 

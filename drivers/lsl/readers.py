@@ -75,7 +75,8 @@ class SampleReader(Reader):
         unit = outlet.channels[self._at["pressure"]].unit if "pressure" in self._at else "mmhg"
         if scaling.gain is None and unit in ("v", "mv", "uv"):
             raise RefusalError(
-                "its pressure is a voltage; give its mmHg a unit, as in --gain 100 for volts."
+                "its pressure is a voltage; say how many mmHg one unit is, as in --gain 100 for"
+                " volts."
             )
         if scaling.gain is None and unit == "kpa":
             scaling = replace(scaling, gain=MMHG_PER_KPA)
@@ -216,6 +217,6 @@ class BeatReader(Reader):
             records += self._markers.until(stamp_s + chunk.correction_s)
             records.append(Beat(rr, sbp, time_s, dbp, mean, interval=self._interval))
             if rr is not None and rr > 0:
-                hint = "the intervals seem to be in seconds; give --rr-unit s"
+                hint = "the RR intervals seem to be in seconds; give --rr-unit s"
                 self.problem = hint if rr < _LONGEST_RR_S else None
         return records

@@ -74,11 +74,11 @@ class Diagnosis:
             suspects = "the cable" if self._decoder.has_fixed_scale else "--fs and --protocol"
             self._signal_problem = (
                 f"samples come {'faster' if pace > 1 else 'slower'} than their stated rate, which"
-                f" would scale every interval; check {suspects}"
+                f" would scale every RR interval; check {suspects}"
             )
         elif looks_like_volts(self._highest) and not self._decoder.has_fixed_scale:
             self._signal_problem = (
-                "the pressure looks like volts; give --gain in mmHg a volt, often 100"
+                "the pressure looks like volts; give --gain in mmHg per volt, often 100"
             )
         self._signal_since_s, self._signal_s, self._highest = now_s, 0, -np.inf
 
@@ -96,7 +96,7 @@ def _likely_cause(data: bytes, baud: int) -> str:
         return OHMEDA_HINT
     as_lines = LinesDecoder().feed(data)
     if sum(map(_is_good, as_lines)) > len(as_lines) / 2:
-        return "the data is a beat a line; give --protocol lines"
+        return "the data has one beat on each line; give --protocol lines"
     if sum(32 <= byte < 127 or byte in b"\r\n\t" for byte in data) < 0.9 * len(data):
         return (
             f"the data is noise; check the cable, and that the device sends at {baud} baud (--baud,"

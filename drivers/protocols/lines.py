@@ -10,7 +10,7 @@ from drivers.protocols.messages import MAX_MESSAGE_BYTES, decode_json, flag_of
 from drivers.protocols.ohmeda import OHMEDA_HINT, is_ohmeda
 from drivers.protocols.sample_blocks import decode_block
 from drivers.records import Beat, Caution, Gap, Record
-from drivers.text import printable
+from drivers.text import counted, printable
 from drivers.unused import no_effect
 from drivers.waveform.samples import Input
 
@@ -107,7 +107,8 @@ class LinesDecoder(LineDecoder):
         is_ambiguous = len(fields) > 2 and not self._has_columns
         if is_ambiguous or len(fields) <= max(self._positions.values()):
             raise ValueError(
-                f"a line has {len(fields)} field(s); send {_EXPECTED}, or give --columns rr=2,sbp=3"
+                f"a line has {counted(len(fields), 'field')}; send {_EXPECTED}, or give --columns"
+                " rr=2,sbp=3"
             )
         return {role: fields[position] for role, position in self._positions.items()}
 

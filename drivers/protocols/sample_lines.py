@@ -8,6 +8,7 @@ import numpy as np
 from drivers.protocols.decoder import Decoder, LineSettings, LineSplitter
 from drivers.protocols.lines import parse_number, split_fields
 from drivers.records import Gap
+from drivers.text import counted
 from drivers.waveform.samples import ECG_RATES_HZ, Input, Samples, Scaling, Signal
 
 
@@ -39,7 +40,7 @@ class SampleLinesDecoder(Decoder):
             return Gap("garbled", "a line is not ECG,PRESSURE or one pressure")
         before, self._width = self._width, len(numbers)
         if self._width > 2 or before not in (None, self._width):
-            return Gap("garbled", f"a line of samples has {self._width} field(s)")
+            return Gap("garbled", f"a line of samples has {counted(self._width, 'field')}")
         return [math.nan if number is None else number for number in numbers]
 
     def _block(self, rows: list[list[float] | Gap]) -> Samples:

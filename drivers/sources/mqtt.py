@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import model_validator
+from pydantic import field_validator
 
 from drivers import broker_faults
 from drivers.backlog import until_drained
@@ -40,13 +40,12 @@ class MqttSettings(SourceSettings):
     offset: float = 0
     pressure_delay_s: float | None = None
 
-    @model_validator(mode="after")
-    def _is_not_scaled(self) -> Self:
-        if self.protocol != "lines" or self.gain or self.offset or self.pressure_delay_s:
-            raise ValueError(
-                "protocol and scaling are for a serial port; a block of samples has its own"
-            )
-        return self
+    @field_validator("protocol", "gain", "offset", "pressure_delay_s")
+    @classmethod
+    def _changes_nothing(cls, value: str | float | None) -> str | float | None:
+        if value not in (None, 0, "lines"):
+            raise ValueError("it is for a serial port, and not for MQTT; leave it out")
+        return value
 
     @property
     def origin(self) -> str:
@@ -62,7 +61,7 @@ class MqttSettings(SourceSettings):
         return {
             **dict.fromkeys(("protocol", "baud"), "it is for a serial port"),
             **dict.fromkeys(
-                in_blocks, "over MQTT, a block of samples has its own rate and delay, in mmHg"
+                in_blocks, "samples sent over MQTT are in mmHg, and state their own rate and delay"
             ),
         }
 

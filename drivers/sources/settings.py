@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import ClassVar
 
+from pydantic import ValidationError
+
 from drivers.login import Login
 from drivers.settings import Name, Section
 from drivers.sources import SOURCES, Source
@@ -67,5 +69,10 @@ def parse_source(entry: object) -> object:
     settings = settings_class(kinds[0])
     for key in given:
         if key not in settings.model_fields and key in source_keys():
-            raise ValueError(f"{key} is not a setting of {kinds[0]} sources")
+            # Raised at its key, so that the message can name the flag that set it.
+            cause = ValueError(f"it is not a setting of {kinds[0]} sources; leave it out")
+            raise ValidationError.from_exception_data(
+                settings.__name__,
+                [{"type": "value_error", "loc": (key,), "input": given, "ctx": {"error": cause}}],
+            )
     return settings.model_validate(given)

@@ -42,8 +42,8 @@ _REMEMBERED_PEAKS = 60
 _RATE_STEPS = 5
 _PAIRING_STEPS = 2, 15  # between looks at the pairing: before it is known, and after
 
-NO_ECG = "There is no usable ECG, so the intervals are pulse intervals."
-ECG_FOUND = "An ECG has appeared, so the intervals are now ECG RR."
+NO_ECG = "There is no usable ECG, so pulse intervals stand in for RR intervals."
+ECG_FOUND = "An ECG has appeared, so RR intervals now come from it."
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from drivers.text import counted
 from drivers.timeline import Timeline
 from monitor.core.selection import Selection
 from replay.recording import Recording
@@ -32,4 +33,4 @@ def times_beyond(recording: Recording, selection: Selection) -> Iterator[str]:
 def count_beyond(beats: int, phase: str | None, selection: Selection) -> Iterator[str]:
     if selection.first and beats < selection.first and selection.every_minutes is None:
         where = f" in '{phase}'" if phase else ""
-        yield f"--first {selection.first} is more than the {beats:,} beats that there are{where}."
+        yield f"--first {selection.first} is more than the {counted(beats, 'beat')} found{where}."

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.text import counted
 from monitor.cli.analyze_file import Job, Outcome, analyze_file
 from monitor.cli.progress import progress_bar
 from monitor.render.summary import fact_lines, story
@@ -107,7 +108,7 @@ def analyze_all(jobs: Sequence[Job]) -> list[Outcome]:
             else enumerate(map(_guarded, jobs))
         ):
             outcomes[at] = outcome
-            progress(f"{len(outcomes)} of {len(jobs)} files", len(outcomes) / len(jobs))
+            progress(f"{len(outcomes)} of {counted(len(jobs), 'file')}", len(outcomes) / len(jobs))
         return [outcomes[at] for at in range(len(jobs))]
 
 

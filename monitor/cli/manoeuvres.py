@@ -6,7 +6,7 @@ from pathlib import Path
 
 from drivers.errors import InputError, UsageError
 from drivers.records import ManoeuvreKind
-from drivers.text import printable
+from drivers.text import counted, printable
 from monitor.batch.manoeuvres import manoeuvres_of
 from monitor.cli import report_file, setup
 from monitor.cli.cohort import find_recordings
@@ -68,7 +68,7 @@ def run_manoeuvres(
     if not flags.json and not flags.csv:
         print(f"Check the landmarks in --report's figures. {wording.DISCLAIMER}")
     if failures:
-        raise InputError(f"{failures} of {len(files)} files could not be used.")
+        raise InputError(f"{failures} of {counted(len(files), 'file')} could not be used.")
 
 
 def _measured(

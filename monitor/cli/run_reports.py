@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from drivers.errors import InputError
 from drivers.records import Beat, Subject
-from drivers.text import printable
+from drivers.text import counted, printable
 from monitor.cli import report_file, setup
 from monitor.cli.progress import progress_bar
 from monitor.config import Config
@@ -62,8 +62,8 @@ def write_reports(ward: Ward, path: Path, source: Origin) -> None:
             setup.say(line)
     if failures:
         raise InputError(
-            f"{failures} of {len(jobs)} reports could not be written; `baromon analyze JOURNAL"
-            " --phases --report FILE` makes one from a journal."
+            f"{failures} of {counted(len(jobs), 'report')} could not be written; `baromon analyze"
+            " JOURNAL --phases --report FILE` makes one from a journal."
         )
 
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from typing import Literal
 
 from drivers.errors import InputError, UsageError
-from drivers.text import printable
+from drivers.text import counted, printable
 from monitor.cli import report_file, setup
 from monitor.cli.log_file import start_log
 from monitor.cli.loop import run_async
@@ -123,7 +123,7 @@ def _list_journals(ward: Ward) -> None:
             lost_s = journal.samples.lost_s
             samples = f" and {lost_s:,.0f} s of samples" if lost_s else ""
             setup.say(
-                f"NOT fully recorded: {journal.lost_beats:,} of {journal.beats:,} beats{samples}"
-                f" could not be written to {printable(str(journal.path), 1000)}"
-                f" ({journal.failure})."
+                f"NOT fully recorded: {journal.lost_beats:,} of"
+                f" {counted(journal.beats, 'beat')}{samples} could not be written to"
+                f" {printable(str(journal.path), 1000)} ({journal.failure})."
             )

@@ -5,6 +5,7 @@ from collections import Counter
 from drivers.errors import UsageError
 from drivers.sources import SOURCES
 from drivers.text import printable
+from drivers.unused import flag_for
 from monitor.cli.flags import LiveFlags, SourceFlags
 from monitor.cli.setup import checked_bed, say
 from monitor.config import Config
@@ -22,14 +23,14 @@ def with_source_flags(config: Config, flags: SourceFlags, live: LiveFlags) -> Co
     if named:
         sources = [named[0] | shared, *named[1:]]
     elif shared and len(sources) > 1:
-        flag = next(iter(shared)).removesuffix("_hz").removesuffix("_s").replace("_", "-")
-        raise UsageError(f"--{flag} cannot say which source it is for; set it under [[sources]].")
+        flag = flag_for(next(iter(shared)))
+        raise UsageError(f"{flag} cannot say which source it is for; set it under [[sources]].")
     if not sources:
         raise UsageError(
             "There is no source of beats: give --serial PORT, --mqtt URL or --lsl NAME, or list"
             " [[sources]] in config.toml. `baromon demo` needs none."
         )
-    config = config.changed({"sources": sources}, "The flags of run")
+    config = config.with_sources(sources)
     for source in config.sources:
         for warning in source.warnings():
             say(f"Warning: for {source.origin}, {warning}")

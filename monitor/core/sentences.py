@@ -3,7 +3,7 @@
 import math
 
 from drivers.records import Correction
-from drivers.text import duration
+from drivers.text import counted, duration
 from monitor.codes import Reason
 from monitor.core.window import Window
 from monitor.results import BeatCounts, Brs, Coupling, TargetState
@@ -11,8 +11,8 @@ from monitor.results import BeatCounts, Brs, Coupling, TargetState
 _FEWEST_EFFECTIVE_UNITS = 5
 _FAULTS = {
     Reason.IRREGULAR_RHYTHM: "the rhythm is irregular (fibrillation or many ectopic beats)",
-    Reason.FIXED_RATE: "the interval varies no more than its timing (a pacemaker?)",
-    Reason.DEMAND_PACING: "many intervals sit on one ceiling (a pacemaker on demand?)",
+    Reason.FIXED_RATE: "the RR interval hardly varies (a pacemaker?)",
+    Reason.DEMAND_PACING: "many RR intervals stop at one upper limit (a demand pacemaker?)",
     Reason.RESAMPLED: "the rows are a resampled series, not beats",
     Reason.NOT_HUMAN: "the heart rate is not a human one",
     Reason.FLAT_PRESSURE: "the pressure is flat, or one value is being held",
@@ -27,9 +27,11 @@ _ADVICE = {
 }
 _NO_ESTIMATE = {
     **_FAULTS,
-    Reason.NO_PRESSURE: "there is no usable pressure; BRS needs a systolic value a beat",
+    Reason.NO_PRESSURE: "there is no usable pressure; BRS needs each beat's systolic value",
     Reason.BETWEEN_PHASES: "this stretch is in no phase",
-    Reason.DISJOINTED: "most beats follow a gap; seq must count by one, and times be seconds",
+    Reason.DISJOINTED: (
+        "most beats follow a gap; beat numbers (seq) must rise by one, and times be in seconds"
+    ),
     Reason.SETTLING: "the phase is settling, and its first beats are left out",
 }
 
@@ -41,7 +43,7 @@ def uncleaned_fault(fault: Reason) -> str:
 
 def passing_fault(fault: Reason, beats: int, is_set_aside: bool) -> str:
     outcome = "they were set aside" if is_set_aside else "with cleaning off, they were used"
-    return f"For {beats:,} beats {_FAULTS[fault]}; {outcome}.{_ADVICE.get(fault, '')}"
+    return f"For {counted(beats, 'beat')} {_FAULTS[fault]}; {outcome}.{_ADVICE.get(fault, '')}"
 
 
 def state(
@@ -80,7 +82,7 @@ def _advice(window: Window) -> str:
 
 
 def _time_to_narrow_s(brs: Brs | None, window: Window) -> float:
-    """Until the interval is within its limit, if it narrows as the root of the time."""
+    """Until the confidence interval is within its limit, if it narrows as the root of the time."""
     margin_pct = brs.margin_pct if brs else None
     growth = ((margin_pct or 0) / window.settings.precision.max_interval_pct) ** 2
     return max(growth - 1, 0) * window.span_s
@@ -106,7 +108,7 @@ def _not_yet(target: TargetState, coupling: Coupling, brs: Brs | None, window: W
             return f"{advice}: too few usable beats for an estimate."
         return f"{advice}: an estimate takes {least} {window.method.unit}, with {found} found."
     if target.eta_reason == "window_too_short":
-        return "It cannot get precise enough in this window; a longer --window may do."
+        return "The window holds too few beats to reach the target; try a longer --window."
     if target.eta_s is None:
         return "Do not use the number: RR does not lengthen as pressure rises."
     doubt = "" if coupling.shown or coupling.z is None else "; no reflex is shown so far"

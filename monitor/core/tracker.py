@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from drivers.corrections import corrected
 from drivers.records import Beat, Caution, Correction, Cue, Gap, Marker, Naming, Note, Record
-from drivers.text import printable
+from drivers.text import counted, printable
 from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
 from monitor.codes import NoticeKind
@@ -125,7 +125,7 @@ class Tracker:
         self._close_joinable()
         total = self._recording.screening.beat_counts.total
         self._is_silent, self._is_lost = False, total > 0
-        self._take_stock(f"Resumed from the journal: {total:,} beats were restored.")
+        self._take_stock(f"Resumed from the journal: {counted(total, 'beat')} restored.")
         return self._hand_over()
 
     def recover(self) -> Updates:
@@ -224,7 +224,7 @@ class Tracker:
         for record in later.since_break:
             self.follow(record)
         self._is_silent = was_silent
-        self._take_stock("The same person: both sides are used as one recording.")
+        self._take_stock("The same person: the beats before and after are one recording.")
 
     def _correct(self, correction: Correction) -> None:
         """Go through the recording again, as it would have been."""
@@ -342,7 +342,10 @@ class Tracker:
 
     def _tell_of_lag(self, before: int) -> None:
         if (lag := self._recording.phase.window.lag) != before:
-            self._notify(NoticeKind.INFO, f"The lag is now {lag}; the window was recomputed.")
+            self._notify(
+                NoticeKind.INFO,
+                f"The lag from pressure to RR is now {counted(lag, 'beat')}; BRS was recomputed.",
+            )
 
     def _warn_of_skip(self, cause: str, detail: str) -> None:
         count = self._recording.screening.skipped[cause]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from enum import auto
 
 from drivers.records import Correction, Cue, Gap, Marker, SamePerson, Subject, UndoSubject
-from drivers.text import BED_NAME_RULE, is_bed_name
+from drivers.text import BED_NAME_RULE, counted, is_bed_name
 from drivers.waveform.samples import Input, Samples
 from monitor.codes import Code
 from monitor.config import LimitsConfig
@@ -42,7 +42,7 @@ class Admission:
             Refusal.NAME: f"for a bed with a wrong name; a name has {BED_NAME_RULE}",
             Refusal.BEDS: f"for beds past the limit of {limits.beds:,} (limits.beds)",
             Refusal.RATE: f"past the limit of {limits.records_per_s:,}/s (limits.records_per_s)",
-            Refusal.UNREADABLE: "that are not an estimate or a notice",
+            Refusal.UNREADABLE: "holding neither an estimate nor a notice",
             Refusal.ORIGIN: "for a bed that has another source; give each a bed",
         }
 
@@ -93,7 +93,7 @@ class Admission:
             count, (shown, shown_at_s) = self.refused[why], self._shown.get(why, (0, 0))
             if count > 2 * shown or (count > shown and now_s - shown_at_s > _SHOWN_FOR_S / 6):
                 self._shown[why] = count, now_s
-                self._alert(why, f"Refused {count:,} record(s) {self._reasons[why]}.")
+                self._alert(why, f"Refused {counted(count, 'record')} {self._reasons[why]}.")
             elif now_s - last_s > _SHOWN_FOR_S:
                 del self._refused_at_s[why]
                 self._alert(why, None)

@@ -1,6 +1,7 @@
 """Beats that a broker held for an earlier run. They may be anyone's, so they are only kept."""
 
 from drivers.records import Beat
+from drivers.text import counted
 from drivers.waveform.samples import Input
 from monitor.core.steps import Step
 from monitor.live.intake import Intake
@@ -17,9 +18,9 @@ class HeldBeats:
     def close(self) -> str:
         """Returns what to tell the user."""
         self._count(self.intake.close())
-        what = f"{self.count:,} beat(s)" if self.count else "messages"
-        fate = "They are in a journal of their own" if self.intake.recorder else "They are not kept"
-        return f"The broker held {what} from before this run. {fate}, and are in no estimate."
+        what = counted(self.count, "beat") if self.count else "messages"
+        fate = "kept in a separate journal" if self.intake.recorder else "not kept"
+        return f"The broker held {what} from before this run: {fate}, and used in no estimate."
 
     def _count(self, steps: list[Step]) -> None:
         self.count += sum(isinstance(step, Beat) for step in steps)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from drivers.records import Beat, Correction, Cue, Gap, Marker, Naming, Note
+from drivers.text import counted
 from monitor.codes import NoticeKind
 from monitor.core.steps import Break, Join, SignalLost, Step
 from monitor.core.tracker import Snapshot, Tracker, Updates
@@ -98,7 +99,7 @@ class Worker:
     def _close_hole(self) -> None:
         """A hole is declared once there is room again, so that holes cannot fill the backlog."""
         if self._has_dropped and len(self._backlog) < MAX_BACKLOG:
-            why = f"the estimator fell behind, and {self._dropped_beats:,} beats were not analysed"
+            why = f"the analysis fell behind, and skipped {counted(self._dropped_beats, 'beat')}"
             self._has_dropped, self._dropped_beats = False, 0
             self.do(Gap("refused", why))
 

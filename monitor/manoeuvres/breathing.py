@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drivers.text import counted
 from monitor.estimators import Floats
 from monitor.manoeuvres.findings import Findings
 from monitor.manoeuvres.plan import BREATH_S, BREATHS, LONGEST_BREATHING_S, Plan
@@ -41,7 +42,10 @@ def measure_breathing(plan: Plan, trace: Trace) -> Findings:
     wave = sbp if sbp and rr.share < _PACED_SHARE / 2 else rr
     cycles = _cycles(found, trace, wave)
     if len(cycles) < _FEWEST_CYCLES:
-        found.flaw(f"only {len(cycles)} whole breath(s) can be read, and it takes {_FEWEST_CYCLES}")
+        found.flaw(
+            f"only {counted(len(cycles), 'whole breath')} can be read, and it takes"
+            f" {_FEWEST_CYCLES}"
+        )
         return found
     for count, (shortest, longest) in enumerate(cycles, 1):
         found.mark("fastest", "rr", shortest)
@@ -94,7 +98,9 @@ def _cycles(found: Findings, trace: Trace, wave: _Wave) -> list[tuple[Point, Poi
         except HiddenError as error:
             causes.append(str(error))
     if causes:
-        found.warnings.append(f"{len(causes)} breath(s) are left out, for {causes[0]}.")
+        found.warnings.append(
+            f"{counted(len(causes), 'breath')} had to be left out, because of {causes[0]}."
+        )
     most = round((found.end_s - found.start_s) / period_s)
     while len(cycles) > 1:
         swings = [_swing_bpm(cycle) for cycle in cycles]

@@ -150,7 +150,7 @@ def _check_rhythm(found: Findings, before: list[CheckedBeat]) -> None:
             key: value for key, value in found.values.items() if not key.startswith(_FROM_RR)
         }
         found.landmarks = [each for each in found.landmarks if each.signal != "rr"]
-        found.flaw("there is no sinus rhythm before it, so what rests on RR is left out")
+        found.flaw("there is no sinus rhythm before it, so the heart rate indices are left out")
 
 
 def _message(name: str, found: Findings, complete: bool) -> str:

@@ -8,6 +8,7 @@ from collections import deque
 from typing import TextIO
 
 from drivers.errors import InputError
+from drivers.text import counted
 from monitor.live.output import Output, WardView
 from monitor.outputs import Run
 from monitor.render.wire import stamped
@@ -89,7 +90,9 @@ class _Lines(Output):
             await asyncio.sleep(0.5)
             if self._out.dropped > 2 * told:
                 told = self._out.dropped
-                self._err.write(f"Standard output is not being read: {told:,} lines were dropped.")
+                self._err.write(
+                    f"Standard output is not being read: {counted(told, 'line')} had to be dropped."
+                )
         if not isinstance(self._out.error, BrokenPipeError):  # as from `| head`: a plain end
             raise InputError(f"Cannot write to standard output: {self._out.error.strerror}.")
 

@@ -16,6 +16,7 @@ from drivers.link import keep_connected
 from drivers.login import make_broker
 from drivers.mqtt import Caller, Connection, Message
 from drivers.sources.mqtt import MqttSource
+from drivers.text import counted
 from monitor.live.output import Output, WardView
 from monitor.outputs import Run
 from monitor.render.wire import stamped
@@ -60,7 +61,7 @@ class MqttOutput(Output):
             if len(self._notices) == MAX_HELD_NOTICES:
                 self._dropped += 1
                 if self._dropped.bit_count() == 1:
-                    lost = f"At least {self._dropped:,} notices were dropped in a broker's outage."
+                    lost = f"A broker's outage cost at least {counted(self._dropped, 'notice')}."
                     self._ward.alert("notices", lost)
             self._notices.append(update)
         else:

@@ -21,5 +21,5 @@ def rate_warning(usual_ms: float, limits: QualitySettings, margin: float) -> str
     finding = f"unusually {kind}" if is_human(usual_ms, limits) else "not a human one at rest"
     return (
         f"A heart rate of {bpm:.0f} bpm is {finding}. If it is not the subject's, BRS reads too"
-        f" {push}: check the sampling rate (--fs) and the intervals' unit (--rr-unit)."
+        f" {push}: check the sampling rate (--fs) and the RR intervals' unit (--rr-unit)."
     )

@@ -1,14 +1,17 @@
 """Why a beat was rejected, in words."""
 
 _WORDS = {
-    "missing": "its interval or its pressure is missing",
-    "range": "its interval or its pressure is out of range",
-    "ectopic": "an early or odd beat, or the one next to it",
+    "missing": "its RR interval or its pressure is missing",
+    "range": "its RR interval or its pressure is out of range",
+    "ectopic": "an ectopic beat, or the one next to one",
     "jump": "the pressure jumps",
     "calibration": "the cuff holds its value to calibrate",
-    "device": "the device distrusts it",
+    "device": "flagged by the device or the file",
     "manoeuvre": "within a test, which is measured apart",
     "excluded": "left out by hand",
+    "manual": "by hand",
+    "cut_out": "in an excluded stretch",
+    "duplicate": "a repeat of an earlier beat",
     "lead_off": "no R peak can be trusted; check the leads",
     "flat": "the pressure wave is flat",
     "zeroing": "the line is being zeroed",
@@ -25,6 +28,10 @@ _WORDS = {
 }
 
 
-def flag_words(flag: str) -> str:
+def why_unused(flag: str) -> str:
     """A source may have flags of its own, which are given as they are."""
+    return _WORDS.get(flag, flag)
+
+
+def flag_words(flag: str) -> str:
     return f"{flag}: {_WORDS[flag]}" if flag in _WORDS else flag

@@ -12,7 +12,7 @@ from monitor.render.wording import clock, figure, gain_words, joined, p_value, s
 from monitor.results import Estimate
 
 UNNAMED_PHASE = "(start)"
-PHASES_CAVEAT = "CI: confidence interval. * Not ready, so use neither it nor its ratio."
+PHASES_CAVEAT = "CI: confidence interval. * Not ready, so do not use its BRS or its ratio."
 PhaseRow = tuple[Estimate, Means, Ratio | None]
 
 

@@ -1,5 +1,6 @@
 """RR tails and the pulse model as tables."""
 
+from drivers.text import counted
 from monitor.pulse.result import Pulse
 from monitor.render.tables import Table
 from monitor.render.wording import figure, p_value, span
@@ -7,8 +8,8 @@ from monitor.tails.band import Tail
 from monitor.tails.result import Tails
 
 TAILS_CAVEAT = (
-    "gamma above 0 is a heavy tail, and below 0 a bounded one. Exceedances come in clusters, so the"
-    " published error and the fit's p are optimistic. Breathing above 0.25 Hz is outside HF."
+    "gamma above 0 is a heavy tail, and below 0 a bounded one. Large swings come in clusters, so"
+    " the standard error and the fit's p are optimistic. Breathing above 0.25 Hz is outside HF."
 )
 PULSE_CAVEAT = (
     "The index is the late systolic peak less the early one, over the pulse pressure, at the site"
@@ -23,7 +24,9 @@ def bands_of(tails: Tails) -> dict[str, Tail]:
 
 def tails_basis(tails: Tails) -> str:
     how = _CLEANINGS[tails.cleaning]
-    return f"{tails.normal:,} of {tails.intervals:,} intervals are normal, by {how}."
+    return (
+        f"Normal: {tails.normal:,} of {counted(tails.intervals, 'RR interval')}, judged by {how}."
+    )
 
 
 def _chance(share: float) -> str:
@@ -36,7 +39,7 @@ def tails_table(tails: Tails) -> Table:
             "Band, Hz": f"{tail.band_hz[0]:g}-{tail.band_hz[1]:g}",
             "Tail index gamma": f"{tail.gamma:+.3f}",
             "Standard error; by clusters": f"{tail.gamma_se:.3f}; {tail.gamma_se_clusters:.3f}",
-            "95% interval": span(tail.ci95, "+.2f"),
+            "95% confidence interval": span(tail.ci95, "+.2f"),
             "p for gamma = 0": p_value(tail.p_gamma_zero),
             "Cleaned more; less strictly": "; ".join(
                 figure(g, "+.2f") for g in (tail.gamma_stricter, tail.gamma_looser)

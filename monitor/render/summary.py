@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
+from drivers.text import counted
 from monitor.batch.analysis import Analysis
 from monitor.render import wording
 from monitor.render.manoeuvres import manoeuvre_lines
@@ -28,11 +29,11 @@ def story(estimate: Estimate) -> Iterator[Fact]:
 
 def particulars(estimate: Estimate) -> Iterator[Fact]:
     if brs := estimate.brs:
-        basis = f"{brs.estimator}: {brs.pairs:,} beats"
+        basis = f"{brs.estimator}: {counted(brs.pairs, 'beat')}"
         if brs.segments:
+            segments = counted(brs.segments, wording.unit_of(brs.estimator).removesuffix("s"))
             basis = (
-                f"{brs.estimator}, lag {estimate.lag}: {brs.segments:,}"
-                f" {wording.unit_of(brs.estimator)}, {brs.pairs:,} pairs,"
+                f"{brs.estimator}, lag {estimate.lag}: {segments}, {counted(brs.pairs, 'pair')},"
                 f" r {wording.figure(brs.r, '.2f')}"
             )
         yield "Method", basis

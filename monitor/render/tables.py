@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from drivers.text import counted
 from monitor.estimators.comparison import POOLED_SLOPES, Comparison
 from monitor.estimators.spectral import BANDS_HZ, FEWEST_WINDOWS
 from monitor.render.wording import figure, p_value
@@ -86,16 +87,21 @@ def others_table(methods: Comparison) -> Table:
     delay = "" if xbrs["delay_s"] is None else f", delay {xbrs['delay_s']:g} s"
     rows = [
         ["Other methods", "value", ""],
-        ["xBRS, ms/mmHg", figure(xbrs["value"], ".2f"), f"{xbrs['count']:,} windows{delay}"],
+        [
+            "xBRS, ms/mmHg",
+            figure(xbrs["value"], ".2f"),
+            f"{counted(xbrs['count'], 'window')}{delay}",
+        ],
     ]
     for name, band in methods.spectral.items():
         low, high = BANDS_HZ[name]
         if band["windows"] < FEWEST_WINDOWS:
             basis = "needs 192 s without a break"
         elif band["bins"]:
-            basis = f"transfer gain {figure(band['gain'], '.2f')}, {band['bins']} coherent bin(s)"
+            bins = counted(band["bins"], "coherent bin")
+            basis = f"transfer gain {figure(band['gain'], '.2f')}, {bins}"
         else:
-            basis = f"no bin's coherence reaches {figure(band['min_coherence'], '.2f')}"
+            basis = f"coherence stays under {figure(band['min_coherence'], '.2f')}"
         rows.append([f"Alpha, {low:.2f}-{high:.2f} Hz", figure(band["alpha"], ".2f"), basis])
     rows.append(
         [

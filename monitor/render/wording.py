@@ -2,14 +2,15 @@
 
 import math
 
+from drivers.text import counted
 from monitor.estimators.headline import method_named
 from monitor.results import Brs, Coupling, Estimate, Gain, TargetState
 from monitor.settings import ESTIMATORS
 
 DISCLAIMER = "Research software, not a medical device."
 INTERVAL_CAVEAT = (
-    "A confidence interval covers sampling error within this recording only. Picking events"
-    " inflates a low BRS, and unrelated signals give a slope too; the causal gain is 0 for those."
+    "A confidence interval covers sampling error within this recording only. Events and sequences"
+    " overstate a low BRS, and give one even with no reflex; the causal gain is then near 0."
 )
 _EPOCH_S = 1e8
 INTERVALS = {"ecg": "ECG RR", "pulse": "pulse interval", None: ""}
@@ -85,7 +86,7 @@ def beat_words(estimate: Estimate) -> str:
     beats = estimate.beats
     commonest_first = sorted(beats.reasons.items(), key=lambda item: -item[1])
     reasons = joined(*(f"{count:,} {reason}" for reason, count in commonest_first))
-    return f"{beats.total:,} beats, {beats.rejected:,} rejected" + (
+    return f"{counted(beats.total, 'beat')}, {beats.rejected:,} rejected" + (
         f" ({reasons})" if reasons else ""
     )
 

@@ -80,7 +80,9 @@ class Editor:
             raise InputError(f"There is no beat at {change.time_s:.2f} s; click on one.")
         is_whole = recording.rr_ms[beat] > 0 and recording.sbp_mmhg[beat] > 0
         if change.action == "restore" and not is_whole:
-            raise InputError("This beat has no interval or no pressure, so it cannot be restored.")
+            raise InputError(
+                "This beat has no RR interval or no pressure, so it cannot be restored."
+            )
         times = {}
         for action, key in (("reject", "rejected_s"), ("restore", "restored_s")):
             kept = [s for s in getattr(edits, key) if self._clock.beat_at(s) != beat]

@@ -11,6 +11,7 @@ from drivers.errors import InputError
 from drivers.records import CUT_OUT, RESTORED, Beat
 from drivers.text import printable
 from monitor.codes import CONTEXT_FLAGS
+from monitor.render.flag_words import why_unused
 from monitor.review.changes import Editor, Request, Step
 from monitor.review.findings import Findings, find
 from monitor.review.traces import beat_trace, height_at, listed, wave_trace
@@ -117,7 +118,8 @@ class Review:
         )
         is_restored = self._edited.flags.get(int(self._beats[at])) == RESTORED
         values = {"time_s": time_s, "rr_ms": rr_ms, "sbp_mmhg": sbp_mmhg}
-        return values | {"flag": self._flags[at], "is_restored": is_restored}
+        flag = self._flags[at]
+        return values | {"flag": flag, "why": flag and why_unused(flag), "is_restored": is_restored}
 
     def _marks(self, at: int, waves: Waves) -> dict[str, float | None]:
         """Where the interval starts, on the wave that it was measured on, and the systolic peak."""

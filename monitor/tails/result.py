@@ -69,17 +69,17 @@ def analyze_intervals(
     if in_range > 100 and is_normal.sum() < (1 - limits.max_ectopic_share) * in_range:
         share = 1 - is_normal.sum() / in_range
         return result(
-            "irregular_rhythm", f"No tails: {share:.0%} of the intervals are not normal ones."
+            "irregular_rhythm", f"No tails: {share:.0%} of the RR intervals are ectopic or faulty."
         )
     if usable_s < needed_s:
         have = duration(usable_s) if usable_s else "none"
         return result(
             "too_short",
-            f"Too short: the tails take {duration(needed_s)} of normal intervals, away"
+            f"Too short: the tails take {duration(needed_s)} of normal RR intervals, away"
             f" from gaps and ectopic beats, and there is {have}.",
         )
     if any(detail.values.std() < _FLAT_MS for detail in found.values()):
-        return result("fixed_rate", "No tails: the intervals do not vary.")
+        return result("fixed_rate", "No tails: the RR intervals do not vary.")
 
     stricter = details(entries, by_source & gated(entries, _scaled(limits, _STRICTER)))
     looser_gate = gated(entries, _scaled(limits, _LOOSER))

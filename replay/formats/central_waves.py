@@ -13,6 +13,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.names import heading, rank_as, split_unit
+from drivers.text import counted
 from drivers.waveform.samples import WAVE_POINTS
 from replay.recording import Floats
 from replay.table.cells import is_missing, is_value, number
@@ -92,7 +93,7 @@ def read_central_waves(text: TextFile) -> CentralWaves:
         waves.append((rate, brachial, on_common_phase(values)))
         if len(waves) > MAX_WAVES:
             raise InputError(f"it is over the limit of {MAX_WAVES:,} waves; split it into parts.")
-    return CentralWaves(waves, f"table of central waves; {len(waves):,} waves")
+    return CentralWaves(waves, f"table of central waves; {counted(len(waves), 'wave')}")
 
 
 def _cycles(rows: Iterator[Row], columns: _Columns) -> Iterator[tuple[Row, list[str]]]:

@@ -34,7 +34,7 @@ from drivers.records import (
     SamePerson,
     Subject,
 )
-from drivers.text import from_cell, printable, to_cell, utc_now
+from drivers.text import counted, from_cell, printable, to_cell, utc_now
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.cells import number
@@ -177,7 +177,7 @@ def read_journal(text: TextFile, path: Path, options: ReadOptions) -> Recording:
                 yield entry
 
     recording = Recording.of_records(
-        corrected(records()), "journal; intervals in ms; systolic in mmHg"
+        corrected(records()), "journal; RR intervals in ms; systolic in mmHg"
     )
     recording.received_s = np.array(received_s)
     if starts and isinstance(settings := starts[-1].get("settings"), dict):
@@ -188,5 +188,7 @@ def read_journal(text: TextFile, path: Path, options: ReadOptions) -> Recording:
             "most of its rows are not as baromon wrote them; use the journal unedited."
         )
     if torn:
-        recording.warnings.append(f"{torn:,} incomplete row(s), as a crash leaves, were skipped.")
+        recording.warnings.append(
+            f"{counted(torn, 'incomplete row')} had to be skipped, as happens after a crash."
+        )
     return recording

@@ -12,6 +12,7 @@ from drivers.errors import InputError
 from drivers.protocols.keys import UnknownKeys
 from drivers.protocols.messages import decode_json
 from drivers.records import Gap
+from drivers.text import counted
 from replay.options import ReadOptions
 from replay.recording import Recording
 from replay.table.arrivals import REBUILT, rebuilt_times
@@ -51,7 +52,7 @@ def read_json_lines(text: TextFile, path: Path, options: ReadOptions) -> Recordi
     unknown = UnknownKeys()
     records = (record for _, line in text for record in decode_json(line.encode(), unknown))
     recording = Recording.of_records(
-        records, "JSON lines; intervals from rr_ms; systolic from sbp_mmhg"
+        records, "JSON lines; RR intervals from rr_ms; systolic from sbp_mmhg"
     )
     if warning := unknown.take_warning():
         recording.warnings.append(warning)
@@ -59,7 +60,7 @@ def read_json_lines(text: TextFile, path: Path, options: ReadOptions) -> Recordi
         isinstance(event, Gap) and bool(event.detail) for _, event in recording.events
     ):
         recording.warnings.append(
-            f"{garbled:,} lines could not be read; nothing pairs across them."
+            f"{counted(garbled, 'line')} could not be read; each is treated as a gap."
         )
     _check_clock(recording)
     return recording

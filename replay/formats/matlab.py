@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.names import heading, rank_as, squeezed
-from drivers.text import printable
+from drivers.text import counted, printable
 from drivers.waveform.samples import PRESSURE_RATES_HZ
 from replay.channels import ChannelFinder
 from replay.formats.format import InputFile
@@ -172,9 +172,10 @@ def _beats(tables: list[list[Vector]], vectors: list[Vector], options: ReadOptio
         for each in vectors:
             if heading(each.name).role == "sbp" and len(each.values) != size:
                 raise InputError(
-                    f"it has {size:,} intervals but {len(each.values):,} values of"
-                    f" '{printable(each.name, 40)}', so which belong together is not known; save"
-                    " them at one length, each pressure beside the interval that holds it."
+                    f"it has {counted(size, 'RR interval')} but"
+                    f" {counted(len(each.values), 'value')} of '{printable(each.name, 40)}', so"
+                    " which belong together is not known; save them at one length, each pressure"
+                    " beside the RR interval that holds it."
                 )
     is_known = options.columns or any(heading(name).role for name in names)
     header = [Row(0, names)] if any(names) and (is_known or len(names) > 1) else []
@@ -190,7 +191,9 @@ def _choose_table(tables: list[list[Vector]], options: ReadOptions) -> list[Vect
     for count, table in enumerate(tables, 1):
         if options.sheet in (str(count), table[0].matrix, *table[0].within[-1:]):
             return table
-    sizes = ", ".join(f"{at} ({len(t[0].values):,} rows)" for at, t in enumerate(tables[:20], 1))
+    sizes = ", ".join(
+        f"{at} ({counted(len(t[0].values), 'row')})" for at, t in enumerate(tables[:20], 1)
+    )
     raise InputError(
         "say which set of beats to read, as in --sheet 1, or by its variable's name. Its sets:"
         f" {sizes}."

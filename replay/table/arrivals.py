@@ -1,4 +1,4 @@
-"""Beat times rebuilt from the intervals, where a file's times say when packets arrived.
+"""Beat times rebuilt from the RR intervals, where a file's times say when packets arrived.
 
 `drivers.clocks` does this live. A file shows what follows, so a delay is never taken for a hole.
 """
@@ -14,8 +14,8 @@ from replay.recording import Floats, unknown
 from replay.table.units import typical
 
 REBUILT = (
-    "the times scatter around the intervals while seq is unbroken, like the arrival of packets, so"
-    " they were rebuilt from the intervals."
+    "the times scatter around the RR intervals though no beat number is missing, like the arrival"
+    " of packets, so they were rebuilt from the RR intervals."
 )
 _WINDOW_BEATS = 40
 _LASTING_BEATS = 120

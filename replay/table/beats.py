@@ -9,6 +9,7 @@ from drivers.columns import UNUSED
 from drivers.errors import InputError
 from drivers.names import MMHG_PER_KPA, words_of
 from drivers.records import Interval, SamePerson
+from drivers.text import counted
 from replay.options import ReadOptions
 from replay.recording import Floats, Recording, unknown
 from replay.table.columns import Column
@@ -32,7 +33,7 @@ from replay.table.units import (
 from replay.table.values import Values, read_values
 
 _PRESSURES = ("sbp", "dbp", "map")
-_INTERVAL_NAMES = {"ecg": "ECG RR", "pulse": "pulse interval", None: "interval (ECG or pulse)"}
+_INTERVAL_NAMES = {"ecg": "ECG RR", "pulse": "pulse interval", None: "RR or pulse interval"}
 
 
 @dataclass
@@ -69,7 +70,7 @@ def read_beats(table: RawTable, layout: str, options: ReadOptions) -> Recording:
     is_wanted = options.columns.get("sbp", "").lower() != UNUSED
     if is_open and is_wanted and not np.isfinite(recording.sbp_mmhg).any():
         recording.unused = unused_columns(table, columns)
-    recording.description = "; ".join([layout, *draft.taken, f"{len(recording):,} beats"])
+    recording.description = "; ".join([layout, *draft.taken, counted(len(recording), "beat")])
     recording.warnings = values.warnings
     _start_at_zero(recording, values)
     if values.named_rows >= len(recording):  # one subject on every row vouches for each restart
@@ -91,16 +92,18 @@ def _aligned(rows: Recording, draft: _Draft, times: Times, align: str | None) ->
     if align == "row" or (align == "named" and not is_sparse):
         if times.ends_intervals:
             rows.time_s = rows.time_s - rows.rr_ms / 1000
-            draft.taken.append("intervals end at their row's time, and hold their row's pressure")
+            draft.taken.append(
+                "RR intervals end at their row's time, and hold their row's pressure"
+            )
         return rows
     if not (times.ends_intervals or is_sparse or align):
         return rows
-    draft.taken.append("pressures joined to intervals by time")
+    draft.taken.append("pressures joined to RR intervals by time")
     if times.ends_intervals and has_sbp.any():
-        draft.taken.append("intervals end at their row's time")
+        draft.taken.append("RR intervals end at their row's time")
         draft.values.warnings.append(
             "each pressure was taken to belong to the beat that starts at its row's time; if it"
-            " lies in the interval that ends there, give --align row."
+            " lies in the RR interval that ends there, give --align row."
         )
     return joined_by_time(rows, times.ends_intervals)
 
@@ -133,31 +136,31 @@ def _intervals(values: Values, columns: dict[str, Column], options: ReadOptions)
     if "hr" in columns:
         rr_ms = 60_000 / positive(values.numbers["hr"])
         values.warnings.append(
-            f"intervals come from heart rate: one bpm is {typical(rr_ms) ** 2 / 60_000:.0f} ms"
-            " here, and a rate is often an average, so BRS may be biased; export intervals if you"
-            " can."
+            f"RR intervals come from heart rate: one bpm is {typical(rr_ms) ** 2 / 60_000:.0f} ms"
+            " here, and a rate is often an average, so BRS may be biased; export RR intervals if"
+            " you can."
         )
-        return _Draft(values, rr_ms, None, [f"intervals from heart rate {columns['hr'].label}"])
+        return _Draft(values, rr_ms, None, [f"RR intervals from heart rate {columns['hr'].label}"])
     column = columns["time"]
     scale = 1.0 if values.clock else stated_scale(column, options)[0]
     rr_ms = positive(np.round(1000 * scale * np.diff(values.numbers["time"], append=np.nan), 6))
     known = rr_ms[np.isfinite(rr_ms)]
     if not 200 <= typical(rr_ms) <= 3000 or np.mean(known % 100 == 0) > 0.9:
-        remedy = "name the intervals with --columns rr=NAME"
+        remedy = "name the RR intervals with --columns rr=NAME"
         if typical(rr_ms) < 200 or typical(rr_ms) == 1000 * scale:
             wave = columns["sbp"].position + 1
             remedy += f", or if each row is a sample of a wave, give --columns pressure={wave}"
         elif not values.clock and column.heading.unit is None:
             remedy += ", or give --fs HZ if it counts samples (1000 for ms)"
         raise InputError(
-            f"it has no column of intervals, and the steps of {column.label} cannot stand for them;"
-            f" {remedy}."
+            f"it has no column of RR intervals, and the steps of {column.label} cannot stand for"
+            f" them; {remedy}."
         )
     values.warnings.append(
-        f"no column of intervals was recognised, so they are the steps of {column.label};"
+        f"no column of RR intervals was recognised, so they are the steps of {column.label};"
         " --columns rr=NAME names one."
     )
-    return _Draft(values, rr_ms, None, [f"intervals from the steps of {column.label}"])
+    return _Draft(values, rr_ms, None, [f"RR intervals from the steps of {column.label}"])
 
 
 def _checked_intervals(

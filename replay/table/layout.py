@@ -10,6 +10,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.names import heading, rank_as, squeezed, unit_of
+from drivers.text import counted
 from replay.recording import Floats
 from replay.table.cells import Clock, is_clock, is_missing, is_value, number
 from replay.table.preamble import stated_rate_hz, without_personal
@@ -181,15 +182,16 @@ def _fit_header(table: RawTable, header: list[str]) -> None:
         header.insert(0, "")  # R writes row numbers without a name
     elif widest > len(header):
         raise InputError(
-            f"its header has {names} names but its rows have {widest} values; if commas are both"
-            " the separator and the decimal mark, save it again with semicolons or tabs."
+            f"its header has {counted(names, 'name')} but its rows have {widest} values; if commas"
+            " are both the separator and the decimal mark, save it again with semicolons or tabs."
         )
     elif table.cells_may_shift and any(
         heading(name).role not in ("marker", "note", "flag") for name in header[table.width : names]
     ):
         raise InputError(
-            f"its header has {names} words but its rows have {table.width} values; save it with"
-            " tabs or commas between the columns, or delete the header."
+            f"its header has {counted(names, 'word')} but its rows have"
+            f" {counted(table.width, 'value')}; save it with tabs or commas between the columns, or"
+            " delete the header."
         )
 
 

@@ -37,7 +37,7 @@ def assign_roles(table: RawTable, chosen: Mapping[str, str]) -> dict[str, Column
         )
         del columns["rr" if prefers_rate else "hr"]
     if table.sample and not {"rr", "hr"} & columns.keys() and not {"time", "sbp"} <= columns.keys():
-        raise _undecided(table, "no column of intervals was found")
+        raise _undecided(table, "no column of RR intervals was found")
     return columns
 
 
@@ -108,10 +108,10 @@ def _by_content(table: RawTable, taken: set[int]) -> dict[str, int]:
         found["rr"] = found["other"]  # alone, it can only be meant as intervals
     elif found["other"]:
         raise _undecided(
-            table, "it has no header, and a column fits neither intervals nor pressures"
+            table, "it has no header, and a column fits neither RR intervals nor pressures"
         )
     if len(found["rr"]) != 1 or len(found["time"]) > 1:
-        raise _undecided(table, "it has no header, and its values do not tell the intervals apart")
+        raise _undecided(table, "it has no header, and its values do not show which column is RR")
     interval = table.typical(found["rr"][0])
     rate_bpm = 60 / interval if interval < 10 else 60_000 / interval
     pressures = sorted(

@@ -7,8 +7,8 @@ from replay.recording import Floats
 from replay.table.units import typical
 
 READ_AS_TICKS = (
-    "the intervals add up to 2.4% more than the times, so they were read as 1/1024 s, the unit of"
-    " Bluetooth heart-rate straps"
+    "the RR intervals add up to 2.4% more than the times, so they were read as 1/1024 s, the unit"
+    " of Bluetooth heart-rate straps"
 )
 _FEWEST_BEATS = 20
 _SPAN_BEATS = 300

@@ -76,7 +76,7 @@ def resolve_times(
     steps_per_s = typical(steps / intervals_s[:-1])
     scale, unit = _scale(steps_per_s, column, options, rr_is_certain)
     if column.heading.unit in SECONDS_PER and column.heading.unit != unit:
-        warnings.append(f"{column.label} only fits the intervals as {unit}, and was read so.")
+        warnings.append(f"{column.label} only fits the RR intervals as {unit}, and was read so.")
     if_starts, if_ends = (np.abs(steps * scale - rr) for rr in (intervals_s[:-1], intervals_s[1:]))
     ends = np.count_nonzero(if_ends < if_starts - 1e-4) > 2 * np.count_nonzero(
         if_starts < if_ends - 1e-4
@@ -84,7 +84,7 @@ def resolve_times(
     misfit = typical((if_ends if ends else if_starts) / intervals_s[1:])
     if misfit > 0.25:
         raise InputError(
-            f"the steps of {column.label} do not match the intervals; sort the rows by time, or"
+            f"the steps of {column.label} do not match the RR intervals; sort the rows by time, or"
             f" choose other columns with --columns ({_IGNORE_TIMES})."
         )
     _warn_of_restarts(steps * scale, column, warnings)
@@ -106,9 +106,9 @@ def _refuse_even_spacing(steps: Floats, intervals_s: Floats, column: Column) -> 
     drift = np.cumsum(intervals_s / intervals_s.mean() - 1)
     if np.ptp(drift) > 1 or np.std(intervals_s) > 0.01 * intervals_s.mean():
         raise InputError(
-            f"{column.label} advances evenly while the intervals vary, so the rows look resampled"
-            " or averaged; export one row a beat, or, if it only counts beats, give --columns"
-            " time=none."
+            f"{column.label} advances evenly while the RR intervals vary, so the rows look"
+            " resampled or averaged; export one row a beat, or, if it only counts beats, give"
+            " --columns time=none."
         )
 
 
@@ -165,9 +165,9 @@ def _scale(
     if rr_is_certain and steps_per_s >= _SLOWEST_SAMPLING_HZ and options.fs_hz is None:
         return 1 / round(steps_per_s), f"samples at {round(steps_per_s)} Hz"
     raise InputError(
-        f"{column.label} advances by {steps_per_s:.4g} for each second of intervals; check"
+        f"{column.label} advances by {steps_per_s:.4g} for each second of RR intervals; check"
         " that the columns are the right ones (--columns); if it counts"
-        " samples give --fs HZ, if the intervals do give --rr-unit samples as well, and"
+        " samples give --fs HZ, if the RR intervals do give --rr-unit samples as well, and"
         f" {_IGNORE_TIMES}."
     )
 

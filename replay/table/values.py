@@ -145,7 +145,7 @@ class _RowReader:
                 f"{summary} do not have plain numbers in the columns used; remove text and units"
                 " from those cells, or choose other columns with --columns."
             )
-        self._values.warnings.append(f"{summary} could not be read; nothing pairs across them.")
+        self._values.warnings.append(f"{summary} could not be read; each is treated as a gap.")
 
     def _read_texts(self, cells: list[str]) -> bool:
         found = False

@@ -51,7 +51,7 @@ def test_every_mistake_is_undone(baromon, terminal, cable, tmp_path, is_killed):
         screen.process.send_signal(signal.SIGKILL)
         screen.wait()
         screen = terminal(*command)
-        screen.wait_for("330 beats were restored")
+        screen.wait_for("330 beats restored")
     screen.press("q\r")
     summary = screen.wait()[1]
     right = last_estimate(RIGHT)

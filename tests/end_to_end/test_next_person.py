@@ -23,7 +23,7 @@ def journals(folder):
 
 @pytest.mark.parametrize(
     ("keys", "shown", "expected"),
-    [("y", "both sides", [("S01", 650)]), ("sS02\r", "· S02", [("S01", 400), ("S02", 250)])],
+    [("y", "are one recording", [("S01", 650)]), ("sS02\r", "· S02", [("S01", 400), ("S02", 250)])],
 )
 def test_the_dashboard_asks_and_analyze_follows_the_answer(
     baromon, terminal, cable, tmp_path, keys, shown, expected
@@ -65,7 +65,7 @@ def test_beats_that_the_broker_held_belong_only_to_a_resumed_recording(
         assert second.wait_for_beats(400)["subject"] == "S01"
         return
     second = baromon.start(*command, "--subject", "S02", "--until", 10)
-    second.wait_for_notice("The broker held 370 beat(s)")
+    second.wait_for_notice("The broker held 370 beats")
     second.wait_for_error("is connected", 2)
     for beat in dress(SECOND[:7]):
         sender.publish(TOPIC, encode_json(beat))

@@ -81,5 +81,5 @@ def test_the_page_shows_progress_and_then_the_model(terminal, tmp_path):
     path = write_waves(tmp_path / "a.csv", subject_with_known_augmentation(900), known_contour)
     screen = terminal("replay", path, "--speed", 40, "--pulse")
     screen.open_page("pulse")
-    screen.wait_for("No model", "of what it takes")
+    screen.wait_for("No model", "of what is needed")
     assert "…" not in screen.wait_for("Cross-validated", "augmentation", "Site")

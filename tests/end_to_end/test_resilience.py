@@ -84,7 +84,7 @@ def test_a_killed_serial_monitor_resumes_and_its_journal_replays_the_same(baromo
     second.wait_for_notice("last")
     second.kill()
     third = baromon.start("run", *options)
-    third.wait_for_notice("500 beats were restored")
+    third.wait_for_notice("500 beats restored")
     third.stop()
     live = third.objects(type="estimate")[-1]
     again = baromon.json("replay", journal_in(tmp_path), "--speed", "max")[-1]
@@ -283,5 +283,5 @@ def test_watch_keeps_outside_text_as_text_and_survives_nonsense(baromon, broker,
     for bed, payload in (("a", "[1]"), ("b", '{"targets": 5}'), ("c", json.dumps(estimate))):
         sender.publish(f"baromon/beds/{bed}/estimate", payload, retain=True)
     screen = terminal("watch", broker.url)
-    screen.wait_for("[/x] ]0;owned [red]", "Refused 2 record(s)", "95% confidence interval")
+    screen.wait_for("[/x] ]0;owned [red]", "Refused 2 records", "95% confidence interval")
     assert b"\x1b]0" not in screen.raw

@@ -38,5 +38,5 @@ def test_the_page_shows_progress_and_then_the_tails(terminal, tmp_path):
     (tmp_path / "config.toml").write_text("[tails]\nlive = true\nmin_hours = 0.25\n")
     screen = terminal("replay", write_table(tmp_path / "a.csv", simulated(9000)), "--speed", 150)
     screen.open_page("tails")
-    screen.wait_for("Too short", "of what it takes")
+    screen.wait_for("Too short", "of what is needed")
     assert "…" not in screen.wait_for("Tail index gamma", "mean excess")

@@ -8,7 +8,7 @@ from monitor.render import wording
 
 _TERM_WIDTH = 11
 _ENTRIES = (
-    ("BRS", "The ms that the RR interval gains per mmHg of systolic pressure."),
+    ("BRS", "How many ms the RR interval lengthens per mmHg of systolic rise."),
     ("READY", "Precise enough, a reflex is shown, and the signal is good."),
     ("Confidence", wording.INTERVAL_CAVEAT),
     ("Reflex", "Whether RR follows pressure more than chance allows."),
@@ -19,7 +19,7 @@ _ENTRIES = (
     ("n", "Note: annotates the recording and changes no number."),
     ("s", "Subject: names a new one, and starts afresh."),
     ("u", "Undo the last marker or subject, or leave out the last seconds."),
-    ("y", "After a break: yes, it is the same person, so join the two sides."),
+    ("y", "After a break: the same person, so keep the earlier beats too."),
     ("1-7, Tab", "Pages. In a ward: arrows choose a bed, Enter opens it, w goes back."),
     ("q", "Quit, with a summary."),
 )

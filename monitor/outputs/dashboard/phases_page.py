@@ -17,7 +17,7 @@ def phases_page(view: View, width: int, height: int) -> Block:
     if view.inside and view.inside.window:
         phases.append((view.estimate, Means.of(view.inside.window)))
     if len(phases) < 2:
-        page.append(Text("Press m to start a phase, and it is set against the first."))
+        page.append(Text("Press m to start a phase, and compare it with the first."))
     if not phases:
         return page
     rows = against_baseline(phases, view.settings.phases.baseline)

@@ -47,7 +47,7 @@ def _state(result: SideResult, width: int) -> Block:
     progress = blocks.bar(
         result.progress, max(width - 45, 5), blocks.GOOD if result.ready else blocks.ACCENT
     )
-    words = f" {result.progress:.0%} of what it takes, at {wording.clock(result.time_s)}"
+    words = f" {result.progress:.0%} of what is needed, at {wording.clock(result.time_s)}"
     return [*band, Text.assemble(("Data ", "bold"), progress, words)]
 
 
@@ -58,7 +58,7 @@ def _with_chart(page: Block, chart: Block, caveat: str, width: int) -> Block:
 def tails_page(view: View, width: int, height: int) -> Block:
     tails = view.history.side_results.get("tails")
     if not isinstance(tails, Tails):
-        return [Text(), Text("Collecting intervals...")]
+        return [Text(), Text("Collecting RR intervals...")]
     page = [*_state(tails, width), Text(side_tables.tails_basis(tails))]
     if not tails.ready:
         return page

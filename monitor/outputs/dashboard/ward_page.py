@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
+from drivers.text import counted
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
 from monitor.outputs.dashboard.headline import state_of
@@ -59,7 +60,7 @@ def ward_page(estimates: Sequence[Estimate], selected: int, width: int, height: 
     counts = Counter(state_of(each)[0].lower() for each in estimates)
     place = f"; {first + 1}-{first + len(shown)} shown" if len(shown) < len(estimates) else ""
     tally = wording.joined(*(f"{count} {word}" for word, count in sorted(counts.items())))
-    return [blocks.heading(f"{len(estimates)} beds", width, tally + place), header, *lines]
+    return [blocks.heading(counted(len(estimates), "bed"), width, tally + place), header, *lines]
 
 
 def _cells(estimate: Estimate) -> list[Text]:

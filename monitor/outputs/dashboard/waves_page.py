@@ -7,6 +7,7 @@ import numpy as np
 from rich.text import Text
 
 from drivers.records import Beat
+from drivers.text import counted
 from drivers.waveform.delay import USUAL_TRANSIT_S, is_transit
 from drivers.waveform.waves import Stretch, Waves
 from monitor.beat import CheckedBeat
@@ -37,7 +38,7 @@ class WavesPage:
             return [title, *_beat_lines(recent, height - 1)]
         rejected = [beat for beat in recent if beat.flag]
         listed = max(height // 6, 2)
-        aside = "newest first" if rejected else f"none of the last {len(recent)} beats"
+        aside = "newest first" if rejected else f"none of the last {counted(len(recent), 'beat')}"
         return [
             *_charts(waves, view.inside, view.estimate.interval, width, height - listed - 1),
             blocks.heading("Rejected", width, aside),

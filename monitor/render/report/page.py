@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from matplotlib.figure import Figure
 
 from drivers.records import Note
-from drivers.text import utc_now
+from drivers.text import counted, utc_now
 from drivers.timeline import Timeline
 from monitor.batch.analysis import Analysis
 from monitor.batch.stretches import cut_stretches
@@ -135,7 +135,7 @@ def _comparison(study: Study) -> Iterator[Block]:
     by_phase = study.selection.every_minutes is None
     yield Heading("Phases" if by_phase else "BRS over time")
     figure = brs_figures.comparison_figure(results, by_phase=by_phase)
-    yield picture(figure, "BRS with its 95% interval; a hollow mark is not ready")
+    yield picture(figure, "BRS with its 95% confidence interval; a hollow mark is not ready")
     if by_phase:
         yield Tables([phase_table([(r, r.means, r.baseline) for r in results], is_wide=True)])
     else:
@@ -158,7 +158,7 @@ def _recording(study: Study) -> Iterator[Block]:
     limits = [
         f"from {chosen.from_s:g} s" if math.isfinite(chosen.from_s) else "",
         f"up to {chosen.to_s:g} s" if math.isfinite(chosen.to_s) else "",
-        f"the first {chosen.first:,} beats" if chosen.first else "",
+        f"the first {counted(chosen.first, 'beat')}" if chosen.first else "",
     ]
     if any(limits):
         yield Paragraph(f"Analysed: {wording.joined(*limits)}.")
@@ -170,7 +170,9 @@ def _recording(study: Study) -> Iterator[Block]:
         return
     if chosen.every_minutes is None:
         yield Tables([_times(study)])
-    yield picture(brs_figures.traces_figure(study), "Systolic pressure and interval, beat by beat")
+    yield picture(
+        brs_figures.traces_figure(study), "Systolic pressure and RR interval, beat by beat"
+    )
     reasons = sum((Counter(result.beats.reasons) for result in study.results), Counter[str]())
     counts = [("usable", total - reasons.total()), *reasons.most_common()]
     rows = [

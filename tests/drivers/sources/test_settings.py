@@ -32,7 +32,7 @@ def test_a_row_in_the_table_adds_a_source(monkeypatch):
     _, feed = make_feeds(configured({"serial": "COM3"}, {"kite": "red", "subject": "S07"}))
     assert (feed.source, feed.origin) == (("red", ("bed2",)), "kite red")
     assert feed.beds == {"bed2": "S07"}
-    with pytest.raises(UsageError, match="baud is not a setting of kite sources"):
+    with pytest.raises(UsageError, match="baud in .* not a setting of kite sources"):
         configured({"kite": "red", "baud": 9600})
 
 
@@ -53,13 +53,16 @@ def test_keys_that_change_nothing_are_accepted(source, beds):
 @pytest.mark.parametrize(
     ("source", "words"),
     [
-        ({}, "sources[1] is wrong: a source needs either serial or mqtt"),
+        ({}, "[[sources]] entry 1 is wrong: a source needs either serial or mqtt"),
         ({"serial": "COM3", "mqtt": URL}, "a source needs either serial or mqtt"),
-        ({"seriall": "COM3"}, "sources[1].seriall; you may mean serial, under [[sources]]"),
-        ({"serial": "COM3", "buad": 1}, "sources[1].buad; you may mean baud"),
-        ({"serial": "COM3", "baud": 1}, "sources[1].baud should be greater than or equal to 50"),
-        ({"mqtt": URL, "gain": 2}, "protocol and scaling are for a serial port"),
-        ("COM3", "sources[1] should be a [section]"),
+        (
+            {"seriall": "COM3"},
+            "seriall in [[sources]] entry 1; you may mean serial, under [[sources]]",
+        ),
+        ({"serial": "COM3", "buad": 1}, "buad in [[sources]] entry 1; you may mean baud"),
+        ({"serial": "COM3", "baud": 1}, "baud in [[sources]] entry 1 should be greater than"),
+        ({"mqtt": URL, "gain": 2}, "gain in [[sources]] entry 1 is wrong: it is for a serial port"),
+        ("COM3", "[[sources]] entry 1 should be a [section]"),
     ],
 )
 def test_a_mistake_is_named(source, words):

@@ -228,7 +228,7 @@ async def test_a_full_backlog_drops_no_subject_and_no_marker_and_stays_bounded(
     await bench.close()
     last = bench.estimate()
     assert (last.subject, last.phase, last.beats.total) == ("B", "phase 99", 20)
-    assert bench.has_said("beats were not analysed")
+    assert bench.has_said("fell behind, and skipped")
     assert not bench.has_said("phase 50")
 
 

@@ -24,8 +24,8 @@ def test_held_beats_go_to_a_journal_that_not_even_force_resumes(tmp_path):
     recorder = Recorder(archive, "bed1", "test", None, print, is_held=True)
     words = words_after([Marker("a"), *BEATS], recorder)
     archive.close()
-    assert "5 beat(s)" in words
-    assert "a journal of their own" in words
+    assert "5 beats" in words
+    assert "a separate journal" in words
     assert [records(path) for path in journals(tmp_path)] == [[Marker("a"), *BEATS]]
     assert archive.unfinished("bed1", "test") is None
 

@@ -1,6 +1,7 @@
 import pytest
 
 import replay
+from drivers.text import counted
 from drivers.records import Gap, Marker, Note
 from monitor.core.tracker import Tracker
 from tests.support.beats import last_estimate, numbered, simulated
@@ -18,7 +19,7 @@ async def test_a_bed_name_cannot_escape_its_folder_or_topic(tmp_path, name):
     await bench.feed(BEATS[:3], bed=name)
     await bench.close()
     assert (list(tmp_path.rglob("*.csv")), bench.updates) == ([], [])
-    assert "Refused 3 record(s)" in bench.alerts["name"]
+    assert "Refused 3 records" in bench.alerts["name"]
 
 
 @in_a_loop

@@ -31,7 +31,7 @@ async def test_a_restart_rebuilds_the_window_and_the_targets(tmp_path):
     await bench.feed(BEATS[397:])
     await bench.close()
     unbroken, last = last_estimate(BEATS), bench.estimate()
-    assert bench.has_said("400 beats were restored")
+    assert bench.has_said("400 beats restored")
     assert (last.brs, last.targets, last.subject, last.phase) == (
         unbroken.brs,
         unbroken.targets,
