@@ -128,8 +128,9 @@ def _first(errors: list[ErrorDetails]) -> ErrorDetails:
 def _in_file(error: ErrorDetails) -> str:
     """The setting at fault, as someone who reads the file would point at it."""
     place, entry = list(error["loc"]), ""
-    if len(place) > 1 and place[0] == "sources" and isinstance(place[1], int):
-        place, entry = place[2:], f"[[sources]] entry {place[1] + 1}"
+    match place:
+        case ["sources", int(number), *rest]:
+            place, entry = rest, f"[[sources]] entry {number + 1}"
     key = printable(".".join(part for part in place if isinstance(part, str)))
     if place and isinstance(place[-1], int):
         key = f"value {place[-1] + 1} of {key}"

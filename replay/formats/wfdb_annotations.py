@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.text import counted
 from replay.options import ReadOptions
 from replay.recording import Recording
 
@@ -35,8 +36,8 @@ def read_annotations(path: Path, options: ReadOptions) -> Recording:
     samples, is_sinus = found.sample[is_beat], np.isin(symbols[is_beat], _SINUS_SYMBOLS)
     recording = Recording.of_intervals(
         1000 * np.diff(samples) / fs_hz,
-        f"WFDB annotations at {fs_hz:g} Hz; ECG RR; no systolic pressure; {len(samples[1:]):,}"
-        " beats",
+        f"WFDB annotations at {fs_hz:g} Hz; ECG RR; no systolic pressure; "
+        f"{counted(len(samples[1:]), 'beat')}",
     )
     recording.time_s = samples[:-1] / fs_hz
     recording.interval = "ecg"

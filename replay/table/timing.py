@@ -67,7 +67,7 @@ def resolve_times(
         unit, tick_s = coarse
         warnings.append(
             f"{column.label} is rounded to {tick_s:.3g} s, so times were rebuilt from the"
-            " intervals; a single deleted row may be noticed late or not at all."
+            " RR intervals; a single deleted row may be noticed late or not at all."
         )
         _warn_of_restarts(steps * SECONDS_PER[unit], column, warnings)
         seconds = unknown(len(times))

@@ -32,7 +32,7 @@ def test_a_row_in_the_table_adds_a_source(monkeypatch):
     _, feed = make_feeds(configured({"serial": "COM3"}, {"kite": "red", "subject": "S07"}))
     assert (feed.source, feed.origin) == (("red", ("bed2",)), "kite red")
     assert feed.beds == {"bed2": "S07"}
-    with pytest.raises(UsageError, match="baud in .* not a setting of kite sources"):
+    with pytest.raises(UsageError, match=r"baud in .* not a setting of kite sources"):
         configured({"kite": "red", "baud": 9600})
 
 

@@ -1,7 +1,6 @@
 import pytest
 
 import replay
-from drivers.text import counted
 from drivers.records import Gap, Marker, Note
 from monitor.core.tracker import Tracker
 from tests.support.beats import last_estimate, numbered, simulated
