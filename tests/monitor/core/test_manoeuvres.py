@@ -5,11 +5,12 @@ import pytest
 import monitor
 import replay
 from drivers.records import Cue, Marker
-from drivers.sources.simulated_manoeuvres import FAILING, HEALTHY, a_visit, beats_of
+from drivers.sources.simulated_manoeuvres import HEALTHY, a_visit, beats_of
 from monitor import Engine, Manoeuvre, Settings
 from monitor.core.tracker import Tracker
 from monitor.manoeuvres.plan import kind_named_by
 from tests.support.beats import bare, last_estimate, simulated
+from tests.support.responders import FAILING
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,9 @@ import pytest
 import monitor
 import replay
 from drivers.records import Beat, Gap
-from drivers.sources.simulated_manoeuvres import FAILING, HEALTHY, beats_of
+from drivers.sources.simulated_manoeuvres import HEALTHY, beats_of
 from tests.support.beats import simulated
+from tests.support.responders import FAILING
 
 MILD = replace(
     HEALTHY,
