@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # uv is many times quicker than pip. Both show their progress.
 INSTALL := $(if $(shell command -v uv),uv pip install --compile-bytecode --python $(VENV),$(BIN)/pip install)
+# Many tests wait for a port or a broker, so more workers than cores are quicker.
+WORKERS ?= 4
 LOWEST ?= $(VENV)-lowest
 # Between them, these use every dependency. A new dependency adds its quickest real test.
 LOWEST_TESTS := \
@@ -35,7 +37,7 @@ demo: install
 install: $(VENV)/has-product
 
 test: $(VENV)/has-tools
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal
 
 # An old library may use what the newest of its own dependencies has deprecated.
 test-lowest: $(LOWEST)/has-floors

@@ -1,6 +1,7 @@
 """`review`."""
 
 import gc
+import signal
 import threading
 import webbrowser
 from contextlib import suppress
@@ -37,6 +38,8 @@ def run_review(
     setup.check_for_brs(file, recording)
     review = Review(file, recording, read_waves(file, setup.read_options(reader)), settings)
     gc.freeze()  # or a pass over all that was loaded would slow some edits
+    for ending in (signal.SIGINT, signal.SIGTERM):  # a job in the background inherits no SIGINT
+        signal.signal(ending, signal.default_int_handler)
     with Server(review, port) as server, suppress(KeyboardInterrupt):
         print(server.address, flush=True)
         setup.say(

@@ -26,6 +26,9 @@ def environment(home, **extra):
     inherited = {k: v for k, v in os.environ.items() if k not in ("COLUMNS", "LINES", "NO_COLOR")}
     path = os.pathsep.join(filter(None, [str(ROOT), inherited.get("PYTHONPATH")]))
     own = {"HOME": str(home), "XDG_DATA_HOME": str(home / "data"), "PYTHONPATH": path}
+    own["MPLCONFIGDIR"] = str(
+        ROOT / ".pytest_cache/matplotlib"
+    )  # or each test lists the fonts anew
     return inherited | own | extra
 
 

@@ -3,6 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 
+from drivers.text import counted
 from monitor.beat import CheckedBeat
 from monitor.estimators.headline import Fit, Method
 from monitor.estimators.segments.chance import ChanceSlope
@@ -82,9 +83,9 @@ class SegmentMethod:
 
     def describe(self, settings: Settings) -> str:
         segments, precision, kind = settings.segments, settings.precision, self.segment_kind
-        lag = f"a lag of {settings.lag} beat(s)"
-        if settings.lag == "auto":
-            lag = "a lag of 1 beat, or of 0 or 2 where only that showed coupling"
+        lag = "a lag of 1 beat, or of 0 or 2 where only that showed coupling"
+        if settings.lag != "auto":
+            lag = f"a lag of {counted(settings.lag, 'beat')}"
         rule = (
             f"grown from the left while r stayed at or above {segments.min_r:g}, up to"
             f" {segments.max_event_pairs} pairs"
@@ -95,13 +96,13 @@ class SegmentMethod:
                 f" {segments.min_rr_step_ms:g} ms, and r of at least {segments.min_r:g}"
             )
         return (
-            f"After Gouveia et al., systolic pressure was paired with the heart period at {lag};"
+            f"After Gouveia et al., systolic pressure was paired with the RR interval at {lag};"
             f" no pair spanned a rejected beat or a gap. Segments were {kind} of at least"
             f" {segments.min_pairs} pairs, {rule}. BRS is {_SLOPES_IN_WORDS[self.slope]}. Precision"
             f" is the coefficient of variation over {precision.replicas:,} bootstrap replicas"
             f" (seed {settings.seed}), drawing pairs and drawing whole {kind}; the targets refer"
-            f" to {'pairs' if precision.resample == 'pairs' else kind}. The 95% interval rests on"
-            f" whole {kind}, with Student's t on their effective number."
+            f" to {'pairs' if precision.resample == 'pairs' else kind}. The 95% confidence"
+            f" interval rests on whole {kind}, with Student's t on their effective number."
         )
 
 

@@ -7,7 +7,6 @@ import pytest
 import replay
 from drivers.sources.simulator import LYING, STANDING, SimulatedSubject
 from monitor import analyze
-from monitor.core.sentences import DOMINATED
 from monitor.quality.doubts import AVERAGED, JITTER
 from tests.support import faults
 from tests.support.beats import estimates_of, last_estimate, simulated, updates_of
@@ -100,5 +99,5 @@ def test_good_recordings_raise_nothing_with_or_without_times(data, name):
     recording = replay.read(data / f"signals/{name}.csv")
     for beats in (recording, faults.untimed(*faults.series_of(recording))):
         for each in estimates_of(beats):
-            assert set(each.warnings) <= {DOMINATED}
+            assert not each.warnings
             assert each.reason not in ("demand_pacing", "resampled")

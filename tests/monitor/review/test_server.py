@@ -60,5 +60,4 @@ def test_the_command_prints_its_address_and_ends_on_ctrl_c(baromon, path):
     running.wait_for_error("Ctrl+C")
     wait_for(lambda: running.lines)
     assert status_of(running.lines[0].strip() + "state") == 200
-    running.process.send_signal(signal.SIGINT)
-    assert running.process.wait(10) == 0
+    running.stop(signal.SIGINT)
