@@ -64,7 +64,9 @@ def _baromon(
 @_command
 def demo(
     *,
-    beds: Annotated[int, Option(min=1, max=500, metavar="N", help="How many subjects.")] = 1,
+    beds: Annotated[
+        int, Option(min=1, max=500, metavar="N", help="How many subjects to simulate.")
+    ] = 1,
     speed: Speed = "4",
     manoeuvres: Annotated[
         bool, Option("--manoeuvres", help="Show a Valsalva, deep breathing and a stand.")
@@ -86,12 +88,15 @@ def run(
     *,
     source: SourceFlags,
     resume: Annotated[
-        bool, Option("--resume", help="Take up each bed's last journal, however old.")
+        bool, Option("--resume", help="Continue each bed's last recording, however old it is.")
     ] = False,
     live: LiveFlags,
     analysis: AnalysisFlags,
 ) -> None:
-    """Monitor serial devices, MQTT beds and LSL streams."""
+    """Monitor a serial device, MQTT beds or an LSL stream.
+
+    Example: baromon run --serial COM3 --protocol ohmeda --subject S07
+    """
     from monitor.cli.live import run_sources
 
     run_sources(source, resume, live, analysis)
@@ -126,7 +131,10 @@ def analyze(
     analysis: AnalysisFlags,
     reader: ReaderFlags,
 ) -> None:
-    """Estimate BRS over whole recordings, by every method."""
+    """Work out BRS from recordings, by every method.
+
+    Example: baromon analyze S07.csv --phases --report S07.pdf
+    """
     from monitor.cli.analyze import analyze_files
 
     analyze_files(files, chosen, phasing, wanted, analysis, reader)
@@ -143,7 +151,10 @@ def manoeuvres(
     cleaning: CleaningFlags,
     reader: ReaderFlags,
 ) -> None:
-    """Measure Valsalva, standing and deep breathing, at given times or at markers."""
+    """Measure Valsalva, standing and deep breathing.
+
+    Give their times, or let markers such as 'Valsalva' or 'stand up' name them.
+    """
     from monitor.cli.manoeuvres import run_manoeuvres
 
     run_manoeuvres(files, flags, cleaning, reader)
@@ -154,15 +165,20 @@ def review(
     file: Annotated[Path, Argument(metavar="FILE", help="A recording.", readable=False)],
     *,
     port: Annotated[
-        int | None, Option(min=0, max=65535, metavar="N", help="Default: a free one.")
+        int | None,
+        Option(
+            min=0, max=65535, metavar="N", help="The network port of the page. Default: a free one."
+        ),
     ] = None,
-    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    no_browser: Annotated[
+        bool, Option("--no-browser", help="Print the page's address, and open no browser.")
+    ] = False,
     markers: Markers = None,
     settle: Settle = None,
     analysis: AnalysisFlags,
     reader: ReaderFlags,
 ) -> None:
-    """Inspect a recording in the browser, and correct its beats and markers."""
+    """Check and correct beats and markers in the browser."""
     from monitor.cli.review import run_review
 
     phasing = PhaseFlags(settle=settle)
@@ -173,7 +189,7 @@ def review(
 def beats(
     file: File, *, markers: Markers = None, cleaning: CleaningFlags, reader: ReaderFlags
 ) -> None:
-    """Write a recording's beats as CSV, with their flags."""
+    """List the beats as CSV, and why any was rejected."""
     from monitor.cli.beats import write_beats
 
     write_beats(file, markers, cleaning, reader)
@@ -181,7 +197,7 @@ def beats(
 
 @_command
 def send(file: File, *, flags: SendFlags, reader: ReaderFlags) -> None:
-    """Play the device: send a recording to a broker or a port."""
+    """Stand in for a device, by sending a recording."""
     from monitor.cli.send import send_file
 
     send_file(file, flags, reader)
@@ -189,7 +205,10 @@ def send(file: File, *, flags: SendFlags, reader: ReaderFlags) -> None:
 
 @_command
 def tails(file: File, *, flags: TailsFlags, cleaning: CleaningFlags, reader: ReaderFlags) -> None:
-    """Fit the tail index of RR variability, from an hour or more."""
+    """Measure how often the RR interval swings very far.
+
+    Fits the tail index of RR variability. It needs an hour of beats, and is meant for 24.
+    """
     from monitor.cli.tails_and_pulse import run_tails
 
     run_tails(file, flags, cleaning, reader)
@@ -197,7 +216,10 @@ def tails(file: File, *, flags: TailsFlags, cleaning: CleaningFlags, reader: Rea
 
 @_command
 def pulse(file: File, *, flags: PulseFlags, cleaning: CleaningFlags, reader: ReaderFlags) -> None:
-    """Model the pressure wave by heart rate and systolic pressure."""
+    """Predict the shape of the pressure wave.
+
+    Models it from heart rate and systolic pressure, which must both vary in the recording.
+    """
     from monitor.cli.tails_and_pulse import run_pulse
 
     run_pulse(file, flags, cleaning, reader)
@@ -205,7 +227,7 @@ def pulse(file: File, *, flags: PulseFlags, cleaning: CleaningFlags, reader: Rea
 
 @_command
 def watch(
-    url: Annotated[str, Argument(metavar="URL", help="mqtt://HOST[:PORT][/PREFIX]")],
+    url: Annotated[str, Argument(metavar="URL", help="The broker: mqtt://HOST[:PORT][/PREFIX].")],
     *,
     bed: Annotated[str | None, Option(metavar="NAME", help="Only this bed.")] = None,
     json: Json = False,

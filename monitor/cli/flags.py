@@ -16,28 +16,42 @@ Markers = Annotated[
     Path | None,
     Option(
         metavar="FILE",
-        help="Rows of time,label or start_s,end_s,label; replaces the recording's markers.",
+        help="A table of phases, with rows of time,label or start_s,end_s,label. It replaces"
+        " the recording's own markers.",
         readable=False,
     ),
 ]
 ConfigFile = Annotated[
     Path | None,
     Option(
-        metavar="FILE", help="Settings. Default: ./config.toml, if there is one.", readable=False
+        metavar="FILE",
+        help="A file of settings. Default: ./config.toml, if there is one.",
+        readable=False,
     ),
 ]
 Rate = Annotated[
-    float | None, Option("--fs", metavar="HZ", help="The sampling rate, where the data lacks it.")
+    float | None, Option("--fs", metavar="HZ", help="Samples a second, if the data does not say.")
 ]
-Gain = Annotated[float | None, Option(metavar="X", help="mmHg for each unit of a pressure wave.")]
+Gain = Annotated[
+    float | None,
+    Option(metavar="X", help="Turns the pressure wave into mmHg: 100 if 1 V is 100 mmHg."),
+]
 Offset = Annotated[
-    float | None, Option(metavar="MMHG", help="Added to a pressure wave after the gain.")
+    float | None, Option(metavar="MMHG", help="Added to the pressure wave after --gain.")
 ]
 Delay = Annotated[
     float | None,
-    Option("--pressure-delay", metavar="S", help="How late the pressure wave is beside the ECG."),
+    Option(
+        "--pressure-delay",
+        metavar="S",
+        help="Seconds by which the device delays the pressure behind the ECG. Default: found"
+        " from the signals.",
+    ),
 ]
-Baud = Annotated[int | None, Option(min=50, metavar="N", help="Default: the protocol's.")]
+Baud = Annotated[
+    int | None,
+    Option(min=50, metavar="N", help="The serial port's speed. Default: the protocol's."),
+]
 Picture = Annotated[
     Path | None,
     Option(metavar="OUT.png", help="Save the chart as PNG, SVG or PDF.", readable=False),
@@ -46,7 +60,7 @@ Report = Annotated[
     Path | None, Option(metavar="OUT.pdf", help="Save a report, as .pdf or .html.", readable=False)
 ]
 Settle = Annotated[
-    float | None, Option(metavar="S", help="Leave out so many seconds after each marker.")
+    float | None, Option(metavar="S", help="Leave out this many seconds after each marker.")
 ]
 Speed = Annotated[str, Option(metavar="X|max", help="How many times faster than real time.")]
 Json = Annotated[bool, Option("--json", help="Write one JSON object a line, and nothing else.")]
@@ -54,7 +68,7 @@ Columns = Annotated[
     str,
     Option(
         metavar="ROLE=COL,...",
-        help="Which column is which, as in rr=2,sbp=Sys.",
+        help="Which column is which, by number or name, as in rr=2,sbp=Sys or ecg=II,pressure=3.",
         show_default=False,
     ),
 ]
@@ -64,27 +78,45 @@ Columns = Annotated[
 class CleaningFlags:
     config: ConfigFile = None
     no_clean: Annotated[
-        bool, Option("--no-clean", help="Keep out-of-range, ectopic and spiking beats.")
+        bool,
+        Option(
+            "--no-clean", help="Use ectopic beats, pressure spikes and out-of-range values too."
+        ),
     ] = False
     one_person: Annotated[
         bool,
-        Option("--one-person", help="Pool beats across silences and a clock that starts over."),
+        Option(
+            "--one-person",
+            help="All beats are one person's, even after a long silence or a clock that starts"
+            " over.",
+        ),
     ] = False
-    seed: Annotated[int | None, Option(metavar="N", help="Of the bootstrap. Default: 0.")] = None
+    seed: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="Seeds the random draws behind the precision and the confidence interval."
+            " Default: 0.",
+        ),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisFlags(CleaningFlags):
     lag: Annotated[
         str | None,
-        Option(metavar="0|1|2|auto", help="Beats from pressure to interval. Default: auto."),
+        Option(
+            metavar="0|1|2|auto",
+            help="Pair each pressure with the RR interval this many beats later. Default: auto,"
+            " which is 1 unless only 0 or 2 shows a reflex.",
+        ),
     ] = None
     estimator: Annotated[
         str | None,
         Option(
             metavar="NAME",
-            help="events or sequences / global, local, total or quantile; or causal. Default:"
-            " events/global.",
+            help="The method for BRS, as in sequences/local: events or sequences, a slash, and"
+            " global, local, total or quantile. Or causal. Default: events/global.",
         ),
     ] = None
 
@@ -92,24 +124,39 @@ class AnalysisFlags(CleaningFlags):
 @dataclass(frozen=True, kw_only=True)
 class ReaderFlags:
     columns: Columns = ""
-    rr_unit: Annotated[str | None, Option(metavar="ms|s|samples", help="The intervals' unit.")] = (
-        None
-    )
-    sbp_unit: Annotated[str | None, Option(metavar="mmhg|kpa", help="The pressures' unit.")] = None
+    rr_unit: Annotated[
+        str | None, Option(metavar="ms|s|samples", help="The unit of the RR intervals.")
+    ] = None
+    sbp_unit: Annotated[
+        str | None, Option(metavar="mmhg|kpa", help="The unit of the pressures.")
+    ] = None
     fs_hz: Rate = None
     gain: Gain = None
     offset: Offset = None
     pressure_delay_s: Delay = None
     align: Annotated[
-        str | None, Option(metavar="time|row", help="How pressures are joined to intervals.")
+        str | None,
+        Option(
+            metavar="time|row",
+            help="Put each pressure with the RR interval in which its time falls, or with the"
+            " one on its row.",
+        ),
     ] = None
-    encoding: Annotated[str | None, Option(metavar="NAME", help="Such as cp1250.")] = None
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The text's encoding, such as cp1250.")
+    ] = None
+    sheet: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Which sheet of a workbook, or which set of beats in a MATLAB file.",
+        ),
+    ] = None
     redetect: Annotated[
-        bool, Option("--redetect", help="Find a journal's beats afresh, in its samples.")
+        bool, Option("--redetect", help="Find a journal's beats again, from its saved waves.")
     ] = False
     no_edits: Annotated[
-        bool, Option("--no-edits", help="Ignore the edits that were made with review.")
+        bool, Option("--no-edits", help="Ignore the edits made with baromon review.")
     ] = False
 
 
@@ -117,56 +164,93 @@ class ReaderFlags:
 class PhaseFlags:
     settle: Settle = None
     baseline: Annotated[
-        str | None, Option(metavar="PHASE", help="What phases are set against. Default: the first.")
+        str | None,
+        Option(
+            metavar="PHASE", help="The phase that the others are compared with. Default: the first."
+        ),
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class LiveFlags(PhaseFlags):
     bed: Annotated[str | None, Option(metavar="NAME", help="The bed's name. Default: bed1.")] = None
-    subject: Annotated[str | None, Option(metavar="CODE", help="Whose beats these are.")] = None
+    subject: Annotated[
+        str | None, Option(metavar="CODE", help="The subject's code, such as S07.")
+    ] = None
     publish: Annotated[
         str | None, Option(metavar="URL", help="Publish estimates to this MQTT broker.")
     ] = None
     json: Json = False
     window: Annotated[
-        float | None, Option(metavar="MINUTES", help="The rolling window. Default: 30.")
+        float | None,
+        Option(
+            metavar="MINUTES",
+            help="How many of the phase's latest minutes BRS is worked out from. Default: 30.",
+        ),
     ] = None
     record: Annotated[
         Path | None,
         Option(
             metavar="DIR",
-            help="Keep journals here. run's default: your data folder.",
+            help="Save the beats and waves (the journal) in this folder. Without it, run uses"
+            " your data folder, and demo and replay save nothing.",
             readable=False,
         ),
     ] = None
     until: Annotated[
-        float | None, Option(metavar="PERCENT", help="End when this target is reached and ready.")
+        float | None,
+        Option(
+            metavar="PERCENT",
+            help="End once BRS is ready and this precise: 10 means a standard error of 10%, not"
+            " 10 minutes.",
+        ),
     ] = None
-    ring: Annotated[bool, Option("--ring", help="With --until: ring the bell, and go on.")] = False
+    ring: Annotated[
+        bool, Option("--ring", help="With --until: ring the bell instead of ending.")
+    ] = False
     report: Report = None
-    tails: Annotated[bool, Option("--tails", help="Keep the RR tails current too.")] = False
-    pulse: Annotated[bool, Option("--pulse", help="Keep the pulse model current too.")] = False
-    no_record: Annotated[bool, Option("--no-record", help="Keep no journal.")] = False
+    tails: Annotated[
+        bool,
+        Option(
+            "--tails", help="Add a page on extreme swings of the RR interval; see baromon tails."
+        ),
+    ] = False
+    pulse: Annotated[
+        bool, Option("--pulse", help="Add a page on the pressure wave's shape; see baromon pulse.")
+    ] = False
+    no_record: Annotated[bool, Option("--no-record", help="Save no journal.")] = False
     no_samples: Annotated[
-        bool, Option("--no-samples", help="Journal the beats only, and not the waves.")
+        bool, Option("--no-samples", help="Save only the beats in the journal, and not the waves.")
     ] = False
     log: Annotated[
-        Path | None, Option(metavar="FILE", help="Log notices, links and errors.", readable=False)
+        Path | None,
+        Option(
+            metavar="FILE", help="Log notices, connections and errors to this file.", readable=False
+        ),
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class SourceFlags:
-    serial: Annotated[str | None, Option(metavar="PORT", help="Such as COM3 or /dev/ttyUSB0.")] = (
-        None
-    )
+    serial: Annotated[
+        str | None,
+        Option(metavar="PORT", help="The device's serial port, such as COM3 or /dev/ttyUSB0."),
+    ] = None
     protocol: Annotated[
-        str | None, Option(metavar="NAME", help="lines (default), ohmeda, datex-s5 or samples.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="What the serial device sends: lines (a beat a line; the default), ohmeda"
+            " (Finometer), datex-s5 (GE) or samples (a sample a line).",
+        ),
     ] = None
     baud: Baud = None
     mqtt: Annotated[
-        str | None, Option(metavar="URL", help="Take every bed under mqtt://HOST[:PORT][/PREFIX].")
+        str | None,
+        Option(
+            metavar="URL",
+            help="Monitor every bed that sends to this broker: mqtt://HOST[:PORT][/PREFIX].",
+        ),
     ] = None
     lsl: Annotated[
         str | None, Option(metavar="NAME", help="A Lab Streaming Layer stream of samples or beats.")
@@ -175,9 +259,13 @@ class SourceFlags:
         str | None, Option(metavar="NAME", help="With --lsl: a stream whose markers start phases.")
     ] = None
     columns: Columns = ""
-    rr_unit: Annotated[str | None, Option(metavar="ms|s", help="Of text lines. Default: ms.")] = (
-        None
-    )
+    rr_unit: Annotated[
+        str | None,
+        Option(
+            metavar="ms|s",
+            help="The unit of the RR intervals in text lines or an LSL stream. Default: ms.",
+        ),
+    ] = None
     fs_hz: Rate = None
     gain: Gain = None
     offset: Offset = None
@@ -187,11 +275,17 @@ class SourceFlags:
 @dataclass(frozen=True, kw_only=True)
 class SendFlags:
     to: Annotated[str, Option(metavar="URL|PORT", help="An MQTT broker or a serial port.")]
-    bed: Annotated[str, Option(metavar="NAME", help="The bed, for a broker.")] = "bed1"
+    bed: Annotated[
+        str, Option(metavar="NAME", help="The bed's name, when sending to a broker.")
+    ] = "bed1"
     speed: Speed = "1"
-    protocol: Annotated[str, Option(metavar="NAME", help="lines, ohmeda, datex-s5 or samples.")] = (
-        "lines"
-    )
+    protocol: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="What to send: beats as lines or ohmeda, or waves as datex-s5 or samples.",
+        ),
+    ] = "lines"
     baud: Baud = None
     markers: Markers = None
     config: ConfigFile = None
@@ -201,19 +295,22 @@ class SendFlags:
 class SelectionFlags:
     first: Annotated[int | None, Option(metavar="N", help="Only the first N beats.")] = None
     from_s: Annotated[
-        str | None, Option("--from", metavar="S", help="Start at these seconds, or m:ss.")
+        str | None, Option("--from", metavar="S", help="Start at this time, as in 90 or 1:30.")
     ] = None
     to_s: Annotated[
-        str | None, Option("--to", metavar="S", help="End at these seconds, or m:ss.")
+        str | None, Option("--to", metavar="S", help="End at this time, as in 300 or 5:00.")
     ] = None
     exclude: Annotated[
         list[str] | None,
-        Option(metavar="FROM-TO", help="Leave out these seconds; may be repeated."),
+        Option(metavar="FROM-TO", help="Leave out these seconds, as in 120-150. May be repeated."),
     ] = None
     every: Annotated[
-        float | None, Option(metavar="MINUTES", help="BRS over time, in steps of this length.")
+        float | None,
+        Option(metavar="MINUTES", help="Give a BRS for each stretch of this many minutes."),
     ] = None
-    phases: Annotated[bool, Option("--phases", help="A result for each phase.")] = False
+    phases: Annotated[
+        bool, Option("--phases", help="Give a result for each phase that a marker starts.")
+    ] = False
     markers: Markers = None
 
 
@@ -225,24 +322,47 @@ class ResultFlags:
     )
     report: Report = None
     refit: Annotated[
-        bool, Option("--refit", help="Refit the published precision formula to the cohort.")
+        bool,
+        Option(
+            "--refit",
+            help="Fit Gouveia and colleagues' formula, which predicts precision from the number"
+            " of beats and their correlation, to these recordings.",
+        ),
     ] = False
     segments: Annotated[
-        Path | None, Option(metavar="OUT.csv", help="Save a row for each segment.", readable=False)
+        Path | None,
+        Option(
+            metavar="OUT.csv",
+            help="Save a table of every event, sequence and ramp: the runs of beats behind the"
+            " slopes.",
+            readable=False,
+        ),
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class ManoeuvreFlags:
     valsalva: Annotated[
-        list[str] | None, Option(metavar="FROM-TO", help="A strain, in seconds; may be repeated.")
+        list[str] | None,
+        Option(metavar="FROM-TO", help="The seconds of a strain, as in 71-86. May be repeated."),
     ] = None
     standing: Annotated[
-        list[str] | None, Option(metavar="AT", help="Standing up; AT-TO says when it ends too.")
+        list[str] | None,
+        Option(
+            metavar="AT",
+            help="The second of standing up, as in 397; 397-600 also says when standing ends.",
+        ),
     ] = None
-    tilt: Annotated[list[str] | None, Option(metavar="AT", help="A head-up tilt, likewise.")] = None
+    tilt: Annotated[
+        list[str] | None,
+        Option(metavar="AT", help="The second of a head-up tilt, given as for --standing."),
+    ] = None
     breathing: Annotated[
-        list[str] | None, Option(metavar="FROM-TO", help="Deep breathing at six a minute.")
+        list[str] | None,
+        Option(
+            metavar="FROM-TO",
+            help="The seconds of deep breathing at six breaths a minute, as in 183-243.",
+        ),
     ] = None
     markers: Markers = None
     json: Json = False
@@ -256,11 +376,19 @@ class ManoeuvreFlags:
 class TailsFlags:
     json: Json = False
     exceedances: Annotated[
-        str | None, Option(metavar="N[,N]", help="Fix their count, for both bands or for LF,HF.")
+        str | None,
+        Option(
+            metavar="N[,N]",
+            help="Fit the N largest values; two numbers are for the low- and the high-frequency"
+            " band. Default: the count that fits best.",
+        ),
     ] = None
     above: Annotated[
         str | None,
-        Option(metavar="MS,...", help="Give the chance of excursions above these sizes."),
+        Option(
+            metavar="MS,...",
+            help="Give the chance of a swing larger than each of these, as in 80,120.",
+        ),
     ] = None
     plot: Picture = None
 
@@ -268,17 +396,24 @@ class TailsFlags:
 @dataclass(frozen=True, kw_only=True)
 class PulseFlags:
     json: Json = False
-    site: Annotated[str | None, Option(metavar="NAME", help="Where the pressure was measured.")] = (
-        None
-    )
+    site: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="Where the pressure was measured, such as finger. A label only."
+        ),
+    ] = None
     rate: Annotated[
-        float | None, Option(metavar="BPM", help="Give the waves at this rate. Default: 60.")
+        float | None,
+        Option(metavar="BPM", help="Predict the wave at this heart rate. Default: 60."),
     ] = None
     sbp: Annotated[
-        str | None, Option(metavar="MMHG,...", help="And at these pressures. Default: 100 to 160.")
+        str | None,
+        Option(
+            metavar="MMHG,...", help="Predict it at these systolic pressures. Default: 100 to 160."
+        ),
     ] = None
     csv: Annotated[
-        Path | None, Option(metavar="OUT.csv", help="Save the waves.", readable=False)
+        Path | None, Option(metavar="OUT.csv", help="Save the predicted waves.", readable=False)
     ] = None
     plot: Picture = None
 
