@@ -11,17 +11,18 @@ from dataclasses import dataclass, field, replace
 
 from drivers.corrections import corrected
 from drivers.records import Beat, Caution, Correction, Cue, Gap, Marker, Naming, Note, Record
-from drivers.text import printable
+from drivers.text import counted, printable
 from drivers.waveform.samples import PulseBeat
 from monitor.beat import CheckedBeat
 from monitor.codes import NoticeKind
-from monitor.core import continuity, sentences
-from monitor.core.continuity import MAX_OPEN_BREAKS, Continuity, Step
+from monitor.core import sentences
+from monitor.core.continuity import MAX_OPEN_BREAKS, Continuity
 from monitor.core.logs import RecordingLogs
 from monitor.core.phases import Means
 from monitor.core.rolling import RollingPhase
 from monitor.core.screening import Judged, PhaseStart, Remark, Screening, Skipped
 from monitor.core.selection import Selection
+from monitor.core.steps import Break, End, Join, SignalBack, SignalLost, Start, Step, Unanswered
 from monitor.core.verdict import Evidence, assess
 from monitor.estimators.segments.finders import Segment
 from monitor.manoeuvres.plan import Plan
@@ -80,7 +81,7 @@ class Tracker:
                 self._name(name)
             case Correction():
                 self._correct(step)
-            case continuity.Start(subject, message, is_reversible):
+            case Start(subject, message, is_reversible):
                 if is_reversible:
                     self._keep_joinable()
                 else:
@@ -88,20 +89,20 @@ class Tracker:
                 self._start_recording(self._recording.number + 1, subject)
                 self._notify(NoticeKind.INFO, message)
                 self._announce()
-            case continuity.Break():
+            case Break():
                 self._part(step)
-            case continuity.Join():
+            case Join():
                 self._join()
-            case continuity.Unanswered():
+            case Unanswered():
                 self._close_joinable()
-            case continuity.End(message):
+            case End(message):
                 self._close_joinable()
                 self._notify(NoticeKind.INFO, message)
-            case continuity.SignalLost(after_s):
+            case SignalLost(after_s):
                 self._is_lost = True
                 self._notify(NoticeKind.SIGNAL_LOST, f"Signal lost: no beat for {after_s:g} s.")
                 self._updates.append(self.estimate())
-            case continuity.SignalBack():
+            case SignalBack():
                 self._is_lost = False
                 self._notify(NoticeKind.SIGNAL_BACK, "Signal back: beats are arriving again.")
                 self._updates.append(self.estimate())
@@ -124,7 +125,7 @@ class Tracker:
         self._close_joinable()
         total = self._recording.screening.beat_counts.total
         self._is_silent, self._is_lost = False, total > 0
-        self._take_stock(f"Resumed from the journal: {total:,} beats were restored.")
+        self._take_stock(f"Resumed from the journal: {counted(total, 'beat')} restored.")
         return self._hand_over()
 
     def recover(self) -> Updates:
@@ -201,7 +202,7 @@ class Tracker:
         if len(self._joinable) > MAX_OPEN_BREAKS:
             self._close(self._joinable.pop(0))
 
-    def _part(self, step: continuity.Break) -> None:
+    def _part(self, step: Break) -> None:
         self._keep_joinable()
         self._start_recording(self._recording.number + 1, None)
         self._recording.warnings = (step.warning,)
@@ -223,7 +224,7 @@ class Tracker:
         for record in later.since_break:
             self.follow(record)
         self._is_silent = was_silent
-        self._take_stock("The same person: both sides are used as one recording.")
+        self._take_stock("The same person: the beats before and after are one recording.")
 
     def _correct(self, correction: Correction) -> None:
         """Go through the recording again, as it would have been."""
@@ -341,7 +342,10 @@ class Tracker:
 
     def _tell_of_lag(self, before: int) -> None:
         if (lag := self._recording.phase.window.lag) != before:
-            self._notify(NoticeKind.INFO, f"The lag is now {lag}; the window was recomputed.")
+            self._notify(
+                NoticeKind.INFO,
+                f"The lag from pressure to RR is now {counted(lag, 'beat')}; BRS was recomputed.",
+            )
 
     def _warn_of_skip(self, cause: str, detail: str) -> None:
         count = self._recording.screening.skipped[cause]

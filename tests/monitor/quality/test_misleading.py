@@ -7,7 +7,6 @@ import pytest
 import replay
 from drivers.sources.simulator import LYING, STANDING, SimulatedSubject
 from monitor import analyze
-from monitor.core.sentences import DOMINATED
 from monitor.quality.doubts import AVERAGED, JITTER
 from tests.support import faults
 from tests.support.beats import estimates_of, last_estimate, simulated, updates_of
@@ -45,8 +44,8 @@ def test_a_resampled_table_gives_no_estimate(kind, rate_hz):
         *((faults.jittered, sd_ms, JITTER) for sd_ms in (10, 20)),
         *((faults.running_mean, beats, AVERAGED) for beats in (2, 3, 5, 8)),
         *((faults.block_mean, beats, AVERAGED) for beats in (2, 4, 8)),
-        (faults.at_wrong_rate, 2, "too low: check the sampling rate (--fs)"),
-        (faults.at_wrong_rate, 0.5, "too high: check the sampling rate (--fs)"),
+        (faults.at_wrong_rate, 2, "too low: check the sampling rate (fs_hz)"),
+        (faults.at_wrong_rate, 0.5, "too high: check the sampling rate (fs_hz)"),
         (faults.at_wrong_rate, 5, "not a human one"),
         (faults.at_wrong_rate, 0.2, "not a human one"),
     ],
@@ -100,5 +99,5 @@ def test_good_recordings_raise_nothing_with_or_without_times(data, name):
     recording = replay.read(data / f"signals/{name}.csv")
     for beats in (recording, faults.untimed(*faults.series_of(recording))):
         for each in estimates_of(beats):
-            assert set(each.warnings) <= {DOMINATED}
+            assert not each.warnings
             assert each.reason not in ("demand_pacing", "resampled")
