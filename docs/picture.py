@@ -45,7 +45,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         terminal = Terminal(["demo", "--speed", "30"], folder, environment(Path(folder)), (104, 34))
         try:
-            terminal.wait_for("standing", "READY", "reached at")
+            terminal.wait_for("standing", "READY")
             image = photograph(terminal.cells())
         finally:
             terminal.close()

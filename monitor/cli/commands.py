@@ -13,7 +13,6 @@ from monitor.cli.flags import (
     ConfigFile,
     File,
     Json,
-    LiveFlags,
     ManoeuvreFlags,
     Markers,
     PhaseFlags,
@@ -21,13 +20,12 @@ from monitor.cli.flags import (
     ReaderFlags,
     ResultFlags,
     SelectionFlags,
-    SendFlags,
     Settle,
-    SourceFlags,
     Speed,
     TailsFlags,
     with_flag_groups,
 )
+from monitor.cli.live_flags import LiveFlags, SendFlags, SourceFlags
 from monitor.version import __version__
 
 app = typer.Typer(

@@ -11,7 +11,8 @@ from drivers.sources.simulator import lie_then_stand
 from drivers.text import printable
 from drivers.waveform.synthesis import as_waves
 from monitor.cli import report_file, setup, sources
-from monitor.cli.flags import AnalysisFlags, LiveFlags, ReaderFlags, SourceFlags
+from monitor.cli.flags import AnalysisFlags, ReaderFlags
+from monitor.cli.live_flags import LiveFlags, SourceFlags
 from monitor.cli.loop import run_async
 from monitor.cli.session import run_session, screen_kind
 from monitor.config import Config

@@ -23,7 +23,8 @@ from drivers.unused import no_effect
 from drivers.waveform.samples import Input, Samples
 from drivers.waveform.synthesis import synthesize
 from monitor.cli import setup
-from monitor.cli.flags import ReaderFlags, SendFlags
+from monitor.cli.flags import ReaderFlags
+from monitor.cli.live_flags import SendFlags
 from monitor.cli.loop import run_async
 from replay.player import paced, paced_blocks
 from replay.reader import opened

@@ -6,7 +6,7 @@ from drivers.errors import UsageError
 from drivers.sources import SOURCES
 from drivers.text import printable
 from drivers.unused import flag_for
-from monitor.cli.flags import LiveFlags, SourceFlags
+from monitor.cli.live_flags import LiveFlags, SourceFlags
 from monitor.cli.setup import checked_bed, say
 from monitor.config import Config
 from monitor.live.ward import Feed

@@ -29,9 +29,13 @@ def blocks(language, pages=PAGES):
     ]
 
 
-COMMANDS = list(
-    dict.fromkeys(line[2:] for block in blocks("console") for line in block.splitlines())
-)
+# Each command, and the lines of output that are shown under it.
+COMMANDS = {
+    command: shown
+    for block in blocks("console")
+    for command, *shown in map(str.splitlines, re.split(r"(?m)^\$ ", block)[1:])
+}
+[DEMO] = [command for command in COMMANDS if "--record practice" in command]
 
 
 @pytest.fixture
@@ -49,8 +53,9 @@ def samples(tmp_path):
 
 
 @pytest.mark.usefixtures("samples")
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", [command for command in COMMANDS if command != DEMO])
 def test_each_command_runs(command, baromon, request):
+    shown = COMMANDS[command]
     command = command.replace("--speed 20", "--speed max")
     if "/dev/ttyUSB0" in command:
         cable = request.getfixturevalue("cable")
@@ -60,7 +65,7 @@ def test_each_command_runs(command, baromon, request):
             "mqtt://localhost", request.getfixturevalue("new_broker")("amqtt").start().url
         )
     if "analyze practice" in command:
-        baromon("demo", "--speed", "max", "--record", "practice")
+        baromon(*shlex.split(DEMO)[1:], "--speed", "max")
     program, *arguments = shlex.split(command)
     assert program == "baromon"
     running = baromon.start(*arguments)
@@ -72,6 +77,8 @@ def test_each_command_runs(command, baromon, request):
         cable.read()
     running.wait()
     assert running.lines or running.errors[-1] == "Sent.\n"
+    printed = [line.split() for line in running.lines]
+    assert [line for line in shown if line.split() not in printed] == []
 
 
 @pytest.mark.usefixtures("samples")
@@ -136,8 +143,7 @@ def test_each_link_and_flag_exists(page):
         assert not anchor or anchor in [
             re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles
         ]
-    source = "".join(
-        (ROOT / "monitor/cli" / name).read_text("utf-8") for name in ("flags.py", "commands.py")
-    )
+    names = "flags.py", "live_flags.py", "commands.py"
+    source = "".join((ROOT / "monitor/cli" / name).read_text("utf-8") for name in names)
     for flag in set(re.findall(r"(?<![\w-])--([a-z][a-z-]+)", text)):
         assert f"--{flag}" in source or f"{flag.replace('-', '_')}: " in source, flag
