@@ -66,7 +66,7 @@ def desk():
         cases = [
             ("`analyze`, the 48-minute tilt record", 2, 3, ["analyze", _TILT]),
             ("... with `--phases --report`", 3, 2, ["analyze", _TILT, *report, folder / "a.html"]),
-            ("`analyze --csv`, 64 files", 2, 1, ["analyze", DATA / "cves/beats", "--csv"]),
+            ("`analyze --csv`, 64 files", 2, 2, ["analyze", DATA / "cves/beats", "--csv"]),
             (
                 "`analyze`, 100 minutes of ECG and pressure at 500 Hz",
                 2,

@@ -16,7 +16,7 @@ def write_beats(
     file: Path, markers: Path | None, cleaning: CleaningFlags, reader: ReaderFlags
 ) -> None:
     settings = setup.with_cleaning(setup.file_config(cleaning.config), cleaning).analysis
-    parts = parts_of(setup.open_recording(file, reader, markers), settings)
+    parts = parts_of(setup.open_recording(setup.recording_at(file), reader, markers), settings)
     for remark in setup.remarks_on_parts(parts):
         setup.say(remark)
     writer = csv.writer(sys.stdout, lineterminator="\n")

@@ -32,6 +32,7 @@ def run_review(
         raise UsageError("review saves its edits beside the recording; save it as a file first.")
     if reader.no_edits:
         raise UsageError("review always shows the edits; leave --no-edits out.")
+    file = setup.recording_at(file)
     page_files()  # a missing library shows before a long read
     settings = setup.with_phase_flags(setup.configured(analysis), phasing).analysis
     recording = setup.open_recording(file, replace(reader, no_edits=True), markers)

@@ -26,8 +26,11 @@ from monitor.cli import setup
 from monitor.cli.flags import ReaderFlags
 from monitor.cli.live_flags import SendFlags
 from monitor.cli.loop import run_async
+from replay.formats.journal_waveform import waveform_of
+from replay.options import ReadOptions
 from replay.player import paced, paced_blocks
 from replay.reader import opened
+from replay.recording import Recording
 from replay.waveform import Waveform
 
 # A broker drops what a slower subscriber has not taken, Mosquitto after 1,000 messages.
@@ -72,6 +75,8 @@ def send_file(file: Path, flags: SendFlags, reader: ReaderFlags) -> None:
     else:
         used = ["fs_hz"] if flags.protocol == "samples" else []  # waves are drawn at that rate
         with opened(file, setup.read_options(reader), used) as found:
+            if isinstance(found, Recording):
+                found = waveform_of(found, file, ReadOptions()) or found  # a journal's own samples
             setup.say("\n".join(setup.what_was_read(file, found)))
             blocks = _wave_payloads(
                 found, flags.protocol, reader.fs_hz, to_broker=broker is not None

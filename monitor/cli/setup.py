@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -21,6 +21,7 @@ from monitor.batch.people import Part
 from monitor.cli.flags import AnalysisFlags, CleaningFlags, PhaseFlags, ReaderFlags
 from monitor.cli.progress import progress_bar
 from monitor.config import Config, load_config
+from replay.folders import recordings_in
 from replay.formats.central_waves import CentralWaves
 from replay.options import ReadOptions
 from replay.reader import blaming, name_of, read_recording
@@ -134,6 +135,15 @@ def remarks_on_parts(parts: Sequence[Part]) -> list[str]:
         f"Warning: its clock or its count of beats starts over, so it may hold {len(parts)} people,"
         " and they are kept apart; if it is all one person, give --one-person."
     ]
+
+
+def recording_at(path: Path) -> Path:
+    """A folder stands for its recording, if it holds just one."""
+    with blaming(path):
+        found = list(islice(recordings_in(path), 2)) if path.is_dir() else [path]
+        if len(found) > 1:
+            raise InputError(f"it holds several recordings; name one, such as {name_of(found[0])}.")
+    return found[0] if found else path
 
 
 def open_recording(path: Path, flags: ReaderFlags, markers: Path | None = None) -> Recording:

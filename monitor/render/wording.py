@@ -1,8 +1,10 @@
 """The words and number formats that all outputs share."""
 
 import math
+from collections import Counter
 
 from drivers.text import counted
+from monitor.codes import Flag
 from monitor.estimators.headline import method_named
 from monitor.results import Brs, Coupling, Estimate, Gain, TargetState
 from monitor.settings import ESTIMATORS
@@ -84,10 +86,13 @@ def coupling_words(coupling: Coupling) -> str:
 
 def beat_words(estimate: Estimate) -> str:
     beats = estimate.beats
-    commonest_first = sorted(beats.reasons.items(), key=lambda item: -item[1])
-    reasons = joined(*(f"{count:,} {reason}" for reason, count in commonest_first))
-    return f"{counted(beats.total, 'beat')}, {beats.rejected:,} rejected" + (
-        f" ({reasons})" if reasons else ""
+    faults = Counter(beats.reasons)
+    apart = faults.pop(Flag.MANOEUVRE, 0)  # in no BRS, but no sign of a bad signal
+    reasons = joined(*(f"{count:,} {reason}" for reason, count in faults.most_common()))
+    return joined(
+        counted(beats.total, "beat"),
+        f"{apart:,} in manoeuvres" if apart else "",
+        f"{beats.rejected - apart:,} rejected" + (f" ({reasons})" if reasons else ""),
     )
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 _MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "#nv", "n.a.", "nan", "null", "none", "nil", "missing", "?", ".", "*"}
@@ -25,6 +26,7 @@ def _unwrapped(cell: str) -> str:
     return cell.strip().removeprefix("=").strip("\"'\u200b\u200e ")
 
 
+@lru_cache(4096)  # the first rows are looked at many times
 def is_missing(cell: str) -> bool:
     return _unwrapped(cell).lower().strip(_DASHES) in _MISSING
 
@@ -59,6 +61,7 @@ def is_clock(cell: str) -> bool:
     return ":" in cell and _CLOCK.fullmatch(_unwrapped(cell)) is not None
 
 
+@lru_cache(4096)
 def is_value(cell: str) -> bool:
     """Whether the cell holds a number or a time."""
     try:

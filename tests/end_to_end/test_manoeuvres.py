@@ -14,15 +14,22 @@ def test_a_key_starts_and_guides_one_and_the_journal_gives_it_again(
 ):
     screen = terminal("run", "--serial", cable.path, "--record", "kept")
     wait_for(lambda: cable.write(b'{"note": "hello"}\n') or "hello" in screen.text())
+    screen.press("t")
+    screen.wait_for("No beats are coming")
+    screen.press("\r")
     cable.write(as_lines(REST))
     screen.wait_for("80 beats")
-    screen.press("t1")
+    screen.press("t")
+    screen.wait_for("Start:")
+    screen.press("1")
     screen.wait_for("Get ready")
     screen.wait_for("BLOW: hold 40 mmHg")
     cable.write(as_lines(STRAIN))
     shown = screen.wait_for("Usable.", "Valsalva ratio", "● landmark")
     screen.press("q")
-    assert "Recovery time" in screen.wait()[1]
+    summary = screen.wait()[1]
+    assert "Recovery time" in summary
+    assert "in manoeuvres, 0 rejected" in summary
     done = baromon("manoeuvres", "kept", "--csv", "--report", "out.html")
     [row] = csv.DictReader(io.StringIO(done.stdout))
     assert f"ratio {float(row['ratio']):.2f}" in shown

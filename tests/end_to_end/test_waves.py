@@ -41,3 +41,14 @@ def test_waves_are_shown_and_kept_through_a_kill_and_a_recovery(terminal, cable,
     screen.wait_for("5 waves")
     screen.press("5")
     screen.wait_for("R peaks", "systolic")
+
+
+def test_a_journal_is_found_in_its_folder_and_sends_its_own_samples(baromon, new_broker, tmp_path):
+    practice = ("demo", "--waves", "--speed", "max", "--until", 10, "--record", "kept")
+    baromon(*practice)
+    [journal] = tmp_path.glob("kept/*/*.csv")
+    assert baromon("beats", "kept").stdout == baromon("beats", journal).stdout
+    to = ("--to", new_broker().start().url, "--protocol", "samples", "--speed", "max")
+    assert "drawn" not in baromon("send", journal, *to).stderr
+    (journal.parent / "other.csv").write_text("rr,sbp\n800,120\n")
+    assert "several recordings" in baromon("review", "kept", status=1).stderr

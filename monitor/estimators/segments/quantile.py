@@ -108,7 +108,8 @@ def _turn(
     x: Floats, y: Floats, weights: Floats, far: Floats, rows: Indices, tau: float, pivots: Indices
 ) -> Indices:
     """The point where each row's line, turned about its pivot, has the least loss; or -1."""
-    distinct, which = np.unique(pivots, return_inverse=True)
+    distinct = np.flatnonzero(np.bincount(pivots))
+    which = distinct.searchsorted(pivots)
     run, rise = x - x[distinct, None], y - y[distinct, None]
     order = np.argsort(rise / np.where(run == 0, 1, run), axis=1)
     run = x[order] - x[distinct, None]

@@ -7,7 +7,7 @@ from collections import defaultdict
 
 from rich.text import Text
 
-from monitor.codes import NoticeKind
+from monitor.codes import NoticeKind, SignalState
 from monitor.live.output import WardView
 from monitor.outputs import Run
 from monitor.outputs.dashboard import blocks
@@ -71,7 +71,8 @@ class Board:
 
     def press(self, key: str) -> None:
         showed_help, self._shows_help = self._shows_help, False
-        if self._keypad.press(key, self._selected):
+        has_signal = (now := self._estimate()) is not None and now.signal != SignalState.LOST
+        if self._keypad.press(key, self._selected, has_signal=has_signal):
             return
         key = key.lower()
         pages = list(self._pages)

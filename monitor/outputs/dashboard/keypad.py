@@ -59,9 +59,11 @@ class Keypad:
         self._open: _Question | _Menu | _Wait | None = None
         self._stray_until_s = 0.0
         self._bed = ""
+        self._has_signal = True
 
-    def press(self, key: str, bed: str | None) -> bool:
+    def press(self, key: str, bed: str | None, *, has_signal: bool = True) -> bool:
         """Returns whether the key is dealt with."""
+        self._has_signal = has_signal
         self.tick()
         opened, self._open = self._open, None
         if isinstance(opened, _Question):
@@ -135,7 +137,7 @@ class Keypad:
                 return _Wait("Joining the two sides", key, partial(self._send, SamePerson()))
             case "t":
                 return _numbered(
-                    "Start:",
+                    "Start:" if self._has_signal else "No beats are coming. Start anyway:",
                     ("Valsalva", partial(self._send, Cue("valsalva"))),
                     ("stand up", partial(self._send, Cue("standing"))),
                     ("tilt", partial(self._send, Cue("tilt"))),
