@@ -97,7 +97,7 @@ async def start_while_sending(port, sender, per_s):
 
     sending = asyncio.create_task(keep_sending())
     async with running(port) as sink:
-        await until(lambda: (FRESH_MS, False) in sink.beats)
+        await until(lambda: (FRESH_MS, False) in sink.beats and sink.is_up)
     sending.cancel()
     return sink
 
