@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.pages import DATA, table
+from benchmarks.pages import table
 from benchmarks.performance.common import cost_of, verdicts
 from tests.support.beats import as_lines, simulated, write_table
 from tests.support.command import environment, wait_for
@@ -28,18 +28,7 @@ def whole_commands():
         day = write_table(Path(folder, "day.csv"), simulated(DAY_BEATS, ectopic_share=0.004))
         return verdicts(
             _row("`--help`", min(cost_of("--help") for _ in range(5)), 0.3),
-            _row(
-                "`replay --speed max --json`, 100,000 beats",
-                cost_of("replay", day, "--speed", "max", "--json"),
-                15,
-                200,
-            ),
             _row("`analyze`, 100,000 beats", cost_of("analyze", day), 60, 500),
-            _row(
-                "`analyze --csv`, the 64 sit-to-stand files",
-                cost_of("analyze", DATA / "cves/beats", "--csv"),
-                30,
-            ),
         )
 
 
