@@ -35,7 +35,7 @@ _WINDOW_BEATS = 2200  # 30 minutes and a little, at that rate
 _BEDS = 500
 _SUBJECTS = 20
 # Seconds, and times the beds' pace. In the first, every bed opens its journal at once.
-_LOADS = ((5, 1), (30, 1), (20, 1.5), (20, 2), (20, 3), (20, 4), (20, 6))
+_LOADS = ((5, 0.5), (30, 0.5), (20, 0.75), (20, 1), (20, 1.5), (20, 2), (20, 3))
 
 
 def _pin(position):
@@ -168,7 +168,7 @@ def capacity():
         finally:
             monitor.kill()
             broker.close()
-        first_load = sum(round(seconds * BEATS_A_SECOND) for seconds, _ in _LOADS[:2])
+        first_load = sum(round(seconds * BEATS_A_SECOND * pace) for seconds, pace in _LOADS[:2])
         expected = np.arange(first_load) + _WINDOW_BEATS + 1
         whole = sum(
             np.array_equal(replay.read(path).seq[:first_load], expected)
