@@ -219,8 +219,9 @@ def analyze_tails(
         >>> print(analyze_tails(read("holter.txt")).message)
     """
     settings, reading = _keywords(analyze_tails, settings, changes)
-    tails = tails_of(_recording(rr_ms, reading, None, time_s=time_s), settings)
-    return replace(tails, message=as_keywords(tails.message))
+    recording = _recording(rr_ms, reading, None, time_s=time_s)
+    tails = tails_of(recording, settings)
+    return replace(tails, message=_message(tails.message, rr_ms, recording.warnings))
 
 
 @for_python
@@ -255,7 +256,7 @@ def analyze_pulse(
     if isinstance(waves, Recording) or _is_source(waves):
         found = waves if isinstance(waves, Recording) else read_pulses(waves, options_of(**reading))
         pulse = pulse_of(found, settings)
-        return replace(pulse, message=as_keywords(pulse.message))
+        return replace(pulse, message=_message(pulse.message, waves, found.warnings))
     if rate_bpm is None or sbp_mmhg is None:
         raise TypeError("analyze_pulse needs rate_bpm and sbp_mmhg for each wave.")
     cycles = [_series("a wave", wave) for wave in cast(Iterable[ArrayLike], waves)]
@@ -323,6 +324,12 @@ def _results(
         )
         for result, headline in zip(found.results, found.headlines, strict=True)
     ]
+
+
+def _message(message: str, given: object, warnings: Iterable[str]) -> str:
+    """Whoever gives a path never sees the recording, so its warnings go in the message."""
+    unseen = [f"Warning: {each}" for each in warnings] if _is_source(given) else []
+    return as_keywords(" ".join([message, *unseen]))
 
 
 def _is_source(given: object) -> TypeGuard[Source]:

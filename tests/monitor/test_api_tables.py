@@ -76,3 +76,8 @@ def test_read_and_settings_know_their_keywords(path):
         api.read(path, fs=100)
     with pytest.raises(ValueError, match="did you mean lag"):
         api.Settings(lagg=1)
+
+
+@pytest.mark.parametrize("analyze", [api.analyze_tails, api.analyze_pulse])
+def test_a_paths_warnings_reach_the_tails_and_the_pulse_model(path, analyze):
+    assert "Warning: gain had no effect" in analyze(path, gain=100).message
