@@ -143,7 +143,7 @@ class EstimateFigures:
             self._figures[has_segments] = _empty_panels(has_segments)
         figure = self._figures[has_segments]
         for axes in figure.axes:
-            for artist in (*axes.lines, *axes.patches):
+            for artist in (*axes.lines, *axes.collections):
                 artist.remove()
             axes.relim()
             axes.autoscale()
@@ -209,9 +209,14 @@ def _histogram(axes: Axes, headline: Headline) -> None:
     by_pair, by_segment = (each[np.isfinite(each)] for each in fit.replicas)
     low, high = np.percentile([fit.value, *by_pair, *by_segment], [0.2, 99.8])
     edges = np.linspace(low - 1e-3, high + 1e-3, 40)
-    segments, pairs = (np.histogram(each, edges)[0] for each in (by_segment, by_pair))
-    axes.stairs(segments, edges, fill=True, color=ACCENT, alpha=0.45, label="drawing segments")
-    axes.stairs(pairs, edges, color=INK, label="drawing pairs")
+    # Outlines by hand, as `stairs` takes longer to find its limits than all else takes to draw.
+    segments, pairs = (
+        np.pad(np.histogram(each, edges)[0].repeat(2), 1) for each in (by_segment, by_pair)
+    )
+    corners = edges.repeat(2)
+    axes.fill_between(corners, segments, color=ACCENT, alpha=0.45, lw=0, label="drawing segments")
+    axes.plot(corners, pairs, color=INK, linewidth=1, label="drawing pairs")
+    axes.set_ylim(0, 1.05 * max(segments.max(), pairs.max()))
     axes.axvline(fit.value, color=INK, linewidth=0.8)
 
 

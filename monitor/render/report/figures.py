@@ -2,13 +2,13 @@
 
 import io
 
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from drivers.text import printable
 from monitor.pulse.result import Pulse
 from monitor.render.report.blocks import Picture
+from monitor.render.report.canvas import Canvas
 from monitor.render.side_tables import bands_of
 from monitor.tails.result import Tails
 
@@ -23,7 +23,7 @@ def new_figure(
 ) -> Figure:
     """The margins are fixed, as solving for them costs more than the drawing."""
     figure = Figure((_WIDTH_IN, height_in), dpi=130)
-    FigureCanvasAgg(figure)
+    Canvas(figure)
     top, bottom = 1 - above_in / height_in, below_in / height_in
     figure.subplots_adjust(0.09, bottom, 0.98, top, wspace=0.23, hspace=between)
     return figure
@@ -31,9 +31,9 @@ def new_figure(
 
 def picture(figure: Figure, description: str) -> Picture:
     canvas, png = figure.canvas, io.BytesIO()
-    assert isinstance(canvas, FigureCanvasAgg)
-    canvas.draw()  # type: ignore[no-untyped-call]
-    pixels = canvas.buffer_rgba()  # type: ignore[no-untyped-call]
+    assert isinstance(canvas, Canvas)
+    canvas.draw()
+    pixels = canvas.buffer_rgba()
     image = Image.frombytes("RGB", canvas.get_width_height(), pixels, "raw", "RGBX")
     image.save(png, "png", compress_level=2)
     return Picture(png.getvalue(), description)
