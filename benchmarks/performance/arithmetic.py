@@ -20,7 +20,7 @@ from monitor.batch.stretches import cut_stretches
 from monitor.core.selection import Selection
 from monitor.estimators.segments.finders import find_segments
 from monitor.estimators.segments.pool import Pool
-from monitor.estimators.segments.quantile import quantile_lines
+from monitor.estimators.segments.quantile import QuantileLine
 from monitor.estimators.segments.refitted import slope_of
 from tests.support.beats import simulated
 from tests.support.waves import through_stage
@@ -111,7 +111,8 @@ def median_bootstrap():
     ours_s = best_of(
         7,
         lambda: [
-            quantile_lines(x, y, d.pairs, 0.5) for d in pool.draws(0, 1000, whole_segments=False)
+            QuantileLine(x, y, 0.5).weighted(d.pairs)
+            for d in pool.draws(0, 1000, whole_segments=False)
         ],
     )
     picks, design = (

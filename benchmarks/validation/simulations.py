@@ -12,7 +12,12 @@ from monitor.batch.headline import find_headline
 from monitor.core.phases import ratio_to
 from monitor.estimators.segments.finders import find_segments
 from monitor.estimators.segments.pool import Pool
-from monitor.estimators.segments.quantile_table import WALD_TESTS, joint_bootstrap, wald
+from monitor.estimators.segments.quantile_table import (
+    WALD_TESTS,
+    joint_bootstrap,
+    quantile_lines,
+    wald,
+)
 from monitor.estimators.segments.refitted import SLOPES, slope_of
 from tests.support.beats import estimates_of, simulated
 
@@ -103,9 +108,8 @@ def other_coverage(runs=400):
 
 
 def _wald_p_values(long_run, seed):
-    slopes, *replicas = joint_bootstrap(
-        Pool.of(_segments(COUPLINGS["Medium"], 512, seed)), seed, 500
-    )
+    pool = Pool.of(_segments(COUPLINGS["Medium"], 512, seed))
+    slopes, *replicas = joint_bootstrap(pool, quantile_lines(pool), seed, 500)
     return [
         [wald(slopes - long_run, each, which)[1] for each in replicas]
         for which in WALD_TESTS.values()
@@ -114,7 +118,7 @@ def _wald_p_values(long_run, seed):
 
 def wald_size(runs=500):
     pool = Pool.of(_segments(COUPLINGS["Medium"], _LONG_RUN_BEATS, _LONG_RUN_SEED))
-    long_run, _, _ = joint_bootstrap(pool, 0, 0)
+    long_run, _, _ = joint_bootstrap(pool, quantile_lines(pool), 0, 0)
     sizes = np.mean(
         np.array(on_all_cores(partial(_wald_p_values, long_run), range(runs))) < 0.05, axis=0
     )

@@ -1,5 +1,6 @@
 """The `baromon` command. Commands import what they use, so that `--help` is immediate."""
 
+import gc
 import logging
 import os
 import sys
@@ -7,11 +8,14 @@ from contextlib import suppress
 
 from drivers.errors import InputError, UsageError
 
+_OBJECTS_A_COLLECTION = 20_000  # at Python's 700, a tenth of the time goes to finding no garbage
+
 
 def main() -> None:
     # The matrices are small: more threads would only spin.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     logging.getLogger().addHandler(logging.NullHandler())  # libraries must not write on the screen
@@ -24,3 +28,5 @@ def main() -> None:
         with suppress(OSError):
             print(error, file=sys.stderr)
         sys.exit(1 if isinstance(error, InputError) else 2)
+    finally:
+        gc.freeze()  # or the exit would go through every object once more

@@ -112,8 +112,8 @@ def _family(segments: Sequence[Segment], settings: Settings, replicas: int) -> d
         POOLED_SLOPES if replicas and len(segments) >= settings.segments.min_segments else ()
     ):
         if SLOPES[name].is_incremental or _is_affordable(family["pairs"], settings):
-            fit = slope_of(segments, name, settings, replicas).fit()
-            family["ci95"][name] = list(fit.ci95) if fit and fit.ci95 else None
+            ci95 = slope_of(segments, name, settings, replicas).ci95()
+            family["ci95"][name] = list(ci95) if ci95 else None
     outliers = [each.segment for each in influences(segments, settings) if each.is_outlier]
     family["outliers"] = len(outliers)
     family["outliers_at_s"] = [round(segment.start_s, 3) for segment in outliers]

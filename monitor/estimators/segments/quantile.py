@@ -9,6 +9,8 @@ points enter only as two sums (Portnoy and Koenker's preprocessing). A replica w
 cross one of them is solved again with more points.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,22 +27,30 @@ _NEAR_PER_ROOT = 4  # points first taken as near the line, per square root of th
 Indices = NDArray[np.intp]
 
 
-def quantile_lines(x: Floats, y: Floats, weights: Floats, tau: float) -> tuple[Floats, Floats]:
-    """Slope and intercept that minimise the check loss, for each row of weights.
+class QuantileLine:
+    """The line that minimises the check loss. It is NaN where all points have one x."""
 
-    Both are NaN for a row whose points all have one x.
-    """
-    nudged = y + _NUDGE * (np.ptp(y) or 1) * np.random.default_rng(0).uniform(-1, 1, len(y))
-    whole = np.ones((1, len(x)))
-    start = _starting_point(x, nudged, tau)
-    if len(weights) == 1:
-        first, second = _descend(x, nudged, weights, np.zeros((1, 2)), tau, start)
-    else:
-        line = _descend(x, nudged, whole, np.zeros((1, 2)), tau, start)
-        first, second = _from_near(x, nudged, weights, tau, line)
-    run = x[second] - x[first]
-    slopes = (y[second] - y[first]) / np.where(run == 0, np.nan, run)
-    return slopes, y[first] - slopes * x[first]
+    def __init__(self, x: Floats, y: Floats, tau: float) -> None:
+        self._x, self._y, self._tau = x, y, tau
+        self._nudged = y + _NUDGE * (np.ptp(y) or 1) * _nudges(len(y))
+        start = _starting_point(x, self._nudged, tau)
+        self._ends = _descend(x, self._nudged, np.ones((1, len(x))), np.zeros((1, 2)), tau, start)
+        self.slope, self.intercept = (float(each[0]) for each in self._through(self._ends))
+
+    def weighted(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The slope and the intercept for each row of weights."""
+        return self._through(_from_near(self._x, self._nudged, weights, self._tau, self._ends))
+
+    def _through(self, ends: Indices) -> tuple[Floats, Floats]:
+        x, y, (first, second) = self._x, self._y, ends
+        run = x[second] - x[first]
+        slopes = (y[second] - y[first]) / np.where(run == 0, np.nan, run)
+        return slopes, y[first] - slopes * x[first]
+
+
+@lru_cache(maxsize=1)
+def _nudges(count: int) -> Floats:
+    return np.random.default_rng(0).uniform(-1, 1, count)
 
 
 def _starting_point(x: Floats, y: Floats, tau: float) -> int:
@@ -89,10 +99,14 @@ def _descend(x: Floats, y: Floats, weights: Floats, far: Floats, tau: float, sta
         parts = (slice(at, at + at_once) for at in range(0, len(weights), at_once))
         return np.hstack([_descend(x, y, weights[part], far[part], tau, start) for part in parts])
     weights = np.ascontiguousarray(weights)
+    # A point left of the pivot enters the loss with its quantile mirrored. So the turn ends at
+    # half of the weighted distances from the pivot, plus a share of their signed sum.
+    pull = far + (tau - 0.5) * (weights @ np.column_stack([x, np.ones(len(x))]))
     pivots, before = np.full(len(weights), start), np.full(len(weights), -1)
     rows = np.arange(len(pivots))
     for _ in range(_MOST_TURNS):
-        landed = _turn(x, y, weights, far[rows], rows, tau, pivots[rows])
+        at = pivots[rows]
+        landed = _turn(x, y, weights, rows, at, pull[rows, 0] - pull[rows, 1] * x[at])
         before[rows[landed < 0]] = -1
         is_moving = (landed != before[rows]) & (landed >= 0)
         rows, landed = rows[is_moving], landed[is_moving]
@@ -105,20 +119,19 @@ def _descend(x: Floats, y: Floats, weights: Floats, far: Floats, tau: float, sta
 
 
 def _turn(
-    x: Floats, y: Floats, weights: Floats, far: Floats, rows: Indices, tau: float, pivots: Indices
+    x: Floats, y: Floats, weights: Floats, rows: Indices, pivots: Indices, pull: Floats
 ) -> Indices:
     """The point where each row's line, turned about its pivot, has the least loss; or -1."""
-    distinct = np.flatnonzero(np.bincount(pivots))
-    which = distinct.searchsorted(pivots)
-    run, rise = x - x[distinct, None], y - y[distinct, None]
-    order = np.argsort(rise / np.where(run == 0, 1, run), axis=1)
-    run = x[order] - x[distinct, None]
-    cells = order[which]
+    distinct = np.bincount(pivots).nonzero()[0]
+    which, centres = distinct.searchsorted(pivots), x[distinct, None]
+    run, rise = x - centres, y - y[distinct, None]
+    run[run == 0] = 1
+    order = (rise / run).argsort(axis=1)
+    cells = order.take(which, axis=0)
     cells += (rows * len(x))[:, None]
     drawn = weights.take(cells)
-    drawn *= np.abs(run)[which]
-    # A point left of the pivot enters the loss with its quantile mirrored.
-    goal = np.einsum("ij,ij->i", drawn, np.where(run > 0, tau, 1 - tau)[which])
-    goal += far[:, 0] - far[:, 1] * x[pivots]
-    reached = np.cumsum(drawn, axis=1, out=drawn) >= (goal * (1 - 1e-12))[:, None]
-    return np.where((goal > 0) & reached[:, -1], order[which, reached.argmax(axis=1)], -1)
+    drawn *= np.abs(x[order] - centres).take(which, axis=0)
+    passed = drawn.cumsum(axis=1, out=drawn)
+    goal = (passed[:, -1] / 2 + pull) * (1 - 1e-12)
+    first = (passed >= goal[:, None]).argmax(axis=1)
+    return np.where((goal > 0) & (passed[:, -1] >= goal), order[which, first], -1)

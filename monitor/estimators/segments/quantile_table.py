@@ -10,9 +10,9 @@ from typing import TypedDict
 import numpy as np
 
 from monitor.estimators import Floats
-from monitor.estimators.segments.pool import Draw, Pool
+from monitor.estimators.segments.pool import Pool
 from monitor.estimators.segments.precision import pairs_needed, relative_pct, spread
-from monitor.estimators.segments.quantile import QUANTILES, quantile_lines
+from monitor.estimators.segments.quantile import QUANTILES, QuantileLine
 from monitor.settings import Settings
 
 # Rows of the slopes: least squares, then QUANTILES.
@@ -58,12 +58,12 @@ def quantile_table(
     pool: Pool, r: float | None, settings: Settings, replicas: int
 ) -> tuple[dict[str, QuantileRow], dict[str, WaldTest]]:
     rows, tests = no_quantiles()
-    slopes, by_pair, by_segment = joint_bootstrap(pool, settings.seed, replicas)
-    for at, (tau, row) in enumerate(zip(QUANTILES, rows.values(), strict=True), 1):
-        row["value"] = value = float(slopes[at])
-        row["intercept_ms"] = float(quantile_lines(pool.x, pool.y, pool.whole().pairs, tau)[1][0])
-        row["delta_pct"] = relative_pct(spread(by_pair[at]), value)
-        row["delta_events_pct"] = relative_pct(spread(by_segment[at]), value)
+    lines = quantile_lines(pool)
+    slopes, by_pair, by_segment = joint_bootstrap(pool, lines, settings.seed, replicas)
+    for at, (line, row) in enumerate(zip(lines, rows.values(), strict=True), 1):
+        row["value"], row["intercept_ms"] = line.slope, line.intercept
+        row["delta_pct"] = relative_pct(spread(by_pair[at]), line.slope)
+        row["delta_events_pct"] = relative_pct(spread(by_segment[at]), line.slope)
     rows["0.5"]["pairs_needed"] = {
         f"{target:g}": pairs_needed("quantile", target, r)
         for target in settings.precision.targets_pct
@@ -74,23 +74,31 @@ def quantile_table(
     return rows, tests
 
 
-def joint_bootstrap(pool: Pool, seed: int, replicas: int) -> tuple[Floats, Floats, Floats]:
+def quantile_lines(pool: Pool) -> list[QuantileLine]:
+    return [QuantileLine(pool.x, pool.y, tau) for tau in QUANTILES]
+
+
+def joint_bootstrap(
+    pool: Pool, lines: Sequence[QuantileLine], seed: int, replicas: int
+) -> tuple[Floats, Floats, Floats]:
     """The six slopes; then a row of replicas for each, by pairs and by whole segments."""
-    slopes = _slopes(pool, pool.whole())
+    slopes = np.array([*_least_squares(pool, pool.whole().pairs), *(each.slope for each in lines)])
+    drawn = [np.empty((len(slopes), 2, 0))]
+    both = (pool.draws(seed, replicas, whole_segments=whole) for whole in (False, True))
+    for by_pair, by_segment in zip(*both, strict=True):
+        weights = np.vstack([by_pair.pairs, by_segment.pairs])
+        rows = [_least_squares(pool, weights), *(each.weighted(weights)[0] for each in lines)]
+        drawn.append(np.reshape(rows, (len(slopes), 2, -1)))
+    replicated = np.concatenate(drawn, axis=2)
+    return slopes, replicated[:, 0], replicated[:, 1]
 
-    def drawn(whole_segments: bool) -> Floats:
-        draws = pool.draws(seed, replicas, whole_segments=whole_segments)
-        return np.hstack([slopes[:, :0], *(_slopes(pool, draw) for draw in draws)])
 
-    return slopes[:, 0], drawn(False), drawn(True)
-
-
-def _slopes(pool: Pool, draw: Draw) -> Floats:
-    x, y, weights = pool.x, pool.y, draw.pairs
+def _least_squares(pool: Pool, weights: Floats) -> Floats:
+    x, y = pool.x, pool.y
     count, sum_x, sum_y, xx, xy = np.array([x**0, x, y, x * x, x * y]) @ weights.T
     spread_x = xx - sum_x**2 / count
-    least_squares = (xy - sum_x * sum_y / count) / np.where(spread_x > 1e-9, spread_x, np.nan)
-    return np.array([least_squares, *(quantile_lines(x, y, weights, tau)[0] for tau in QUANTILES)])
+    slopes: Floats = (xy - sum_x * sum_y / count) / np.where(spread_x > 1e-9, spread_x, np.nan)
+    return slopes
 
 
 def wald(

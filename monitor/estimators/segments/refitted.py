@@ -8,8 +8,7 @@ import numpy as np
 from monitor.estimators import Floats
 from monitor.estimators.segments.finders import Segment
 from monitor.estimators.segments.pool import Draw, Pool
-from monitor.estimators.segments.precision import Replicas
-from monitor.estimators.segments.quantile import quantile_lines
+from monitor.estimators.segments.quantile import QuantileLine
 from monitor.estimators.segments.running import GlobalSlope, LocalSlope
 from monitor.estimators.segments.slope import Slope
 from monitor.estimators.segments.total import fit_total
@@ -34,14 +33,16 @@ class RefittedSlope(Slope):
         pool = Pool.of(self._segments)
         return float(self._slopes(pool, pool.whole())[0])
 
-    def _replicas(self) -> Replicas:
+    def _drawing_pairs(self) -> Floats:
+        return self._drawn(whole_segments=False)
+
+    def _drawing_segments(self) -> Floats:
+        return self._drawn(whole_segments=True)
+
+    def _drawn(self, *, whole_segments: bool) -> Floats:
         pool = Pool.of(self._segments)
-
-        def slopes(whole_segments: bool) -> Floats:
-            draws = pool.draws(self._settings.seed, self._count, whole_segments=whole_segments)
-            return np.concatenate([[], *(self._slopes(pool, draw) for draw in draws)])
-
-        return Replicas(slopes(False), slopes(True))
+        draws = pool.draws(self._settings.seed, self._count, whole_segments=whole_segments)
+        return np.concatenate([[], *(self._slopes(pool, draw) for draw in draws)])
 
     def _slopes(self, pool: Pool, draw: Draw) -> Floats:
         raise NotImplementedError
@@ -54,8 +55,12 @@ class TotalSlope(RefittedSlope):
 
 
 class MedianSlope(RefittedSlope):
+    def value(self) -> float:
+        pool = Pool.of(self._segments)
+        return QuantileLine(pool.x, pool.y, 0.5).slope
+
     def _slopes(self, pool: Pool, draw: Draw) -> Floats:
-        return quantile_lines(pool.x, pool.y, draw.pairs, 0.5)[0]
+        return QuantileLine(pool.x, pool.y, 0.5).weighted(draw.pairs)[0]
 
 
 SLOPES: dict[str, type[Slope]] = {

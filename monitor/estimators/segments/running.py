@@ -11,7 +11,6 @@ import numpy as np
 
 from monitor.estimators import Floats
 from monitor.estimators.segments.finders import Segment
-from monitor.estimators.segments.precision import Replicas
 from monitor.estimators.segments.slope import EXACT_GRID, Slope
 from monitor.settings import Settings
 
@@ -66,11 +65,13 @@ class GlobalSlope(Slope):
     def value(self) -> float:
         return self.totals.global_slope
 
-    def _replicas(self) -> Replicas:
+    def _drawing_pairs(self) -> Floats:
         count, x, y, xx, xy = self._by_pair
         mean_x = x / np.maximum(count, 1)
-        by_pair = _ratio(xy - mean_x * y, xx - mean_x * x)
-        return Replicas(by_pair, _ratio(self._by_segment[1], self._by_segment[0]))
+        return _ratio(xy - mean_x * y, xx - mean_x * x)
+
+    def _drawing_segments(self) -> Floats:
+        return _ratio(self._by_segment[1], self._by_segment[0])
 
 
 class LocalSlope(Slope):
@@ -92,9 +93,10 @@ class LocalSlope(Slope):
     def value(self) -> float:
         return self._power_sums[1] / (self._power_sums[0] * EXACT_GRID)
 
-    def _replicas(self) -> Replicas:
-        means = _ratio(self._by_segment[1], self._by_segment[0])
-        return Replicas(means, means)
+    def _drawing_segments(self) -> Floats:
+        return _ratio(self._by_segment[1], self._by_segment[0])
+
+    _drawing_pairs = _drawing_segments
 
     def _effective_segments(self) -> float:
         """A segment weighs by its squared distance from the mean: a few steep ones dominate."""

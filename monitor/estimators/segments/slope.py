@@ -2,6 +2,7 @@
 
 import math
 
+from monitor.estimators import Floats
 from monitor.estimators.headline import Fit
 from monitor.estimators.segments.finders import Segment, correlation
 from monitor.estimators.segments.precision import Replicas, interval_factor, relative_pct, spread
@@ -62,12 +63,8 @@ class Slope:
     def fit(self) -> Fit | None:
         if not math.isfinite(value := self.value()):
             return None
-        replicas = self._replicas()
+        replicas = Replicas(self._drawing_pairs(), self._drawing_segments())
         sd_segments, effective = spread(replicas.by_segment), self._effective_segments()
-        ci95 = None
-        if sd_segments is not None:
-            half_width = sd_segments * interval_factor(effective)
-            ci95 = value - half_width, value + half_width
         return Fit(
             value=value,
             units=self.totals.segments,
@@ -76,12 +73,28 @@ class Slope:
             r=self.totals.r,
             delta_pct=relative_pct(spread(replicas.by_pair), value),
             delta_events_pct=relative_pct(sd_segments, value),
-            ci95=ci95,
+            ci95=_interval(value, sd_segments, effective),
             replicas=replicas,
         )
 
-    def _replicas(self) -> Replicas:
+    def ci95(self) -> tuple[float, float] | None:
+        """As a fit's, without the cost of drawing pairs."""
+        if not math.isfinite(value := self.value()):
+            return None
+        return _interval(value, spread(self._drawing_segments()), self._effective_segments())
+
+    def _drawing_pairs(self) -> Floats:
+        raise NotImplementedError
+
+    def _drawing_segments(self) -> Floats:
         raise NotImplementedError
 
     def _effective_segments(self) -> float:
         return self.totals.effective_segments
+
+
+def _interval(value: float, sd: float | None, effective: float) -> tuple[float, float] | None:
+    if sd is None:
+        return None
+    half_width = sd * interval_factor(effective)
+    return value - half_width, value + half_width

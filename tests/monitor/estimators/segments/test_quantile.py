@@ -8,7 +8,7 @@ from scipy import optimize
 
 from monitor import Settings
 from monitor.estimators.segments.pool import Pool
-from monitor.estimators.segments.quantile import QUANTILES, quantile_lines
+from monitor.estimators.segments.quantile import QUANTILES, QuantileLine
 from monitor.estimators.segments.quantile_table import quantile_table
 
 
@@ -32,7 +32,9 @@ def test_the_quantile_loss_equals_a_linear_programmes_despite_ties(seed, size, t
     x = step * random.integers(-4, 5, size)
     y = 5 * np.round((10 * x + random.normal(0, noise_ms, size)) / 5)
     rows = np.vstack([np.ones(size), random.multinomial(size, np.full(size, 1 / size), 5)])
-    for weights, slope, intercept in zip(rows, *quantile_lines(x, y, rows, tau), strict=True):
+    for weights, slope, intercept in zip(
+        rows, *QuantileLine(x, y, tau).weighted(rows), strict=True
+    ):
         if np.ptp(x[weights > 0]) == 0:
             assert math.isnan(slope)
             continue
