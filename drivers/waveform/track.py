@@ -102,7 +102,9 @@ def longest_hole_s(values: Floats, rate_hz: float) -> float:
 
 def middle(values: Floats) -> float:
     """The upper median, at a fraction of numpy's overhead."""
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+    parted = values.copy()
+    parted.partition(half := len(values) // 2)
+    return float(parted[half])
 
 
 def in_beats(values: Floats, rate_hz: float) -> Floats:

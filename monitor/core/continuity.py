@@ -143,13 +143,13 @@ class Continuity:
             self._unanswered_records += 1
             if self._unanswered_records > MAX_UNANSWERED_RECORDS:
                 steps += self._go(Sign.NO_ANSWER) + self._settle_name()
+        if isinstance(record, Beat):
+            return steps + self._take_beat(record, now_s)
         if isinstance(record, UndoSubject):
             return steps + (self._go(Sign.UNDO) if self._undoable else [])
         if isinstance(record, Correction):
             self._marker = self._marker if record.kind == "leave_out" else None
             return steps if self._state is State.ENDED else [*steps, record]
-        if isinstance(record, Beat):
-            return steps + self._take_beat(record, now_s)
         if isinstance(record, Subject | SamePerson):
             return steps + self._take_answer(record, now_s)
         if isinstance(record, Gap):
@@ -296,6 +296,8 @@ class Continuity:
         if (entry := TABLE[self._state].get(sign)) is None:
             return []
         self._state, actions = entry
+        if not actions:
+            return []
         steps = [] if _FINAL.isdisjoint(actions) else self._settle_name()
         return steps + [self._do(action, why, subject) for action in actions]
 

@@ -27,13 +27,15 @@ Scores = tuple[float, ...]  # z at each of LAGS
 
 
 def _centred_ranks(values: Floats) -> Floats:
-    values = values.round(9)
+    """Ties, to nine decimals, share their mean rank."""
+    values = np.rint(values * 1e9)
     order = values.argsort()
-    ordered, ranks = values[order], np.empty(len(values))
-    # Ties share their mean rank.
-    ranks[order] = (
-        ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right") - len(values)
-    ) / 2
+    ordered, ranks = values.take(order), np.empty(len(values))
+    is_edge = np.ones(len(values) + 1, bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=is_edge[1:-1])
+    edges = is_edge.nonzero()[0]
+    starts, ends = edges[:-1], edges[1:]
+    ranks[order] = ((starts + ends - len(values)) / 2).repeat(ends - starts)
     return ranks
 
 
@@ -43,10 +45,10 @@ def coupling_scores(sbp_mmhg: Floats, rr_ms: Floats, min_beats: int) -> Scores |
     length = len(usable)
     if length < min_beats or np.count_nonzero(usable) < min_beats / 2:
         return None
-    neighbours = np.convolve(usable, _TREND, "same")[usable]
+    neighbours = np.correlate(usable, _TREND, "same")[usable]
     ranks = np.zeros((2, length))
     for row, series in zip(ranks, (sbp_mmhg, rr_ms), strict=True):
-        trend = np.convolve(np.where(usable, series, 0), _TREND, "same")[usable] / neighbours
+        trend = np.correlate(np.where(usable, series, 0), _TREND, "same")[usable] / neighbours
         row[usable] = _centred_ranks(series[usable] - trend)
     pressure, interval = np.fft.rfft(ranks)
     by_shift = np.fft.irfft(pressure.conj() * interval, length)
@@ -103,7 +105,7 @@ class CouplingSeries:
     def __init__(self, settings: CouplingSettings, capacity: int) -> None:
         self._min_beats = settings.min_beats
         self._capacity = capacity
-        self._values = np.empty((2 * capacity, 2))
+        self._values = np.empty((2, 2 * capacity))
         self._end = 0
 
     def add(self, beat: CheckedBeat) -> None:
@@ -113,12 +115,12 @@ class CouplingSeries:
         self._append(beat.sbp_mmhg if beat.flag is None else np.nan, beat.rr_ms)
 
     def _append(self, sbp_mmhg: float, rr_ms: float) -> None:
-        if self._end == len(self._values):
-            self._values[: self._capacity] = self._values[self._capacity :]
-            self._end = self._capacity
-        self._values[self._end] = sbp_mmhg, rr_ms
+        values, capacity = self._values, self._capacity
+        if self._end == 2 * capacity:
+            values[:, :capacity], self._end = values[:, capacity:], capacity
+        values[0, self._end], values[1, self._end] = sbp_mmhg, rr_ms
         self._end += 1
 
     def scores(self) -> Scores | None:
-        sbp_mmhg, rr_ms = self._values[max(self._end - self._capacity, 0) : self._end].T
+        sbp_mmhg, rr_ms = self._values[:, max(self._end - self._capacity, 0) : self._end]
         return coupling_scores(sbp_mmhg, rr_ms, self._min_beats)

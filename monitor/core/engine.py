@@ -41,8 +41,10 @@ class Engine:
         """
         if not isinstance(record, Record):
             raise TypeError(f"feed takes a record such as Beat, not {type(record).__name__}")
-        steps = self._continuity.take(record)
-        return _of_brs(update for step in steps for update in self._tracker.follow(step))
+        updates = []
+        for step in self._continuity.take(record):
+            updates += self._tracker.follow(step)
+        return _of_brs(updates)
 
     def finish(self) -> list[Estimate | Notice]:
         """End the recording: judge the last beats, close the open event, and estimate once more."""

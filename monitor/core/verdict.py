@@ -1,7 +1,7 @@
 """Decides what may be claimed: whether there is an estimate, whether it is ready, and why not."""
 
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from drivers.records import Interval
 from monitor.codes import Flag, Reason, SignalState
@@ -21,8 +21,7 @@ _REASON_BY_COMMONEST_FLAG: dict[str, Reason] = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Evidence:
+class Evidence(NamedTuple):
     """What an estimate says besides the arithmetic. `flags` counts the beats that set `signal`."""
 
     beats: BeatCounts
@@ -97,7 +96,7 @@ def _fault_warnings(window: Window) -> list[str]:
 
 
 def _unusable_share(flags: Counter[str | None]) -> float:
-    return 1 - flags[None] / flags.total() if flags.total() else 0
+    return 1 - flags[None] / total if (total := flags.total()) else 0
 
 
 def _signal(evidence: Evidence, poor_share: float) -> SignalState:

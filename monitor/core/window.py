@@ -123,11 +123,12 @@ class Window:
         while beats[0].time_s < oldest_s or len(beats) > self.length_s * _MOST_BEATS_A_SECOND:
             if fault := beats.popleft().fault:
                 self.faults[fault] -= 1
-        if self.estimator.forget_before(beats[0].number):
+        first = beats[0].number
+        if self.estimator.forget_before(first):
             self._is_outdated = True
-        self.causal.forget_before(beats[0].number)
+        self.causal.forget_before(first)
         if self._chance:
-            self._chance.forget_before(beats[0].number)
+            self._chance.forget_before(first)
 
     def _count_new(self, units: int) -> None:
         if units:

@@ -12,7 +12,7 @@ from monitor.estimators.segments.precision import Replicas
 from monitor.settings import ESTIMATORS, Settings
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Fit:
     """A gain in ms/mmHg, from `units` pieces of evidence such as events.
 

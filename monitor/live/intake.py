@@ -52,22 +52,27 @@ class Intake:
         steps = self.tick(now_s)  # after a sleep, a beat may come before the first tick
         if isinstance(received, Subject) and self.continuity.would_end(received):
             steps += self.flush()
-        if not isinstance(received, Samples | Gap):
-            records: list[Record] = [received]
+        if isinstance(received, (Samples, Gap)):
+            steps += self._through_stage(received, now_s)
         else:
-            records = self._stage.feed(received)
+            steps += self._journalled(self.continuity.take(received, now_s))
+        for step in steps:
+            if isinstance(step, (Break, Start)):
+                self._stage.repeat_cautions()
+        return steps
+
+    def _through_stage(self, received: Samples | Gap, now_s: float) -> list[Step]:
+        records = self._stage.feed(received)
         # What precedes a gap was cut short by it, and is older than it seems.
         gaps = [at for at, record in enumerate(records) if isinstance(record, Gap)]
         fresh_from = gaps[-1] if gaps else 0
-        steps += self._late(records[:fresh_from])
+        steps = self._late(records[:fresh_from])
         if self._placed:
             self._recent.add(block := self._placed.pop())
             if self.recorder:
                 self.recorder.take_samples(block)
         for record in records[fresh_from:]:
             steps += self._journalled(self.continuity.take(record, now_s))
-        if any(isinstance(step, Break | Start) for step in steps):
-            self._stage.repeat_cautions()
         return steps
 
     def tick(self, now_s: float) -> list[Step]:

@@ -106,6 +106,8 @@ class Worker:
     def _apply(self, command: Command) -> Updates:
         tracker = self._tracker
         try:
+            if isinstance(command, Beat):  # nearly all are
+                return tracker.follow(command)
             match command:
                 case Tell(kind, message):
                     return tracker.tell(kind, message)

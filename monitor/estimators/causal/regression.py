@@ -33,6 +33,8 @@ _PAIR[_FIRST, _SECOND] = _PAIR[_SECOND, _FIRST] = np.arange(len(_FIRST))
 _HZ = np.arange(4, 41) / 100
 _LF = slice(0, 12)  # 0.04 to 0.15 Hz
 _LAGS = np.array([*range(1, RR_TERMS + 1), *range(SBP_TERMS)])
+_BEATS_BACK = np.array([*_LAGS, 0, 0])
+_SIGNALS = np.array([0] * RR_TERMS + [1] * SBP_TERMS + [2, 0])  # RR, SBP and the constant
 _ABSURD = 1e4  # ms or mmHg from the centre; its fourth power would swamp the sums
 _SINGULAR = 1e12
 
@@ -54,21 +56,17 @@ def rows_of(beats: Sequence[CheckedBeat], centre: tuple[float, float]) -> Floats
     """One for each beat that ends an unbroken run of usable ones."""
     if len(beats) <= HISTORY:
         return np.empty((0, _WIDTH))
-    table = np.array(
-        [(math.nan if b.flag else b.rr_ms, b.sbp_mmhg, b.after_gap) for b in beats]
-    ) - (*centre, 0)
-    runs = table[_run_positions(len(beats))]  # a row, back in time, a signal
-    is_whole = (np.abs(runs) < _ABSURD).all(axis=(1, 2)) & ~runs[:, :-1, 2].any(axis=1)
-    runs = runs[is_whole]
-    rows = np.ones((len(runs), _WIDTH))
-    rows[:, :RR_TERMS] = runs[:, 1 : RR_TERMS + 1, 0]
-    rows[:, _SBP] = runs[:, :, 1]
-    rows[:, -1] = runs[:, 0, 0]
+    rr_ms = [beat.rr_ms - centre[0] for beat in beats]
+    sbp_mmhg = [beat.sbp_mmhg - centre[1] for beat in beats]
+    ends, run = [], 0
+    for at, (beat, rr, sbp) in enumerate(zip(beats, rr_ms, sbp_mmhg, strict=True)):
+        is_usable = not beat.flag and abs(rr) < _ABSURD and abs(sbp) < _ABSURD
+        run = 0 if not is_usable else 1 if beat.after_gap else run + 1
+        if run > HISTORY:
+            ends.append(at)
+    table = np.array([rr_ms, sbp_mmhg, [1.0] * len(beats)])
+    rows: Floats = table[_SIGNALS, np.array(ends, np.intp)[:, None] - _BEATS_BACK]
     return rows
-
-
-def _run_positions(beats: int) -> NDArray[np.intp]:
-    return np.arange(HISTORY, beats)[:, None] - np.arange(HISTORY + 1)
 
 
 def moments_of(rows: Floats) -> Floats:
@@ -77,7 +75,7 @@ def moments_of(rows: Floats) -> Floats:
     They hold the normal equations, as one entry is 1, and also the robust covariance for any
     coefficients, which would otherwise take a pass over all the rows.
     """
-    pairs = rows[:, _FIRST] * rows[:, _SECOND]
+    pairs = rows.take(_FIRST, axis=1) * rows.take(_SECOND, axis=1)
     return pairs.T @ pairs
 
 

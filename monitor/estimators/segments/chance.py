@@ -24,23 +24,20 @@ class ChanceSlope:
         self._slope = SLOPES[slope](settings, 0)
 
     def add(self, beat: CheckedBeat) -> None:
-        number, time_s, rr_ms, _, _, flag, after_gap, _, _ = beat
+        past = self._past
         for shift, finder in self._finders:
-            if len(self._past) >= shift:
-                then = self._past[-shift]
-                shifted = CheckedBeat(
-                    number,
-                    time_s,
-                    rr_ms,
-                    then.sbp_mmhg,
-                    0,
-                    flag or then.flag,
-                    after_gap or then.after_gap,
-                )
-                if segment := finder.add(shifted):
-                    self._segments.append(segment)
-                    self._slope.change(segment, +1)
-        self._past.append(beat)
+            if len(past) < shift:
+                continue
+            then, closed = past[-shift], None
+            is_usable = beat.flag is None and then.flag is None
+            if not is_usable or beat.after_gap or then.after_gap:
+                closed = finder.end_run()
+            if is_usable:
+                closed = finder.add_pair((then.sbp_mmhg, beat.rr_ms, beat)) or closed
+            if closed:
+                self._segments.append(closed)
+                self._slope.change(closed, +1)
+        past.append(beat)
 
     def forget_before(self, number: int) -> None:
         while self._segments and self._segments[0].first_beat < number:

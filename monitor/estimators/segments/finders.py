@@ -87,6 +87,7 @@ class Finder:
 
     def __init__(self, lag: int, settings: SegmentSettings) -> None:
         self._settings = settings
+        self._shortest, self._least_r = settings.min_pairs, settings.min_r - TOLERANCE
         self._lag = lag
         self._pressures: deque[float] = deque(maxlen=lag + 1)
         self._open: list[Pair] = []
@@ -99,7 +100,7 @@ class Finder:
         if len(self._pressures) <= self._lag:
             return closed
         # The first pair of a run closes nothing, so at most one of the two is a segment.
-        return self._add_pair((self._pressures[0], beat.rr_ms, beat)) or closed
+        return self.add_pair((self._pressures[0], beat.rr_ms, beat)) or closed
 
     def end_run(self) -> Segment | None:
         self._pressures.clear()
@@ -107,18 +108,19 @@ class Finder:
 
     def _close(self, keep: list[Pair]) -> Segment | None:
         pairs, self._open = self._open, keep
-        return _segment(pairs) if len(pairs) >= self._settings.min_pairs else None
+        return _segment(pairs) if len(pairs) >= self._shortest else None
 
     def _meets_r(self, r: float | None) -> bool:
-        return r is not None and r >= self._settings.min_r - TOLERANCE
+        return r is not None and r >= self._least_r
 
-    def _add_pair(self, pair: Pair) -> Segment | None:
+    def add_pair(self, pair: Pair) -> Segment | None:
+        """For a caller that does its own pairing, and ends each run itself."""
         raise NotImplementedError
 
 
 class EventFinder(Finder):
-    def _add_pair(self, pair: Pair) -> Segment | None:
-        pairs, shortest = self._open, self._settings.min_pairs
+    def add_pair(self, pair: Pair) -> Segment | None:
+        pairs, shortest = self._open, self._shortest
         pairs.append(pair)
         if len(pairs) < shortest:
             return None
@@ -135,7 +137,7 @@ class RampFinder(Finder):
 
     _direction = 0
 
-    def _add_pair(self, pair: Pair) -> Segment | None:
+    def add_pair(self, pair: Pair) -> Segment | None:
         pairs = self._open
         before, self._direction = self._direction, self._step(pairs[-1], pair) if pairs else 0
         if self._direction and self._direction == before and len(pairs) < _LONGEST_RAMP:

@@ -30,8 +30,8 @@ def poisson_counts(seed: int, key: int, rows: int, replicas: int) -> Floats:
     return counts.reshape(rows, replicas)
 
 
-def _on_grid(terms: list[list[float]]) -> Floats:
-    return np.asarray(np.rint(np.array(terms) * _REPLICA_GRID) / _REPLICA_GRID)
+def _on_grid(terms: list[float], sign: int) -> Floats:
+    return np.asarray(np.rint(np.array(terms) * _REPLICA_GRID) / (sign * _REPLICA_GRID))
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -46,32 +46,30 @@ class GlobalSlope(Slope):
 
     def __init__(self, settings: Settings, replicas: int) -> None:
         super().__init__(settings, replicas)
-        self._by_pair = np.zeros((5, replicas))  # count, x, y, xx, xy
-        self._by_segment = np.zeros((2, replicas))  # xx, xy
+        self._sums = np.zeros((7, replicas))  # by pair: count, x, y, xx, xy; by segment: xx, xy
 
     def change(self, segment: Segment, sign: int) -> None:
         super().change(segment, sign)
         if not self._count:
             return
-        counts = poisson_counts(
-            self._settings.seed, segment.first_beat, segment.pairs + 1, self._count
-        )
-        x, y = segment.deviations()
-        products = [a * b for a, b in zip(x, y, strict=True)]
-        terms = _on_grid([[1.0] * len(x), x, y, [a * a for a in x], products])
-        self._by_pair += (sign * terms) @ counts[1:]
-        self._by_segment += (sign * _on_grid([[segment.sxx], [segment.sxy]])) * counts[0]
+        # A row for each draw, the whole segment's first, and a column for each sum.
+        terms = [0.0, 0.0, 0.0, 0.0, 0.0, segment.sxx, segment.sxy]
+        for x, y in zip(*segment.deviations(), strict=True):
+            terms += 1.0, x, y, x * x, x * y, 0.0, 0.0
+        table = _on_grid(terms, sign).reshape(-1, len(self._sums))
+        counts = poisson_counts(self._settings.seed, segment.first_beat, len(table), self._count)
+        self._sums += table.T @ counts
 
     def value(self) -> float:
         return self.totals.global_slope
 
     def _drawing_pairs(self) -> Floats:
-        count, x, y, xx, xy = self._by_pair
+        count, x, y, xx, xy = self._sums[:5]
         mean_x = x / np.maximum(count, 1)
         return _ratio(xy - mean_x * y, xx - mean_x * x)
 
     def _drawing_segments(self) -> Floats:
-        return _ratio(self._by_segment[1], self._by_segment[0])
+        return _ratio(self._sums[6], self._sums[5])
 
 
 class LocalSlope(Slope):
@@ -88,7 +86,7 @@ class LocalSlope(Slope):
         self._power_sums = [total + sign * slope**k for k, total in enumerate(self._power_sums)]
         if self._count:
             counts = poisson_counts(self._settings.seed, segment.first_beat, 1, self._count)
-            self._by_segment += (sign * _on_grid([[1.0], [segment.slope]])) * counts
+            self._by_segment += _on_grid([1.0, segment.slope], sign)[:, None] * counts
 
     def value(self) -> float:
         return self._power_sums[1] / (self._power_sums[0] * EXACT_GRID)

@@ -34,7 +34,7 @@ class Totals:
 
     @property
     def r(self) -> float | None:
-        return correlation(*(total / EXACT_GRID for total in (self._sxx, self._sxy, self._syy)))
+        return correlation(self._sxx / EXACT_GRID, self._sxy / EXACT_GRID, self._syy / EXACT_GRID)
 
     @property
     def effective_segments(self) -> float:

@@ -42,7 +42,7 @@ class _Renderer(RendererAgg):
         mtext: Any = None,
     ) -> None:
         if ismath or angle not in (0, 90):
-            super().draw_text(gc, x, y, s, prop, angle, ismath, mtext)
+            RendererAgg.draw_text(self, gc, x, y, s, prop, angle, ismath, mtext)
             return
         stamp = _set(s, prop.copy(), angle, gc.get_rgb(), self.dpi)
         self.draw_image(gc, round(x) - stamp.x, self.height - round(y) - stamp.y, stamp.pixels)

@@ -1,5 +1,4 @@
 from collections import Counter
-from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -51,7 +50,7 @@ def window_with(fit=PRECISE, *, beats=100, faulty=(), length_s=1800, confirmatio
 
 
 def verdict(window=None, **evidence):
-    return assess(window or window_with(), replace(GOOD, **evidence))
+    return assess(window or window_with(), GOOD._replace(**evidence))
 
 
 def test_a_precise_coupled_clean_measurement_is_ready():
