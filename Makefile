@@ -59,7 +59,9 @@ picture: $(VENV)/has-tools
 validation: $(VENV)/has-tools
 	$(BIN)/python -m benchmarks.validation $(if $(EUROBAVAR),--eurobavar "$(EUROBAVAR)")
 
+# It also runs the first release, which found its beats with sleepecg.
 performance: $(VENV)/has-tools
+	$(INSTALL) 'sleepecg>=0.5.9,<0.7'
 	$(BIN)/python -m benchmarks.performance
 
 $(BIN)/pip:

@@ -32,16 +32,17 @@ from tests.support.brokers import MOSQUITTO, Broker, Client
 
 BEATS_A_SECOND = 1.2
 _WINDOW_BEATS = 2200  # 30 minutes and a little, at that rate
-_BEDS = 500
+_BEDS = 750
+_MOST_BYTES_A_BED = 2e6
 _SUBJECTS = 20
+_MONITORS_CORE, _OTHERS_CORE = 0, 1
 # Seconds, and times the beds' pace. In the first, every bed opens its journal at once.
-_LOADS = ((5, 0.5), (30, 0.5), (20, 0.75), (20, 1), (20, 1.5), (20, 2), (20, 3))
+_LOADS = ((5, 1), (30, 1), (20, 4 / 3), (20, 2), (20, 3))
 
 
-def _pin(position):
+def _pin(pid, core):
     with suppress(AttributeError):  # where the system allows it
-        cores = sorted(os.sched_getaffinity(os.getppid()))
-        os.sched_setaffinity(0, {cores[position]})
+        os.sched_setaffinity(pid, {core})
 
 
 @cache
@@ -52,7 +53,7 @@ def _beats_of(subject):
 
 def _send(broker_port, beds, pace, first, count, told):
     """Every beat has its moment on a clock that both processes share, spread evenly over beds."""
-    _pin(-1)
+    _pin(0, _OTHERS_CORE)
     payloads = [
         [encode_json(beat) for beat in _beats_of(s)[first : first + count]]
         for s in range(_SUBJECTS)
@@ -147,7 +148,7 @@ async def _serve(url, port, folder):
 
 
 def _monitor(url, port, folder, results):
-    _pin(0)
+    _pin(0, _MONITORS_CORE)
     results.put(asyncio.run(_serve(url, port, folder)))
 
 
@@ -158,6 +159,7 @@ def capacity():
     with tempfile.TemporaryDirectory() as name:
         folder, results = Path(name), spawning.Queue()
         broker = Broker("mosquitto", folder).start()
+        _pin(broker.process.pid, _OTHERS_CORE)
         monitor = spawning.Process(
             target=_monitor, args=(broker.url, broker.port, folder / "journals", results)
         )
@@ -183,7 +185,9 @@ def capacity():
             f"{late_s * 1e3:,.0f} ms",
             f"{share:.0%}",
             f"{memory / 1e6:.0f} MB",
-            "holds" if not lost and late_s <= 0.1 and memory <= 1e9 else "**breaks**",
+            "holds"
+            if not lost and late_s <= 0.1 and memory <= beds * _MOST_BYTES_A_BED
+            else "**breaks**",
         ]
         for beds, pace, lost, median_s, late_s, share, memory in rows
     ]
