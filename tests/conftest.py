@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 
 import pytest
@@ -6,6 +7,10 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.brokers import MOSQUITTO, Broker
 from tests.support.command import ROOT, Command
+
+# As in the command. A library's idle threads would spin on the other workers' cores.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
 
 settings.register_profile(
     "seeded",
@@ -23,6 +28,12 @@ def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput"):
         for package in ("monitor", "drivers", "replay"):
             compileall.compile_dir(ROOT / package, quiet=2)
+
+
+def pytest_collection_finish():
+    """Or every full collection of garbage would go through all the modules and tests."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def _skip_or_fail_under_ci(reason):
