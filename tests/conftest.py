@@ -59,8 +59,8 @@ def browser():
 
 
 @pytest.fixture
-def baromon(tmp_path):
-    command = Command(tmp_path)
+def baromon(tmp_path, request):
+    command = Command(tmp_path, is_cold=bool(request.node.get_closest_marker("cold")))
     yield command
     command.kill_all()
 

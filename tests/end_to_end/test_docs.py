@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -39,19 +40,27 @@ COMMANDS = {
 
 
 @pytest.fixture
-def samples(tmp_path):
+def samples(made_samples, tmp_path):
+    shutil.copytree(made_samples, tmp_path, dirs_exist_ok=True)
+
+
+@pytest.fixture(scope="session")
+def made_samples(tmp_path_factory):
     """The files that the examples name."""
+    folder = tmp_path_factory.mktemp("samples")
     beats = [record for record in lie_then_stand(minutes_each=5) if isinstance(record, Beat)]
-    write_table(tmp_path / "beats.csv", beats)
-    (tmp_path / "markers.csv").write_text(blocks("text", [ROOT / "docs/formats.md"])[0])
-    (tmp_path / "holter.txt").write_text("\n".join(str(beat.rr_ms) for beat in simulated(4500)))
-    write_waves(tmp_path / "waves.csv", subject_with_known_augmentation(), known_contour)
-    write_table(tmp_path / "visit.csv", [each for each in a_visit() if isinstance(each, Beat)])
-    (tmp_path / "exports").mkdir()
+    write_table(folder / "beats.csv", beats)
+    (folder / "markers.csv").write_text(blocks("text", [ROOT / "docs/formats.md"])[0])
+    (folder / "holter.txt").write_text("\n".join(str(beat.rr_ms) for beat in simulated(4500)))
+    write_waves(folder / "waves.csv", subject_with_known_augmentation(), known_contour)
+    write_table(folder / "visit.csv", [each for each in a_visit() if isinstance(each, Beat)])
+    (folder / "exports").mkdir()
     for seed in range(2):
-        write_table(tmp_path / f"exports/{seed}.csv", simulated(300, seed))
+        write_table(folder / f"exports/{seed}.csv", simulated(300, seed))
+    return folder
 
 
+@pytest.mark.cold
 @pytest.mark.usefixtures("samples")
 @pytest.mark.parametrize("command", [command for command in COMMANDS if command != DEMO])
 def test_each_command_runs(command, baromon, request):

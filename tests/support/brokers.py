@@ -3,32 +3,17 @@ import os
 import shutil
 import signal
 import socket
-import subprocess
-import sys
 import threading
 import time
 import uuid
+from pathlib import Path
 
 import paho.mqtt.client as paho
 
-from tests.support.command import strict_json, wait_for
+from tests.support.command import Running, environment, strict_json, wait_for
 
 MOSQUITTO = shutil.which("mosquitto", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
-_AMQTT = """
-import asyncio, sys
-from amqtt.broker import Broker
-
-anonymous = {"allow_anonymous": "allow_anonymous false" not in sys.argv[2]}
-
-async def serve():
-    await Broker({
-        "listeners": {"default": {"type": "tcp", "bind": "127.0.0.1:" + sys.argv[1]}},
-        "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": anonymous},
-    }).start()
-    await asyncio.Event().wait()
-
-asyncio.run(serve())
-"""
+_AMQTT = str(Path(__file__).with_name("amqtt_broker.py"))
 
 
 def free_port():
@@ -43,7 +28,8 @@ class Broker:
     def __init__(self, kind, folder, settings="allow_anonymous true"):
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
-        self._command = [sys.executable, "-c", _AMQTT, str(self.port), settings]
+        self._command = [_AMQTT, str(self.port), settings]
+        self._folder, self._is_python = folder, kind != "mosquitto"
         if kind == "mosquitto":
             config = folder / f"mosquitto-{self.port}.conf"
             config.write_text(
@@ -55,9 +41,9 @@ class Broker:
         self._clients = []
 
     def start(self):
-        self.process = subprocess.Popen(
-            self._command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
+        env = environment(self._folder)
+        self._running = Running(self._command, self._folder, env, is_cold=not self._is_python)
+        self.process = self._running.process
         wait_for(self._is_listening)
         return self
 
@@ -69,8 +55,10 @@ class Broker:
     def stop(self):
         if self.process and self.process.poll() is None:
             self.process.send_signal(signal.SIGCONT)
-            self.process.terminate()
+            self.process.send_signal(signal.SIGTERM)
             self.process.wait()
+        if self.process:
+            self._running.kill()
 
     def client(self, *topics, username=None):
         self._clients.append(Client(self.port, topics, username))

@@ -3,10 +3,15 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import sysconfig
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
+
+from tests.support.starter import CAN_FORK, Forked
 
 ROOT = Path(__file__).resolve().parents[2]
 BAROMON = shutil.which("baromon", path=sysconfig.get_path("scripts"))
@@ -39,35 +44,42 @@ def strict_json(text):
     return json.loads(text, parse_constant=refuse)
 
 
+class Done(NamedTuple):
+    stdout: str
+    stderr: str
+
+
+def launch(command, folder, env, *, is_cold=False, **options):
+    """A process with three pipes. Unless it `is_cold`, it is spared Python's start and imports."""
+    if CAN_FORK and not is_cold and not options:
+        return Forked(command, folder, env)
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    python = [sys.executable] if command[0].endswith(".py") else []
+    return subprocess.Popen([*python, *command], cwd=folder, env=env, **pipes | options)
+
+
 class Command:
     """The installed `baromon`, run in a folder of its own."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, *, is_cold=False):
         self.folder = folder
         self.env = environment(folder)
+        self._is_cold = is_cold
         self._started = []
 
     def __call__(self, *arguments, status=0, stdin=b""):
-        done = subprocess.run(
-            [BAROMON, *map(str, arguments)],
-            cwd=self.folder,
-            env=self.env,
-            input=stdin,
-            capture_output=True,
-            timeout=600,
-        )
-        done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
-        assert "Traceback" not in done.stderr, done.stderr
-        assert done.returncode == status, done.stderr
-        return done
+        running = self.start(*arguments, given=stdin)
+        running.wait(status, seconds=600)
+        return Done("".join(running.lines), "".join(running.errors))
 
     def json(self, *arguments, **options):
         lines = self(*arguments, "--json", **options).stdout.splitlines()
         return [strict_json(line) for line in lines]
 
     def start(self, *arguments, **options):
+        command = [BAROMON, *map(str, arguments)]
         self._started.append(
-            Running([BAROMON, *map(str, arguments)], self.folder, self.env, **options)
+            Running(command, self.folder, self.env, is_cold=self._is_cold, **options)
         )
         return self._started[-1]
 
@@ -79,29 +91,28 @@ class Command:
 class Running:
     """A live command whose output is collected as it comes."""
 
-    def __init__(self, command, folder, env, **options):
-        self.process = subprocess.Popen(
-            command,
-            cwd=folder,
-            env=env,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            **options,
-        )
+    def __init__(self, command, folder, env, *, given=b"", is_cold=True, **options):
+        """`given` is all of its standard input; with None, that stays open."""
+        self.process = launch(command, folder, env, is_cold=is_cold, **options)
         self.lines, self.errors = [], []
         self._readers = [
             threading.Thread(target=self._collect, args=pair)
             for pair in ((self.process.stdout, self.lines), (self.process.stderr, self.errors))
         ]
+        if given is not None:
+            self._readers.append(threading.Thread(target=self._give, args=[given]))
         for reader in self._readers:
             reader.start()
+
+    def _give(self, given):
+        with suppress(BrokenPipeError), self.process.stdin as stream:
+            stream.write(given)
 
     @staticmethod
     def _collect(stream, lines):
         with stream:
             for line in stream:
-                lines.append(line)
+                lines.append(line.decode())
 
     def objects(self, **wanted):
         objects = (strict_json(line) for line in list(self.lines) if line.endswith("\n"))
@@ -132,8 +143,8 @@ class Running:
         self.process.send_signal(how)
         self.wait(status)
 
-    def wait(self, status=0):
-        code = self.process.wait(60)
+    def wait(self, status=0, seconds=120):
+        code = self.process.wait(seconds)
         for reader in self._readers:
             reader.join()
         assert "Traceback" not in "".join(self.errors), "".join(self.errors)

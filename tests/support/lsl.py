@@ -39,7 +39,7 @@ class Lab:
         self.folder, self.config = folder, folder / "confined.cfg"
         self.config.write_text(CONFINED)
         self._env = environment(folder, LSLAPICFG=str(self.config))
-        self._holder = Running([*_UNSHARE, f"{_UP} && exec cat"], folder, self._env, stdin=-1)
+        self._holder = Running([*_UNSHARE, f"{_UP} && exec cat"], folder, self._env, given=None)
         self._started = [self._holder]
         assert wait_for(lambda: self._holder.lines) == ["lo\n"]
 
