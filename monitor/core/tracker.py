@@ -4,28 +4,21 @@ It does no I/O and reads no clock. It runs on the beats' own time and a seeded g
 same steps and settings give the same numbers however and whenever they arrive.
 """
 
-import copy
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from drivers.corrections import corrected
 from drivers.records import Beat, Caution, Correction, Cue, Gap, Marker, Naming, Note, Record
 from drivers.text import counted, printable
-from drivers.waveform.samples import PulseBeat
-from monitor.beat import CheckedBeat
 from monitor.codes import NoticeKind
 from monitor.core import sentences
 from monitor.core.continuity import MAX_OPEN_BREAKS, Continuity
 from monitor.core.logs import RecordingLogs
-from monitor.core.phases import Means
+from monitor.core.recording import LiveRecording, Snapshot
 from monitor.core.rolling import RollingPhase
-from monitor.core.screening import Judged, PhaseStart, Remark, Screening, Skipped
-from monitor.core.selection import Selection
+from monitor.core.screening import Judged, PhaseStart, Remark, Skipped
 from monitor.core.steps import Break, End, Join, SignalBack, SignalLost, Start, Step, Unanswered
-from monitor.core.verdict import Evidence, assess
-from monitor.estimators.segments.finders import Segment
-from monitor.manoeuvres.plan import Plan
 from monitor.manoeuvres.result import NAMES
 from monitor.results import Estimate, Manoeuvre, Notice
 from monitor.settings import Settings
@@ -33,30 +26,6 @@ from monitor.settings import Settings
 _REMEMBERED_RECORDINGS = 20
 
 Updates = list[Estimate | Notice | Manoeuvre]
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """A tracker's insides at one moment, safe to read on any thread."""
-
-    recent: tuple[CheckedBeat, ...]
-    segments: tuple[Segment, ...]
-    window: tuple[CheckedBeat, ...]
-    lag: int
-    pulses: tuple[PulseBeat, ...]
-    ended_phases: tuple[tuple[Estimate, Means], ...]
-    manoeuvres: tuple[Manoeuvre, ...]
-    under_way: Plan | None
-
-
-@dataclass
-class _Recording:
-    number: int
-    screening: Screening
-    phase: RollingPhase
-    logs: RecordingLogs
-    warnings: tuple[str, ...] = ()
-    since_break: list[Record] = field(default_factory=list)  # while it may yet be joined
 
 
 class Tracker:
@@ -70,7 +39,7 @@ class Tracker:
         self._updates: Updates = []
         self._is_silent = False
         self._announced_targets: set[float] = set()
-        self._joinable: list[_Recording] = []  # those before the open breaks, as they stood
+        self._joinable: list[LiveRecording] = []  # those before the open breaks, as they stood
         self._start_recording(1, subject)
 
     def follow(self, step: Step) -> Updates:
@@ -148,38 +117,19 @@ class Tracker:
 
     def estimate(self) -> Estimate:
         """While the signal is lost it counts the last beats too, as the silence may be the end."""
-        recording = self._recording
         if self._is_lost:
-            return self._assess(recording, *self._if_ended(), lost=True)
-        return self._assess(recording, recording.screening, recording.phase)
+            return self._recording.estimate_if_ended(lost=True)
+        return self._recording.estimate()
 
     def snapshot(self) -> Snapshot:
-        recording = self._recording
-        window, watch = recording.phase.window, recording.logs.manoeuvres
-        plans = recording.screening.schedule.plans
-        return Snapshot(
-            recent=tuple(recording.screening.recent),
-            segments=tuple(window.estimator.segments),
-            window=tuple(window.beats),
-            lag=window.lag,
-            pulses=tuple(recording.logs.newest_pulses),
-            ended_phases=tuple(recording.logs.phases),
-            manoeuvres=tuple(watch.results),
-            under_way=recording.screening.schedule.cued
-            or (plans[-1] if watch.is_open(plans) else None),
-        )
+        return self._recording.snapshot()
 
     def _start_recording(self, number: int, subject: str | None) -> None:
-        settings = self._settings
-        self._recording = _Recording(
-            number,
-            Screening(settings, Selection(by_phase=True)),
-            RollingPhase(settings),
-            RecordingLogs(settings, subject, kept_records=self._kept_records),
-        )
+        logs = RecordingLogs(self._settings, subject, kept_records=self._kept_records)
+        self._recording = LiveRecording(self._settings, self._bed, number, logs)
         if self.logs and not self._joinable:
             self.logs[-1].release_buffers()
-        self.logs.append(self._recording.logs)
+        self.logs.append(logs)
         self._is_lost = False
         self._forget_announcements()
 
@@ -191,13 +141,12 @@ class Tracker:
         self._close_joinable()
         for judged in self._recording.screening.finish():
             self._add(judged)
-        recording = self._recording
-        self._give(recording.logs.manoeuvres.finish(recording.screening.schedule.plans))
+        self._give(self._recording.finish_manoeuvres())
         self._end_phase()
 
     def _keep_joinable(self) -> None:
         if not self._is_lost and not self._is_silent:  # a loss has had its last estimate
-            self._updates.append(self._assess(self._recording, *self._if_ended()))
+            self._updates.append(self._recording.estimate_if_ended())
         self._joinable.append(self._recording)
         if len(self._joinable) > MAX_OPEN_BREAKS:
             self._close(self._joinable.pop(0))
@@ -266,19 +215,12 @@ class Tracker:
             self._close(self._joinable.pop())
         self._recording.since_break.clear()
 
-    def _close(self, recording: _Recording) -> None:
+    def _close(self, recording: LiveRecording) -> None:
         """Its last estimate went out at the break; this one is for the summary."""
-        _bring_to_end(recording.screening, recording.phase)
-        self._log_phase(recording)
-        self._give(recording.logs.manoeuvres.finish(recording.screening.schedule.plans), recording)
+        recording.bring_to_end()
+        recording.log_phase()
+        self._give(recording.finish_manoeuvres(), recording)
         recording.logs.release_buffers()
-
-    def _if_ended(self) -> tuple[Screening, RollingPhase]:
-        """What an end would make of the recording, which itself may still go on."""
-        recording, shared = self._recording, {id(self._settings): self._settings}
-        screening, phase = copy.deepcopy((recording.screening, recording.phase), shared)
-        _bring_to_end(screening, phase)
-        return screening, phase
 
     def _feed(self, record: Record) -> None:
         recording = self._recording
@@ -312,7 +254,7 @@ class Tracker:
             self._tell_of_lag(lag)
             self._announce()
 
-    def _give(self, results: list[Manoeuvre], recording: _Recording | None = None) -> None:
+    def _give(self, results: list[Manoeuvre], recording: LiveRecording | None = None) -> None:
         recording = recording or self._recording
         subject, number = recording.logs.subject, recording.number
         for each in () if self._is_silent else results:
@@ -333,12 +275,7 @@ class Tracker:
         phase.end()
         self._tell_of_lag(lag)
         self._announce()
-        self._log_phase(self._recording)
-
-    def _log_phase(self, recording: _Recording) -> None:
-        if beats := recording.phase.window.beats:
-            estimate = self._assess(recording, recording.screening, recording.phase)
-            recording.logs.phases.append((estimate, Means.of(beats)))
+        self._recording.log_phase()
 
     def _tell_of_lag(self, before: int) -> None:
         if (lag := self._recording.phase.window.lag) != before:
@@ -353,34 +290,6 @@ class Tracker:
             detail = printable(detail, 240) or "no cause given"
             self._notify(NoticeKind.WARNING, f"Skipped {cause} input ({count} so far): {detail}")
             self._announce()
-
-    def _assess(
-        self,
-        recording: _Recording,
-        screening: Screening,
-        phase: RollingPhase,
-        *,
-        lost: bool = False,
-    ) -> Estimate:
-        beats = phase.window.beats
-        cautions = screening.cautions.about(beats[0].number, beats[-1].number) if beats else ()
-        evidence = Evidence(
-            beats=screening.beat_counts,
-            input=screening.input_counts,
-            flags=screening.newest_flags,
-            scores=phase.scores,
-            fault=screening.recent[-1].fault if screening.recent else None,
-            time_s=screening.time_s,
-            bed=self._bed,
-            recording=recording.number,
-            subject=recording.logs.subject,
-            phase=phase.name,
-            interval=screening.interval,
-            lost=lost,
-            left_out=phase.left_out,
-            warnings=recording.warnings + cautions,
-        )
-        return assess(phase.window, evidence)
 
     def _announce(self) -> None:
         if self._is_silent:
@@ -402,12 +311,6 @@ class Tracker:
     def _hand_over(self) -> Updates:
         updates, self._updates = self._updates, []
         return updates
-
-
-def _bring_to_end(screening: Screening, phase: RollingPhase) -> None:
-    for judged in screening.finish():
-        phase.add(judged)
-    phase.end()
 
 
 def _target_notice(estimate: Estimate, delta_pct: float, reached: bool) -> Notice:

@@ -9,8 +9,9 @@ from drivers.waveform.samples import Input
 from monitor.codes import NoticeKind
 from monitor.config import Config
 from monitor.core.logs import MAX_CORRECTED_RECORDS, MAX_REPORTED_RECORDS
+from monitor.core.recording import Snapshot
 from monitor.core.steps import Step
-from monitor.core.tracker import Snapshot, Tracker
+from monitor.core.tracker import Tracker
 from monitor.estimators.headline import method_named
 from monitor.live.intake import Intake
 from monitor.live.journal.archive import Unfinished

@@ -7,7 +7,7 @@ from typing import Protocol
 from drivers.records import Record
 from drivers.waveform.waves import Waves
 from monitor.config import Config
-from monitor.core.tracker import Snapshot
+from monitor.core.recording import Snapshot
 from monitor.results import Update
 
 

@@ -18,7 +18,7 @@ from drivers.waveform.waves import Waves
 from monitor.codes import NoticeKind
 from monitor.config import Config
 from monitor.core.continuity import Continuity, Timeouts
-from monitor.core.tracker import Snapshot
+from monitor.core.recording import Snapshot
 from monitor.live.admission import Admission, Refusal
 from monitor.live.bed import Bed
 from monitor.live.clock import WallClock

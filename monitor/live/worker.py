@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from drivers.records import Beat, Correction, Cue, Gap, Marker, Naming, Note
 from drivers.text import counted
 from monitor.codes import NoticeKind
+from monitor.core.recording import Snapshot
 from monitor.core.steps import Break, Join, SignalLost, Step
-from monitor.core.tracker import Snapshot, Tracker, Updates
+from monitor.core.tracker import Tracker, Updates
 from monitor.live.background import Backlog
 from monitor.live.journal.archive import Unfinished
 from monitor.results import Update

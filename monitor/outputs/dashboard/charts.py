@@ -9,7 +9,7 @@ from rich.text import Text
 from drivers.waveform.samples import WAVE_POINTS, PulseBeat
 from monitor.beat import CheckedBeat
 from monitor.codes import Flag
-from monitor.core.tracker import Snapshot
+from monitor.core.recording import Snapshot
 from monitor.estimators.segments.finders import Segment
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block

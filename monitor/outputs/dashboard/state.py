@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from monitor.core.tracker import Snapshot
+from monitor.core.recording import Snapshot
 from monitor.manoeuvres.plan import LEAD_S, Plan
 from monitor.outputs.dashboard.blocks import Block
 from monitor.quality.series import LOOK_AHEAD_BEATS

@@ -11,7 +11,7 @@ from drivers.text import counted
 from drivers.waveform.delay import USUAL_TRANSIT_S, is_transit
 from drivers.waveform.waves import Stretch, Waves
 from monitor.beat import CheckedBeat
-from monitor.core.tracker import Snapshot
+from monitor.core.recording import Snapshot
 from monitor.live.output import WardView
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
