@@ -91,6 +91,11 @@ class Cue:
 
     kind: ManoeuvreKind
 
+    @property
+    def starts_phase(self) -> bool:
+        """Whether the posture changes."""
+        return self.kind in ("standing", "tilt")
+
 
 @dataclass(frozen=True, slots=True)
 class Note:

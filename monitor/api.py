@@ -30,7 +30,7 @@ from replay.formats.central_waves import FEWEST_POINTS, on_common_phase
 from replay.frames import is_frame
 from replay.marker_sheet import Markers
 from replay.reader import Source, mark, options_of, read, read_pulses, read_recording
-from replay.recording import Recording, unknown
+from replay.recording import Recording, pressure_hint, unknown
 
 _READING = [name for name in keywords_of(read) if name not in ("path", "markers")]
 _Times = Sequence[float | tuple[float, float]]
@@ -315,11 +315,12 @@ def _results(
     part: Part, settings: Settings, selection: Selection, whole: Recording
 ) -> list[Analysis]:
     found = study(part, settings, selection, str(whole.path) if whole.path else None)
+    hints = [f"The file gives no BRS, as {hint}"] if (hint := pressure_hint(whole)) else []
     return [
         replace(
             result,
             message=as_keywords(result.message),
-            warnings=tuple(map(as_keywords, result.warnings)),
+            warnings=tuple(map(as_keywords, (*result.warnings, *hints))),
             _basis=basis_of(headline),
         )
         for result, headline in zip(found.results, found.headlines, strict=True)

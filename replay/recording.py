@@ -149,14 +149,20 @@ def _block(column: Floats | None, start: int, size: int) -> list[float | None]:
     return [None if math.isnan(value) else value for value in column[start : start + size].tolist()]
 
 
+def pressure_hint(recording: Recording) -> str | None:
+    """What to do about a file with no pressure, if it has columns that were not used."""
+    if not recording.unused or np.isfinite(recording.sbp_mmhg).any():
+        return None
+    role = "pressure" if "--columns pressure=" in recording.description else "sbp"
+    return (
+        f"no pressure was found in it; if one of these is the pressure, give --columns"
+        f" {role}=NAME or NUMBER. Not used: {', '.join(recording.unused[:30])}."
+    )
+
+
 def require_pressure(recording: Recording) -> None:
     """For the commands that estimate BRS. A file that has only intervals passes."""
-    has_pressure = np.isfinite(recording.sbp_mmhg).any()
-    if recording.unused and not has_pressure:
-        role = "pressure" if "--columns pressure=" in recording.description else "sbp"
-        raise InputError(
-            f"no pressure was found in it; if one of these is the pressure, give --columns"
-            f" {role}=NAME or NUMBER. Not used: {', '.join(recording.unused[:30])}."
-        )
+    if hint := pressure_hint(recording):
+        raise InputError(hint)
     if not len(recording):
         raise InputError("it has no beats in it; check that it is the right file, and complete.")

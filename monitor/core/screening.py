@@ -108,11 +108,7 @@ class Screening:
             return self._skip(record.cause, record.detail) if is_input else []
         if isinstance(record, Cue | Marker):
             self.schedule.add(record)
-        if (
-            isinstance(record, Cue)
-            and record.kind in ("standing", "tilt")
-            and self._selection.by_phase
-        ):
+        if isinstance(record, Cue) and record.starts_phase and self._selection.by_phase:
             return [*self.finish(), self._start_phase(record.kind), Remark(record, self._total + 1)]
         if isinstance(record, Marker) and self._selection.by_phase:
             return [*self.finish(), self._start_phase(record.label)]

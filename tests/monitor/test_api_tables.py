@@ -81,3 +81,11 @@ def test_read_and_settings_know_their_keywords(path):
 @pytest.mark.parametrize("analyze", [api.analyze_tails, api.analyze_pulse])
 def test_a_paths_warnings_reach_the_tails_and_the_pulse_model(path, analyze):
     assert "Warning: gain had no effect" in analyze(path, gain=100).message
+
+
+def test_a_file_with_no_pressure_found_names_its_unused_columns(tmp_path):
+    rows = [f"{beat.rr_ms},{beat.sbp_mmhg / 7.5:.3f}" for beat in simulated(300)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["rr_ms,mystery", *rows]))
+    result = api.analyze(path)
+    assert result.brs is None
+    assert any('columns="sbp=NAME"' in each and "mystery" in each for each in result.warnings)

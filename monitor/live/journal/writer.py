@@ -5,12 +5,14 @@ disk will not take wait in memory, and go first when it takes them again.
 """
 
 import os
+from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from drivers.records import Beat, Gap, Note, Record
+from drivers.corrections import corrected
+from drivers.records import Beat, Correction, Cue, Gap, Marker, Note, Record, Subject
 from drivers.waveform.stage import Placed
 from monitor.live.journal.sample_writer import APPENDING, SampleWriter
 from replay.formats.journal import HEADER, End, Entry, Start, to_row
@@ -18,6 +20,7 @@ from replay.formats.journal_samples import samples_folder
 
 MAX_WAITING_BYTES = 512 * 1024  # about 90 minutes of beats
 _SYNC_EVERY_S = 3
+_REMEMBERED_MARKERS = 50
 _SYNCS = ThreadPoolExecutor(4, "journal")
 
 
@@ -39,6 +42,10 @@ class Journal:
         self.dropped_beats = 0
         self.exists = is_resumed
         self._start = start
+        self._subject: list[Record] = []
+        self._markers: deque[Record] = deque(maxlen=_REMEMBERED_MARKERS)
+        for record in opening:
+            self._remember(record)
         # After a crash the last line may be torn, and a new row must not be joined to it.
         self._waiting = b"\n" if is_resumed else HEADER.encode()
         self._waiting += b"".join(map(to_row, (start, *opening)))
@@ -87,6 +94,8 @@ class Journal:
             self._has_hole = False
         self._waiting += to_row(entry)
         self._flush()
+        if not isinstance(entry, Beat):
+            self._remember(entry)
 
     def keep(self, block: Placed) -> None:
         self._flush_samples()  # what waits may make room
@@ -105,6 +114,7 @@ class Journal:
             self._absorbed.append(later.path)
         self.samples.absorb(later.samples, samples_folder(later.path))
         later.give_up()
+        self._markers += later._markers
         self.beats += later.beats
         self.dropped_beats += max(later.beats - _beats_in(rows), 0)
         self._has_hole, self._last_error = later._has_hole, later._last_error or self._last_error
@@ -138,6 +148,19 @@ class Journal:
     def close(self) -> None:
         self.write(End())
         self.retry()
+
+    def _remember(self, entry: Entry) -> None:
+        if isinstance(entry, Subject):
+            self._subject = [Subject(entry.name)]
+        elif isinstance(entry, Marker | Correction):
+            self._markers.append(entry)
+        elif isinstance(entry, Cue):  # standing up starts a phase, and a strain does not
+            self._markers.append(Marker(entry.kind) if entry.starts_phase else entry)
+
+    def _reopening(self) -> list[Entry]:
+        """What a new file must say for its beats to be the same person's, in the same phase."""
+        markers = [each for each in corrected(self._markers) if isinstance(each, Marker)]
+        return [self._start, *self._subject, *markers[-1:]]
 
     def _sync_soon(self, *, with_folder: bool) -> Future[None]:
         path, names = self.path, sorted(self.samples.take_unsynced())
@@ -178,7 +201,7 @@ class Journal:
             with suppress(FileNotFoundError):
                 return os.open(self.path, APPENDING)
             self.exists = False  # it was moved away, and what follows gets a file of its own
-            opening = HEADER.encode() + to_row(self._start)
+            opening = HEADER.encode() + b"".join(map(to_row, self._reopening()))
             self._waiting, self._sent, self._opening_bytes = (
                 opening + self._waiting,
                 0,

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import replay
-from drivers.records import Gap, Marker, Subject
+from drivers.records import Correction, Cue, Gap, Marker, Subject
 from monitor.live.journal import writer
 from monitor.live.journal.writer import Journal
 from replay.formats.journal import HEADER, End, Start
@@ -212,3 +212,11 @@ def test_the_beats_of_a_later_file_that_has_gone_count_as_lost(path, synced):
     later.path.unlink()
     earlier.absorb(later)
     assert (earlier.beats, earlier.lost_beats) == (5, 3)
+
+
+def test_the_journal_after_a_move_still_names_its_subject_and_phase(path):
+    journal = journal_of(path, [Subject("A"), Marker("lying"), BEATS[0], Marker("tilt"), BEATS[1]])
+    write(journal, [Marker("oops"), Correction("undo_marker"), Cue("valsalva")])
+    path.rename(path.with_stem("moved"))
+    journal.write(BEATS[2])
+    assert entries(path) == [START, Subject("A"), Marker("tilt"), BEATS[2]]
