@@ -12,6 +12,8 @@ from monitor.batch.people import Part
 from monitor.batch.stretches import cut_stretches
 from monitor.core.phases import find_baseline, ratio_to
 from monitor.core.selection import Selection
+from monitor.manoeuvres.result import Standing
+from monitor.manoeuvres.standing import LATE_MARKER_S
 from monitor.results import Estimate
 from monitor.settings import Settings
 from replay.recording import Recording
@@ -76,9 +78,8 @@ def study(
         recording, settings, selection=Selection(excluded_s=selection.excluded_s)
     ):
         if selection.covers(each.start_s):
-            begun = [
-                at for at, r in enumerate(results) if (r.start_s or 0) <= each.start_s + _SLACK_S
-            ]
+            latest_s = each.start_s + (LATE_MARKER_S if isinstance(each, Standing) else _SLACK_S)
+            begun = [at for at, r in enumerate(results) if (r.start_s or 0) <= latest_s]
             at, named = begun[-1] if begun else 0, replace(each, file=file, recording=part.number)
             results[at] = replace(results[at], manoeuvres=(*results[at].manoeuvres, named))
     if selection.by_phase:

@@ -8,13 +8,13 @@ from monitor.codes import Reason
 from monitor.manoeuvres.breathing import measure_breathing
 from monitor.manoeuvres.findings import Findings
 from monitor.manoeuvres.plan import UPRIGHT_S, Plan
-from monitor.manoeuvres.standing import measure_standing
+from monitor.manoeuvres.standing import LATE_MARKER_S, measure_standing
 from monitor.manoeuvres.strain import Airway
 from monitor.manoeuvres.trace import Trace
 from monitor.manoeuvres.valsalva import measure_valsalva
 from monitor.results import Manoeuvre
 
-BEFORE_S = 70  # of beats that a manoeuvre needs
+BEFORE_S = 70 + LATE_MARKER_S  # of beats that a manoeuvre needs
 LONGEST_S = UPRIGHT_S + 10
 _DRAWN_BEFORE_S = 30
 _NO_SINUS_RHYTHM = (Reason.IRREGULAR_RHYTHM, Reason.RESAMPLED, Reason.NOT_HUMAN)

@@ -1,5 +1,8 @@
 """The indices of standing up, and of a tilt."""
 
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 
 from monitor.manoeuvres.findings import Findings
@@ -7,12 +10,16 @@ from monitor.manoeuvres.plan import UPRIGHT_S, Plan
 from monitor.manoeuvres.trace import HiddenError, Series, Trace
 from monitor.results import Landmark, Stage
 
+LATE_MARKER_S = 30
 _BASELINE_S = 60
+_LAST_OF_REST_S = 10
+_EARLY_SHARE = 0.4
 _GETTING_READY_S = 3
 _INITIAL_S = 15
 _MEAN_S = 30
 _SUSTAINED_S = (60, 180)
 _ABRUPT_SHARE = 0.15  # of RR and of pressure together
+_CLEAR_SHARE = 0.3  # more than a slow wave gives
 _BEGUN_SHARE = 0.1  # of that fall
 _LONGEST_HOLE_S = 4.5
 # Less than all of these is within what rest gives.
@@ -20,7 +27,8 @@ _LEAST_RISE_BPM, _LEAST_FALL_MMHG, _LEAST_DIP_MMHG = 5, 10, 20
 
 
 def measure_standing(plan: Plan, trace: Trace) -> Findings:
-    start_s = _onset_s(plan, trace)
+    fall = _opening_fall(plan, trace)
+    start_s = fall.onset_s if fall else plan.from_s
     last_s = min(plan.to_s or np.inf, start_s + UPRIGHT_S)
     found = Findings(start_s, max(min(last_s, trace.end_s), start_s), last_s)
     values, rest_s = found.values, (start_s - _BASELINE_S, start_s - _GETTING_READY_S)
@@ -28,6 +36,14 @@ def measure_standing(plan: Plan, trace: Trace) -> Findings:
         baseline, rest_bpm = trace.mean("sbp", *rest_s), 60_000 / trace.mean("rr", *rest_s)
     except HiddenError as error:
         found.absence = f"the minute before it is hidden by {error}"
+        return found
+    if start_s < plan.onsets_s[0]:
+        found.warnings.append(
+            f"The stand began {plan.from_s - start_s:.0f} s before the time that was given."
+        )
+    is_clear = fall is not None and fall.share >= _CLEAR_SHARE
+    if not is_clear and _has_begun_before(trace, start_s, found.end_s):
+        found.absence = "the response began before that time; mark where the movement starts"
         return found
     if _is_like_rest(trace, start_s, found.end_s, baseline, rest_bpm):
         found.absence = "neither the heart rate nor the pressure changes as on getting upright"
@@ -75,20 +91,59 @@ def measure_standing(plan: Plan, trace: Trace) -> Findings:
     return found
 
 
-def _onset_s(plan: Plan, trace: Trace) -> float:
-    """Where RR and pressure start their abrupt fall. A tilt has none, and keeps its given time."""
+class _Fall(NamedTuple):
+    onset_s: float
+    lowest_s: float
+    share: float
+
+
+def _opening_fall(plan: Plan, trace: Trace) -> _Fall | None:
+    """The abrupt fall of RR and pressure with which a stand starts. A tilt has none."""
+    if plan.kind == "tilt":
+        return None
     first_s, last_s = plan.onsets_s
+    # "standing" is often marked once the subject is up.
+    if not plan.is_guided and (fall := _fall(trace, plan.from_s - LATE_MARKER_S, last_s)):
+        is_abrupt = fall.lowest_s <= min(fall.onset_s + _INITIAL_S, last_s)
+        if fall.onset_s < first_s and is_abrupt and fall.share >= _CLEAR_SHARE:
+            return fall
+    fall = _fall(trace, first_s, last_s)
+    return fall if fall and first_s <= fall.onset_s <= last_s else None
+
+
+def _fall(trace: Trace, first_s: float, last_s: float) -> _Fall | None:
+    """When the deepest fall from `first_s` on begins, and when it is lowest."""
     beats = trace.between(first_s - _INITIAL_S, last_s + _INITIAL_S)
     time_s, levels = trace.time_s[beats], np.log(trace.rr[beats] * trace.sbp[beats])
     time_s, levels = time_s[np.isfinite(levels)], levels[np.isfinite(levels)]
     before, is_after = levels[time_s < first_s], time_s >= first_s
-    if plan.kind == "tilt" or not len(before) or not is_after.any():
-        return plan.from_s
+    if not len(before) or not is_after.any():
+        return None
     rest, lowest = float(np.median(before)), int(np.where(is_after, levels, np.inf).argmin())
     if (fall := rest - levels[lowest]) < _ABRUPT_SHARE:
-        return plan.from_s
-    onset_s = float(time_s[np.flatnonzero(levels[:lowest] >= rest - _BEGUN_SHARE * fall)[-1]])
-    return onset_s if first_s <= onset_s <= last_s else plan.from_s
+        return None
+    onset = np.flatnonzero(levels[:lowest] >= rest - _BEGUN_SHARE * fall)[-1]
+    return _Fall(float(time_s[onset]), float(time_s[lowest]), fall)
+
+
+def _has_begun_before(trace: Trace, start_s: float, end_s: float) -> bool:
+    """Whether much of the response lies in what should be its baseline."""
+    spans_s = (
+        (start_s - _BASELINE_S - 10, start_s - _BASELINE_S + 10),
+        (start_s - _GETTING_READY_S - _LAST_OF_REST_S, start_s - _GETTING_READY_S),
+        (start_s + _INITIAL_S, min(start_s + _SUSTAINED_S[1], end_s)),
+    )
+    with suppress(HiddenError):
+        rates = [60_000 / trace.mean("rr", *span_s) for span_s in spans_s]
+        falls = [-trace.mean("sbp", *span_s) for span_s in spans_s]
+        return any(
+            just_before - at_rest >= max(least, _EARLY_SHARE * (upright - at_rest))
+            for (at_rest, just_before, upright), least in (
+                (rates, _LEAST_RISE_BPM),
+                (falls, _LEAST_FALL_MMHG),
+            )
+        )
+    return False
 
 
 def _is_like_rest(trace: Trace, start_s: float, end_s: float, sbp: float, rest_bpm: float) -> bool:

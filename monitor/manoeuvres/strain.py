@@ -21,6 +21,10 @@ _BEYOND_REST = 2.5
 _LEAST_DEPARTURE_MMHG = 15
 _STEEP_SHARE = 0.3
 _AIRWAY_CONTRAST = 6
+# The airway's steps are not instant, and its channel and the pulses have delays of their own.
+AIRWAY_SLACK_S = 2
+_LEAST_STEP_MMHG = 2
+_TELLING_HOLE_S = 2
 
 
 class Strain(NamedTuple):
@@ -75,10 +79,28 @@ def find_strain(plan: Plan, trace: Trace, airway: Airway | None) -> Strain | Non
     peak, trough = int(peaks[row]), int(troughs[column])
     if np.isinf(scores[row, column]) or not _stands_out(time_s, sbp, rises, falls, peak, trough):
         return None
-    onset = _start_of_step(time_s, sbp, peak) + 1
-    return Strain(
-        float(time_s[min(onset, peak)]), float(time_s[_start_of_step(time_s, -sbp, trough)])
-    )
+    onset = min(_start_of_step(time_s, sbp, peak) + 1, peak)
+    release = _start_of_step(time_s, -sbp, trough)
+    if sbp[release] - sbp[trough] < _LEAST_MMHG:  # then the real fall may lie in a hole
+        has_lost_beats = np.diff(np.flatnonzero(is_known)) > 1
+        holes = np.flatnonzero(has_lost_beats & (np.diff(time_s) > _TELLING_HOLE_S))
+        offsets_s = np.abs(time_s[holes] - time_s[peak] - expected_s)
+        if len(holes) and offsets_s.min() <= _RELEASE_SLACK_S + _LENGTH_SLACK_S:
+            release = int(holes[offsets_s.argmin()])
+    return Strain(float(time_s[onset]), float(time_s[release]))
+
+
+def end_of_two_s(strain: Strain, trace: Trace) -> float:
+    """The time of the last beat before the fall of phase III."""
+    if not strain.is_from_airway:
+        return strain.release_s
+    beats = trace.between(strain.release_s - AIRWAY_SLACK_S - 1, strain.release_s + AIRWAY_SLACK_S)
+    falls = -np.diff(trace.sbp[beats])
+    if np.isnan(falls).any():  # the fall may be in the hole, so it ends there and is hidden
+        return float(trace.time_s[beats[np.isnan(falls).argmax()]])
+    if falls.max(initial=0) < _LEAST_STEP_MMHG:
+        return strain.release_s
+    return float(trace.time_s[beats[_first_steep(falls)]])
 
 
 def _turns(time_s: Floats, sbp: Floats) -> tuple[Floats, Floats]:
@@ -118,9 +140,12 @@ def _start_of_step(time_s: Floats, values: Floats, top: int) -> int:
     """The last beat before the abrupt rise that ends at `top`."""
     first = int(time_s.searchsorted(time_s[top] - _ABRUPT_S))
     steps = np.diff(values[first : top + 1])
-    if not len(steps):
-        return top
+    return first + _first_steep(steps) if len(steps) else top
+
+
+def _first_steep(steps: Floats) -> int:
+    """Where the run of steep steps that holds the steepest begins."""
     at = int(steps.argmax())
     while at > 0 and steps[at - 1] > _STEEP_SHARE * steps.max():
         at -= 1
-    return first + at
+    return at

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from monitor.beat import CheckedBeat
@@ -19,6 +20,11 @@ _SBP_MMHG = (25, 320)
 _PREMATURE_SHARE = 0.8
 _REBOUND = 1.25
 _MISSED_BEAT = 1.75
+_MISSED_ON_A_SLOPE = 1.4, 0.85  # times the longer neighbour, and times the two together
+# How early a beat must be: a share of the interval before it, and so many of the usual steps.
+_WITH_A_PAUSE = 0.08, 1.5
+_WITH_NO_PAUSE = 0.15, 3
+_NEIGHBOURS = 5
 _SPIKE_MMHG = 30
 _LONGEST_HOLE_S = 4.5
 
@@ -69,9 +75,11 @@ class Trace:
         is_split = np.abs(rr + after - before) < (1 - _PREMATURE_SHARE) * before
         # A rate that only jumps does not come back, as it does after a premature beat.
         premature = is_short & ((after > np.maximum(_REBOUND * rr, 0.9 * before)) | is_split)
+        premature |= _is_out_of_step(rr)
         premature &= ~_shifted(rr > _MISSED_BEAT * before, 1, False)
         ectopic = premature | _shifted(premature, 1, False)
-        missed = rr > _MISSED_BEAT * np.maximum(before, after)
+        longer, together = _MISSED_ON_A_SLOPE
+        missed = rr > np.maximum(longer * np.maximum(before, after), together * (before + after))
         self._blame(missed, "a missed beat")
         # The weak pulse is in the pause, and a strong one follows it.
         weak = _shifted(premature, 1, False) | _shifted(premature, 2, False)
@@ -134,6 +142,26 @@ class Trace:
 
     def cause_in(self, beats: NDArray[np.intp]) -> str | None:
         return next((cause for at in beats.tolist() if (cause := self.causes[at])), None)
+
+
+def _is_out_of_step(rr: Floats) -> NDArray[np.bool_]:
+    """A beat that is only a little early, where those around it run smoothly."""
+    if len(rr) <= 2 * _NEIGHBOURS:
+        return np.zeros(len(rr), bool)
+    before, pause, resumed = _shifted(rr, 1), _shifted(rr, -1), _shifted(rr, -2)
+    steps = np.pad(np.nan_to_num(np.abs(rr - before)), _NEIGHBOURS, "reflect")
+    around = sliding_window_view(steps, 2 * _NEIGHBOURS + 1)
+    usual = np.median(np.delete(around, np.s_[_NEIGHBOURS : _NEIGHBOURS + 3], axis=1), axis=1)
+    slope = (resumed - before) / 3
+    dip, excess = before + slope - rr, pause - (resumed - slope)
+    below_both = np.minimum(before, pause) - rr
+    little, much = (
+        np.maximum(share * before, count * usual)
+        for share, count in (_WITH_A_PAUSE, _WITH_NO_PAUSE)
+    )
+    with_a_pause = (dip > little) & (below_both > little / 2) & (excess > little)
+    with_no_pause = (dip > much) & (below_both > much / 2) & (excess > -much / 2)
+    return np.asarray(with_a_pause | with_no_pause)
 
 
 def _shifted(values: NDArray[Any], by: int, fill: float = math.nan) -> NDArray[Any]:

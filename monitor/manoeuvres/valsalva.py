@@ -4,7 +4,7 @@ import numpy as np
 
 from monitor.manoeuvres.findings import Findings
 from monitor.manoeuvres.plan import STRAIN_S, Plan
-from monitor.manoeuvres.strain import Airway, Strain, find_strain
+from monitor.manoeuvres.strain import AIRWAY_SLACK_S, Airway, Strain, end_of_two_s, find_strain
 from monitor.manoeuvres.trace import HiddenError, Point, Trace
 from monitor.results import Landmark, Stage
 
@@ -61,27 +61,26 @@ def _ratio(found: Findings, trace: Trace) -> None:
 def _pressures(found: Findings, trace: Trace, strain: Strain) -> None:
     values, (onset_s, release_s, _) = found.values, strain
     baseline = peak = nadir = end = trough = top = None
+    last_s = end_of_two_s(strain, trace)
     with found.unless_hidden("the baseline"):
         baseline = trace.mean("sbp", onset_s - _BASELINE_S, onset_s - _LAST_BREATH_S)
         values["baseline_sbp_mmhg"] = baseline
         from_s = max(onset_s - _BASELINE_S, float(trace.time_s[0]))
         found.stages.append(Stage("baseline", from_s, onset_s - _LAST_BREATH_S))
     with found.unless_hidden("phase I", is_needed=False):
-        early = trace.between(onset_s, onset_s + _PHASE_S)
+        early = trace.between(onset_s - AIRWAY_SLACK_S * strain.is_from_airway, onset_s + _PHASE_S)
         peak = found.mark("peak of I", "sbp", trace.extreme("sbp", early, highest=True))
-    strained = trace.between(peak.time_s if peak else onset_s, release_s)
+    strained = trace.between(peak.time_s if peak else onset_s, last_s)
     with found.unless_hidden("the nadir"):
         nadir = found.mark("nadir", "sbp", trace.extreme("sbp", strained, highest=False))
         values["nadir_sbp_mmhg"] = nadir.value
     with found.unless_hidden("the end of phase II"):
-        last = int(trace.between(-np.inf, release_s)[-1]) if len(strained) else None
-        if last is None or np.isnan(trace.sbp[last : last + 2]).any():
-            raise HiddenError(
-                trace.cause_in(trace.between(release_s - 2, release_s + 2)) or "a gap"
-            )
+        last = int(trace.between(-np.inf, last_s)[-1]) if len(strained) else None
+        if last is None or np.isnan(trace.sbp[max(last - 1, 0) : last + 2]).any():
+            raise HiddenError(trace.cause_in(trace.between(last_s - 2, last_s + 2)) or "a gap")
         end = found.mark("end of II", "sbp", trace.point("sbp", last))
     with found.unless_hidden("phase III"):
-        dip = trace.between(end.time_s if end else release_s, release_s + _PHASE_S)
+        dip = trace.between(end.time_s if end else last_s, release_s + _PHASE_S)
         trough = found.mark("trough of III", "sbp", trace.extreme("sbp", dip, highest=False))
     with found.unless_hidden("phase IV"):
         after = trace.between(trough.time_s if trough else release_s, release_s + AFTER_S)

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import monitor
@@ -193,3 +194,82 @@ def test_the_tilt_records_notes_name_four_tilts_and_two_stands(data):
     ]
     assert [each.ratio_30_15 is not None for each in found] == [False] * 3 + [True] + [False] * 2
     assert all(each.hr_rise_bpm > 10 for each in found)
+
+
+@pytest.mark.parametrize("late_s", [-0.5, 0, 1, 2])
+@SUBJECTS
+def test_an_airway_that_is_off_by_a_beat_or_two_moves_no_landmark(subject, late_s):
+    beats, time_s = course(subject.valsalva), np.arange(0, 220, 0.05)
+    airway = time_s, 40.0 * (np.abs(time_s - late_s - 107.5) < 7.5)
+    [found] = monitor.analyze_manoeuvres(
+        replace(replay.Recording.of_records(beats, ""), airway=airway)
+    )
+    assert found.timed_by == "airway"
+    assert found.nadir_sbp_mmhg == near(120 + subject.nadir)
+    assert found.release_drop_mmhg == near(subject.end_of_strain - subject.trough, 1)
+
+
+@pytest.mark.parametrize("name", ["FP2_VM6", "optHR_M"])
+def test_real_strains_give_the_same_release_with_and_without_their_airway(data, name):
+    recording = replay.read(data / f"valsalva/{name}.mat")
+    [timed] = monitor.analyze_manoeuvres(recording)
+    [untimed] = monitor.analyze_manoeuvres(
+        replace(recording, airway=None), valsalva=[(timed.start_s, timed.end_s)]
+    )
+    assert timed.release_drop_mmhg == untimed.release_drop_mmhg > 15
+    assert timed.recovery_time_s == near(untimed.recovery_time_s, 0.2)
+
+
+def with_a_fault(beats, n, fault):
+    first, second = beats[n : n + 2]
+    if fault == "missed":
+        changed = [replace(first, rr_ms=first.rr_ms + second.rr_ms)]
+    elif fault == "hole":
+        count = at(beats[n:], 3) + 1
+        blank = [replace(each, sbp_mmhg=None, dbp_mmhg=None) for each in beats[n : n + count]]
+        return [*beats[:n], *blank, *beats[n + count :]]
+    else:
+        early_ms = fault * first.rr_ms
+        changed = [
+            replace(first, rr_ms=first.rr_ms - early_ms),
+            replace(second, rr_ms=second.rr_ms + early_ms),
+        ]
+    return [*beats[:n], *changed, *beats[n + 2 :]]
+
+
+@pytest.mark.parametrize("fault", ["missed", "hole", 0.15, 0.2, 0.35])
+def test_one_fault_anywhere_in_a_strain_leaves_an_index_right_or_withheld(fault):
+    beats = course(HEALTHY.valsalva, seconds=50)[70:]
+    onset_s = 100 - 70 * 0.95
+    right = measured(beats, valsalva=[(onset_s, onset_s + 15)])
+    for n in range(at(beats, onset_s + 3), at(beats, onset_s + 27)):
+        found = measured(with_a_fault(beats, n, fault), valsalva=[(onset_s, onset_s + 15)])
+        for key, least in (("ratio", 0), ("release_drop_mmhg", 3), ("nadir_sbp_mmhg", 3)):
+            assert getattr(found, key) in (None, near(getattr(right, key), least)), (n, key)
+
+
+@SUBJECTS
+@pytest.mark.parametrize("late_s", [8, 13, 25, 40])
+@pytest.mark.parametrize("kind", ["standing", "tilt"])
+def test_a_marker_after_the_movement_gives_the_right_indices_or_none(subject, late_s, kind):
+    beats = course(subject.standing, 280)
+    right, late = (measured(beats, **{kind: [time_s]}) for time_s in (100, 100 + late_s))
+    if kind == "standing" and subject is HEALTHY and late_s < 30:
+        assert late.usable
+        assert "before the time that was given" in late.warnings[0]
+    # A pressure that only sinks, with no response of the heart, has no start to be found.
+    initial = () if (subject, late_s) == (FAILING, 8) else ("initial_fall_mmhg",)
+    for key in ("ratio_30_15", "sustained_fall_mmhg", "hr_rise_bpm", *initial):
+        least = 0 if key == "ratio_30_15" else 2.5
+        assert getattr(late, key) in (None, near(getattr(right, key) or 0, least)), key
+
+
+def test_the_tilt_records_steady_phases_are_not_taken_for_its_movements(data):
+    beats = data / "tilt/12726_beats.csv"
+    right, late = (
+        monitor.analyze_manoeuvres(beats, markers=data / f"tilt/12726_{name}.csv")
+        for name in ("events", "phases")
+    )
+    assert [each.usable for each in late] == [False, True, False, True, False, True]
+    assert late[3].ratio_30_15 == right[3].ratio_30_15
+    assert late[0].sustained_fall_mmhg is late[4].sustained_fall_mmhg is None
