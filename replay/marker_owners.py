@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from drivers.errors import InputError
-from replay.marker_sheet import Owner
+from drivers.text import printable
+from replay.marker_sheet import MarkerSheet, Owner
 
 _ENDINGS = ("_markers.csv", "_Markers.csv", "_markers.CSV", "_Markers.CSV", "_MARKERS.CSV")
 _EDITS = ".edits.json"
@@ -51,6 +52,20 @@ def owner_of(owners: list[Owner], path: Path | None, subject: str | None) -> Own
             " headed file, with each recording's name written one way."
         )
     return best[0] if best else None
+
+
+def check_for_anyone(sheet: MarkerSheet, paths: Iterable[Path]) -> None:
+    """Refuse a sheet that names these recordings under a heading that is not known."""
+    if sheet.owners or sheet.label_column is None:
+        return
+    names = {_plain(name) for path in paths for name in (path.name, recording_name(path))}
+    for row in sheet.rows:
+        for at, cell in row.others.items():
+            if at != sheet.label_column and not cell.isdecimal() and _plain(cell) in names:
+                raise InputError(
+                    f"column {at + 1} names recordings, such as '{printable(cell)}'; head it"
+                    " subject or file, and each gets its own rows."
+                )
 
 
 def is_same_name(one: str, other: str) -> bool:

@@ -29,6 +29,7 @@ FORMS = "write a time in seconds and a label on each row, or start_s,end_s,label
 
 _SECONDS_SUFFIX = re.compile(r"(?<=\d) ?s$")
 _COUNTS = re.compile(r"(start|first)?(beat|sample|row|index)s?(no|nr|number|index)?")
+_DURATIONS = re.compile("duration|dur|length|len|dauer|dur[eé]e|duraci[oó]n|durata|duur")
 _COLUMN_NAMES = {
     "start": re.compile("time|t|start|starttime|from|onset|begin|timeofday|clock|clocktime"),
     "end": re.compile("end|stop|to|until|endtime|stoptime"),
@@ -69,6 +70,7 @@ class MarkerSheet:
     name: str
     rows: list[MarkerRow] = field(default_factory=list)
     seconds_per_unit: float = 1.0
+    label_column: int | None = None  # if the header names one
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -149,6 +151,7 @@ def _of_rows(name: str, rows: Iterator[Row], joiner: str) -> MarkerSheet:
         end = cells[times[1]] if has_ends else None
         label = printable(from_cell(label)) or "marker"
         sheet.rows.append(MarkerRow(row.line, cells[times[0]], end, label, owner, others))
+    sheet.label_column = named.get("label")
     if "id" in named and named["id"] == named["subject"] and _counts_rows(sheet.rows):
         sheet.rows = [row._replace(owner=Owner()) for row in sheet.rows]
     return sheet
@@ -206,7 +209,7 @@ def _is_header(cells: list[str]) -> bool:
 def _header(cells: list[str]) -> tuple[dict[str, int], float]:
     """Where the known columns are, and the seconds in a unit of time."""
     names, units = zip(*map(split_unit, cells), strict=True)
-    if "duration" in names:
+    if any(map(_DURATIONS.fullmatch, names)):
         raise InputError(f"it gives durations; {FORMS}.")
     named = {"last": len(cells) - 1}
     for at, name in enumerate(names):

@@ -8,7 +8,7 @@ from drivers.errors import InputError
 from drivers.records import Beat, Marker, Record, Subject
 from drivers.text import printable
 from drivers.timeline import Timeline
-from replay.marker_owners import is_same_name, owner_of
+from replay.marker_owners import check_for_anyone, is_same_name, owner_of
 from replay.marker_sheet import (
     FORMS,
     MarkerRow,
@@ -34,6 +34,8 @@ def add_markers(
     rows = _own_rows(sheet, recording, is_beside=is_beside)
     if sheet.rows and not rows:
         return False
+    if recording.path and not is_beside:
+        check_for_anyone(sheet, [recording.path])
     check_one_recording(rows)
     spans, assumed = _spans(rows, sheet.seconds_per_unit, recording)
     markers = _markers(sorted(spans, key=lambda span: span[0]))

@@ -15,7 +15,7 @@ from monitor.cli.progress import progress_bar
 from monitor.render.summary import fact_lines, story
 from monitor.results import Estimate
 from replay.folders import known_suffixes, recordings_in
-from replay.marker_owners import owner_of, without_markers_beside
+from replay.marker_owners import check_for_anyone, owner_of, without_markers_beside
 from replay.marker_sheet import Owner, read_sheet
 from replay.reader import blaming, name_of
 
@@ -49,8 +49,9 @@ def owners_in(markers: Path | None, encoding: str | None, files: Sequence[Path])
     if markers is None or len(files) == 1 or not markers.is_file():  # a pipe is read only once
         return []
     with blaming(markers):
-        owners = read_sheet(markers, encoding).owners
-    shares = []
+        sheet = read_sheet(markers, encoding)
+        check_for_anyone(sheet, files)
+    owners, shares = sheet.owners, []
     for path in files:
         with suppress(InputError):  # that recording fails by itself
             shares.append((owner_of(owners, path, None), path))

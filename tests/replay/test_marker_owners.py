@@ -4,6 +4,7 @@ import pytest
 
 import replay
 from drivers.records import Marker
+from monitor.cli.cohort import owners_in
 from replay.folders import recordings_in
 from replay.formats.journal import HEADER
 from tests.support.beats import simulated, write_table
@@ -36,7 +37,7 @@ def test_a_recording_takes_only_its_own_rows(tmp_path, column, mine, other, name
 @pytest.mark.parametrize("header", ["", "who,time,label\n"])
 def test_a_cohorts_sheet_with_an_unknown_heading_is_refused(tmp_path, header):
     (tmp_path / "sheet").write_text(f"{header}A,0,lying\nA,90,tilt\nB,0,lying\nB,60,tilt\n")
-    with pytest.raises(replay.InputError, match="several recordings"):
+    with pytest.raises(replay.InputError, match=r"several recordings|names recordings"):
         replay.read(write_table(tmp_path / "A.csv", simulated()), markers=tmp_path / "sheet")
 
 
@@ -78,3 +79,30 @@ def test_a_time_of_day_falls_at_the_beat_that_a_journal_received_then(journal, w
 def test_times_of_day_in_another_zone_are_refused(journal):
     with pytest.raises(replay.InputError, match="23:58:00"):
         replay.read(journal, markers=[("23:01:10", "tilt")])
+
+
+@pytest.mark.parametrize("column", ["name", "Teilnehmer", "case"])
+def test_a_column_that_names_the_recording_under_an_unknown_heading_is_refused(tmp_path, column):
+    sheet, path = tmp_path / "sheet", write_table(tmp_path / "S1.csv", simulated())
+    rows = ",time,label\nS1,0,lying\nS1,200,tilt\nS10,100,tilt\n"
+    sheet.write_text(column + rows)
+    with pytest.raises(replay.InputError, match=r"column 1 names recordings.*subject"):
+        replay.read(path, markers=sheet)
+    other = write_table(tmp_path / "S2.csv", simulated())
+    with pytest.raises(replay.InputError, match="column 1 names recordings"):
+        owners_in(sheet, None, [other, path])
+    sheet.write_text("subject" + rows)
+    assert labels(replay.read(path, markers=sheet)) == ["lying", "tilt"]
+
+
+def test_a_label_may_be_the_recordings_name(tmp_path):
+    (sheet := tmp_path / "sheet").write_text("time,label,who\n0,lying,AB\n100,tilt,CD\n")
+    path = write_table(tmp_path / "tilt.csv", simulated())
+    assert labels(replay.read(path, markers=sheet)) == ["lying", "tilt"]
+
+
+@pytest.mark.parametrize("column", ["length", "Dur (s)", "Dauer", "len_s"])
+def test_lengths_of_phases_are_not_dropped(tmp_path, column):
+    (sheet := tmp_path / "sheet").write_text(f"start,{column},label\n10,60,lying\n")
+    with pytest.raises(replay.InputError, match="durations"):
+        replay.read(write_table(tmp_path / "a.csv", simulated()), markers=sheet)
