@@ -12,7 +12,7 @@ from drivers.waveform.samples import Floats
 
 _JUDGED_BEATS = 40
 _EVERY_BEATS = 20
-_PACED_SHARE = 0.1
+_PACED_SHARE = _CLIPPED_SHARE = 0.1
 NOT_HUMAN = "not human"
 DELAY_NOTE = "ECG and pressure: "
 _TEXTS = {
@@ -23,6 +23,10 @@ _TEXTS = {
     "ringing": (
         "The pressure wave rings, which exaggerates its peaks and mostly makes BRS too low."
         " Shorten the line, and clear it of bubbles."
+    ),
+    "clipping": (
+        "The pressure wave's higher peaks are cut off, which hides part of each swing and makes BRS"
+        " too high. Widen the range of the monitor's output or of the recorder's input."
     ),
     "spikes": (
         "The ECG has pacing spikes, which were removed before timing the beats. If the pacemaker"
@@ -46,7 +50,8 @@ class Cautions:
     def __init__(self) -> None:
         self._pulses: deque[Floats] = deque(maxlen=_JUDGED_BEATS)
         self._paced: deque[bool] = deque(maxlen=_JUDGED_BEATS)
-        self._pulse_count = self._complex_count = 0
+        self._clipped: deque[bool] = deque(maxlen=_JUDGED_BEATS)
+        self._pulse_count = self._complex_count = self._beat_count = 0
         self._last_looks: dict[str, bool] = {}
         self._raised: set[str] = set()
         self._told_lapse_s = USUAL_TRANSIT_S
@@ -71,6 +76,22 @@ class Cautions:
             self._look("damped", line.is_damped(pulse))
             self._look("ringing", line.is_ringing(pulse))
 
+    def add_fault(self, fault: str | None) -> None:
+        """Of each beat's pressure."""
+        self._clipped.append(fault == "clipping")
+        self._beat_count += 1
+        if self._beat_count % _EVERY_BEATS == 0:
+            self._look("clipping", sum(self._clipped) >= _CLIPPED_SHARE * len(self._clipped))
+
+    def add_far_lapse(self, lapse_s: float, stated_delay_s: float) -> None:
+        delay_s = stated_delay_s + lapse_s - USUAL_TRANSIT_S
+        self._set(
+            "delay",
+            f"The signals show a pressure delay of about {delay_s:.1f} s, which is more than"
+            " baromon corrects by itself, so pressures may belong to other beats. Give"
+            f" --pressure-delay {delay_s:.1f}.",
+        )
+
     def add_rate(self, inhuman_bpm: float | None) -> None:
         text = None
         if inhuman_bpm:
@@ -90,7 +111,9 @@ class Cautions:
                 " delay is found."
             )
             self._set("delay", None if is_transit(lapse_s) else text)
-        elif abs(lapse_s - self._told_lapse_s) > USUAL_TRANSIT_S and not (
+            return
+        self._set("delay", None)
+        if abs(lapse_s - self._told_lapse_s) > USUAL_TRANSIT_S and not (
             is_transit(lapse_s) and is_transit(self._told_lapse_s)
         ):
             self._told_lapse_s, words = lapse_s, delay_in_words(lapse_s)

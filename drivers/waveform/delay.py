@@ -13,12 +13,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from drivers.waveform.feet import Foot
-from drivers.waveform.samples import Floats
+from drivers.waveform.samples import MAX_DELAY_S, Floats
 
 USUAL_TRANSIT_S = 0.2
 TRANSITS_S = (0.0, 0.45)  # from an R peak to a foot, when no device delays either
-LONGEST_LAPSE_S = 2.6
-_LAPSES_S = np.arange(-2.2, LONGEST_LAPSE_S, 0.02)
+_EARLIEST_LAPSE_S, LONGEST_LAPSE_S = -2.2, 2.6
+_LAPSES_S = np.arange(_EARLIEST_LAPSE_S, LONGEST_LAPSE_S, 0.02)
+_FAR_LAPSES_S = np.arange(-MAX_DELAY_S, MAX_DELAY_S, 0.02) + USUAL_TRANSIT_S
+_FEWEST_FAR = 25
+_FEWEST_FOR_DRIFT = 30
+_MOST_DRIFT = 0.01  # between the clocks of two devices
 _ON_TIME_S = 0.1
 _STRAY_S = 0.16  # pulses come later in a strain, and early again within two beats of its end
 _RECENT_BEATS = 15
@@ -35,12 +39,14 @@ _TELLING_RISE_SHARE = 0.4
 _PULSELESS_S = 1.0
 
 
-def steadiest_lapse(peaks_s: Floats, feet_s: Floats) -> float | None:
+def steadiest_lapse(peaks_s: Floats, feet_s: Floats, tried_s: Floats = _LAPSES_S) -> float | None:
     """None unless one pairing is clearly better than those a beat to either side of it."""
     if min(len(peaks_s), len(feet_s)) < _FEWEST_JUDGED:
         return None
     halfway = (feet_s[1:] + feet_s[:-1]) / 2
-    lapses = feet_s[halfway.searchsorted(peaks_s + _LAPSES_S[:, None])] - peaks_s
+    lapses = feet_s[halfway.searchsorted(peaks_s + tried_s[:, None])] - peaks_s
+    if len(peaks_s) >= _FEWEST_FOR_DRIFT:
+        lapses = _without_drift(lapses, peaks_s)
     centres = np.median(lapses, axis=1)
     spreads = np.minimum(np.abs(lapses - centres[:, None]), _WORST_S).mean(axis=1)
     # Under paced breathing the intervals repeat, and a pairing one breath away is as steady.
@@ -51,6 +57,28 @@ def steadiest_lapse(peaks_s: Floats, feet_s: Floats) -> float | None:
     rival = spreads[is_rival].min(initial=_WORST_S)
     is_clear = spreads[best] <= min(_CLEAR_SHARE * rival, rival - _CLEAR_MARGIN_S, _LOOSEST_S)
     return float(centres[best]) if is_clear else None
+
+
+def _without_drift(lapses: Floats, peaks_s: Floats) -> Floats:
+    """Each row as it would be at the last peak."""
+    half = len(peaks_s) // 2
+    change_s = np.median(lapses[:, half:], axis=1) - np.median(lapses[:, :half], axis=1)
+    drift = change_s / (peaks_s[half:].mean() - peaks_s[:half].mean())
+    to_come_s: Floats = np.outer(drift.clip(-_MOST_DRIFT, _MOST_DRIFT), peaks_s[-1] - peaks_s)
+    return lapses + to_come_s
+
+
+def far_lapse(peaks_s: Floats, feet_s: Floats, found_s: float | None) -> float | None:
+    """A lapse too long to follow. Within the usual range, the pairing nearest to it looks right."""
+    if not len(feet_s) or (found_s is not None and is_transit(found_s)):
+        return None
+    is_seen = (peaks_s > feet_s[0] + MAX_DELAY_S) & (peaks_s < feet_s[-1] - MAX_DELAY_S)
+    if is_seen.sum() < _FEWEST_FAR:
+        return None
+    lapse_s = steadiest_lapse(peaks_s[is_seen], feet_s, _FAR_LAPSES_S)
+    if lapse_s is None or _EARLIEST_LAPSE_S <= lapse_s <= LONGEST_LAPSE_S:
+        return None
+    return None if found_s is not None and abs(lapse_s - found_s) < _OTHER_PULSE_S else lapse_s
 
 
 def likeliest(feet: Sequence[Foot], expected_s: float) -> Foot | None:
@@ -84,9 +112,9 @@ class PulseMatcher:
         return statistics.median(self._lapses) if self._lapses else USUAL_TRANSIT_S
 
     def adopt(self, found_s: float, *, is_stated: bool) -> None:
-        """A delay that the user has stated stands, whatever is found."""
+        """A delay that the user has stated stands: what is found counts only if it agrees."""
         self.found_s, self._is_following = found_s, not is_stated
-        if not is_stated and abs(found_s - self.lapse_s) > _STRAY_S:
+        if (not is_stated or is_transit(found_s)) and abs(found_s - self.lapse_s) > _STRAY_S:
             self._lapses.clear()
             self._lapses.append(found_s)
 

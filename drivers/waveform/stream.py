@@ -14,7 +14,13 @@ import numpy as np
 from drivers.records import Interval, Note, Record
 from drivers.waveform.artefacts import LONGEST_HOLE_S, pressure_fault
 from drivers.waveform.cautions import Cautions
-from drivers.waveform.delay import LONGEST_LAPSE_S, PulseMatcher, likeliest, steadiest_lapse
+from drivers.waveform.delay import (
+    LONGEST_LAPSE_S,
+    PulseMatcher,
+    far_lapse,
+    likeliest,
+    steadiest_lapse,
+)
 from drivers.waveform.ecg import cleaned
 from drivers.waveform.feet import NEAREST_FEET_S, Foot, find_feet
 from drivers.waveform.qrs import Qrs, QrsFinder
@@ -167,11 +173,12 @@ class Stream:
 
     def _check_pairing(self) -> None:
         memory, until_s = self._memory, self._now_s - LONGEST_LAPSE_S - _UNSETTLED_S
-        found_s = steadiest_lapse(
-            np.array([each.time_s for each in self._peaks if each.time_s < until_s]),
-            np.array([foot.time_s for foot in self._feet if foot.is_sure]),
-        )
-        if found_s is not None:
+        peaks_s = np.array([each.time_s for each in self._peaks if each.time_s < until_s])
+        feet_s = np.array([foot.time_s for foot in self._feet if foot.is_sure])
+        found_s = steadiest_lapse(peaks_s, feet_s)
+        if (far_s := far_lapse(peaks_s, feet_s, found_s)) is not None:
+            memory.cautions.add_far_lapse(far_s, self._stated_delay_s or 0)
+        elif found_s is not None:
             memory.pulses.adopt(found_s, is_stated=self._stated_delay_s is not None)
             memory.cautions.add_lapse(found_s, self._stated_delay_s)
 
@@ -245,6 +252,7 @@ class Stream:
                     for v in (pressure[peak], pressure[: peak + 1].min(), wave.mean())
                 )
                 memory.cautions.add_pulse(pressure, rate_hz, from_s - first_s)
+            memory.cautions.add_fault(fault)
             flag = fault or flag
         memory.beats += 1
         return PulseBeat(
@@ -266,7 +274,9 @@ class Stream:
         memory = self._memory
         first, last = (each for each in self._peaks if each.time_s in (start_s, end_s))
         memory.cautions.add_complex(first)
-        own = memory.pulses.match(start_s, feet, is_stated=self._stated_delay_s is not None)
+        stated_s, own = self._stated_delay_s, None
+        if start_s >= -(stated_s or 0):  # an early pressure has no pulses for the first beats
+            own = memory.pulses.match(start_s, feet, is_stated=stated_s is not None)
         usual_s, self._last_rr_s = self._last_rr_s or end_s - start_s, end_s - start_s
         # A missed R peak leaves a pulse about one interval on. A dicrotic wave can be as large
         # as the pulse itself, but comes sooner.

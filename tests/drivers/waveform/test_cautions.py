@@ -62,3 +62,13 @@ def test_a_pulse_that_is_too_fast_for_a_person_is_called_that(times, has_ecg):
     estimate = last_estimate(through_stage([Samples(pressure, ecg if has_ecg else None)]))
     assert (estimate.brs, estimate.reason) == (None, "out_of_range")
     assert "not a human heart rate" in estimate.warnings[0]
+
+
+@pytest.mark.parametrize("percentile", [90, 96, 98])
+def test_a_pressure_whose_higher_pulses_are_cut_off_is_warned_of(data, percentile):
+    path = next(data.glob("cves/waveforms/*s0334*"))
+    ecg, pressure = np.loadtxt(path, delimiter=",", skiprows=1).T
+    clipped = np.minimum(pressure, np.percentile(pressure, percentile))
+    records = through_stage([Samples(Signal(clipped, 500), Signal(ecg, 500))])
+    warnings = monitor.analyze(replay.Recording.of_records(records, "")).warnings
+    assert any("cut off" in each for each in warnings)

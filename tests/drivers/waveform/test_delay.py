@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -52,3 +54,36 @@ def test_a_stated_delay_stands_and_is_queried_if_it_fits_badly(stated_s, is_quer
     assert ("fits badly: the signals show about 1.0 s" in warnings) == is_queried
     assert any(isinstance(each, Caution) for each in recording) == is_queried
     assert is_queried or all(paired_rightly(recording))
+
+
+@pytest.mark.parametrize("delay_s", [-4, -3, 3, 4.4])
+def test_a_delay_beyond_what_is_followed_is_named_and_stating_it_works(delay_s):
+    beats = simulated(120)
+    [said] = [e for e in through_stage(delayed(delay_s, beats=beats)) if isinstance(e, Caution)]
+    advised_s = float(re.search(r"--pressure-delay (-?[\d.]+\d)", said.text)[1])
+    assert advised_s == pytest.approx(delay_s, abs=0.15)
+    records = through_stage(delayed(delay_s, advised_s, beats))
+    assert not any(isinstance(each, Caution) for each in records)
+    assert np.mean(paired_rightly(records, beats)) > 0.9
+
+
+@pytest.mark.parametrize("drift", [0.003, -0.003])
+def test_a_real_pressure_on_a_drifting_clock_is_followed_and_warned_of(data, drift):
+    ecg, pressure = np.loadtxt(
+        next(data.glob("cves/waveforms/*s0064*")), delimiter=",", skiprows=1
+    ).T
+
+    def read(values):
+        return to_recording(Waveform(iter([Samples(Signal(values, 500), Signal(ecg, 500))]), ""))
+
+    count = np.arange(len(pressure))
+    right, found = read(pressure), read(np.interp(count * (1 - drift), count, pressure))
+    assert any("delay" in each for each in found.warnings)
+    size = min(len(right), len(found))
+    assert np.mean(np.abs(found.sbp_mmhg[:size] - right.sbp_mmhg[:size]) < 0.5) > 0.9
+
+
+@pytest.mark.parametrize("delay_s", [-2.7, 2.8])
+def test_a_delay_just_past_the_range_is_still_followed(delay_s):
+    beats = simulated(120)
+    assert all(paired_rightly(through_stage(delayed(delay_s, beats=beats)), beats)[40:-5])
