@@ -191,9 +191,11 @@ def analyze_manoeuvres(
 
 def _plans(kind: ManoeuvreKind, times: _Times) -> list[Plan]:
     # A bare pair could be two starts or one span.
-    if not isinstance(times, list) and times != ():
-        raise UsageError(f"{kind} is a list, as in {kind}=[(60, 75)].")
-    return [Plan.given(kind, *np.atleast_1d(each).tolist()) for each in times]
+    is_list = isinstance(times, list) or (isinstance(times, tuple) and not times)
+    spans = [np.atleast_1d(each) for each in times] if is_list else []
+    if not is_list or any(s.dtype.kind in "US" or s.shape not in ((1,), (2,)) for s in spans):
+        raise UsageError(f"{kind} is a list of seconds, as in {kind}=[(60, 75)].")
+    return [Plan.given(kind, *span.tolist()) for span in spans]
 
 
 @for_python
@@ -302,6 +304,8 @@ def _selection(
         spans = ((0, 0),)
     if not all(-math.inf < start_s < end_s < math.inf for start_s, end_s in spans):
         raise UsageError("exclude is a list of (from, to) in seconds, as in [(120, 150)].")
+    if isinstance(from_s, str) or isinstance(to_s, str):
+        raise UsageError("from_s and to_s are numbers of seconds, as in from_s=60.")
     return Selection(
         first=first,
         from_s=-math.inf if from_s is None else from_s,

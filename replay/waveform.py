@@ -39,6 +39,13 @@ _SITES = {
     "brachial": "brachial",
 }
 _LOOK_AHEAD_S = 120
+_DRIFTING = (
+    "The delay between ECG and pressure keeps changing, as with two devices' clocks. It was"
+    " followed; check the marks with `baromon review`."
+)
+_KPA = 5, 25
+_HIGHEST_MEAN_MMHG = 300
+_ABSURD = 1e9
 
 
 __all__ = ["Channel", "ChosenChannels", "Waveform", "to_recording"]
@@ -80,7 +87,7 @@ class ChosenChannels:
         self.airway = finder.airway((self.ecg, self.pressure))
         self._check_rate(self.ecg, ECG_RATES_HZ, "; --columns ecg=none uses pulse intervals")
         self._check_rate(self.pressure, PRESSURE_RATES_HZ, "")
-        self._factor, self._may_be_volts = self._pressure_factor()
+        self._factor, self._has_no_unit = self._pressure_factor()
         self._claim_options()
 
     @property
@@ -91,8 +98,10 @@ class ChosenChannels:
     def waveform(self, inputs: Iterable[Input], layout: str) -> Waveform:
         name = "" if self.pressure is None else squeezed(self._channels[self.pressure].name)
         site = next((site for form, site in _SITES.items() if re.search(form, name)), None)
-        waveform = Waveform(self._checked(inputs), self._describe(layout), site=site)
-        waveform.warnings += self._finder.warnings
+        warnings = list(self._finder.warnings)
+        waveform = Waveform(
+            self._checked(inputs, warnings), self._describe(layout), warnings=warnings, site=site
+        )
         if self.pressure is None and "pressure" not in self._options.columns:
             waveform.unused = [
                 self._label(at)
@@ -155,17 +164,26 @@ class ChosenChannels:
             pressure = Signal(scaling.to_mmhg(pressure.values * self._factor), pressure.rate_hz)
         return _WithAirway(pressure, ecg, scaling.delay_s, start_s=start_s, airway=airway)
 
-    def _checked(self, inputs: Iterable[Input]) -> Iterator[Input]:
-        """A pressure with no unit shows only by its end that it never left the range of volts."""
-        highest = -np.inf
+    def _checked(self, inputs: Iterable[Input], warnings: list[str]) -> Iterator[Input]:
+        """A pressure with no unit shows only by its end that it never was in the range of mmHg."""
+        highest, total, count = -np.inf, 0.0, 0
         for each in inputs:
-            if isinstance(each, Samples) and each.pressure:
-                highest = np.fmax.reduce(each.pressure.values, initial=highest)
+            if isinstance(each, Samples) and each.pressure and self._has_no_unit:
+                known = each.pressure.values[np.abs(each.pressure.values) < _ABSURD]
+                highest = known.max(initial=highest)
+                total, count = total + known.sum(), count + len(known)
             yield each
-        if self._may_be_volts and self.pressure is not None and looks_like_volts(highest):
+        if not count or self.pressure is None:
+            return
+        if looks_like_volts(highest):
             raise self._unscaled(
                 self.pressure, f"never exceeds {highest:.3g}, like a signal in volts"
             )
+        level = f"{self._label(self.pressure)} has no unit, and a mean of {total / count:.4g}"
+        if _KPA[0] < total / count < _KPA[1]:
+            warnings.append(f"{level}; if that is kPa, give --sbp-unit kpa.")
+        elif total / count > _HIGHEST_MEAN_MMHG:
+            warnings.append(f"{level}; give its mmHg for each unit with --gain.")
 
     def _check_rate(self, at: int | None, rates_hz: tuple[int, int], remedy: str) -> None:
         if (
@@ -245,6 +263,9 @@ def to_recording(waveform: Waveform) -> Recording:
     delays = [text for text in remarks if text.startswith(DELAY_NOTE)]
     if len(delays) == 1:  # more than one is a delay that changes, which deserves a warning
         del remarks[delays[0]]
+    elif len(delays) > 2:
+        remarks = {text: None for text in remarks if text not in delays}
+        remarks[_DRIFTING] = None
     if "with no ECG" in waveform.description:
         remarks.pop(NO_ECG, None)
     recording.warnings = [

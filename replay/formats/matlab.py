@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.names import heading, rank_as, squeezed
+from drivers.names import heading, rank_as, squeezed, words_of
 from drivers.text import counted, printable
 from drivers.waveform.samples import PRESSURE_RATES_HZ
 from replay.channels import ChannelFinder
@@ -94,7 +94,10 @@ def _traces(variables: Variables, vectors: list[Vector], options: ReadOptions) -
         fitting.sort(key=lambda c: (-len(c.within), abs(float(c.values[1]) - c.values[0]) >= 1))
         runs = timed_runs(vector, fitting[0]) if fitting else []
         is_timed = bool(runs) and (runs[0].rate_hz >= PRESSURE_RATES_HZ[0] or size < longest)
-        own_hz = runs[0].rate_hz if is_timed else stated_rate(variables, vector)
+        stated_hz = stated_rate(variables, vector)
+        if runs and stated_hz and is_same_rate(runs[0].rate_hz, 60 * stated_hz):
+            is_timed = False  # the times are in minutes
+        own_hz = runs[0].rate_hz if is_timed else stated_hz
         rate_hz = own_hz
         if options.fs_hz and (size == longest or not own_hz):
             rate_hz = options.rate_over(own_hz)
@@ -149,6 +152,7 @@ def _tables(vectors: list[Vector], options: ReadOptions) -> list[list[Vector]]:
         lambda each: squeezed(each.name) in told,
         lambda each: heading(each.name).role == "rr",
         lambda each: heading(each.name).role in ("hr", "sbp"),
+        lambda each: _has_word_for_rr(each.name) and has_intervals(each),
         lambda each: (
             np.isfinite(each.values).sum() >= _FEWEST_UNNAMED_BEATS
             and (each.matrix or len(vectors) == 1)
@@ -158,6 +162,10 @@ def _tables(vectors: list[Vector], options: ReadOptions) -> list[list[Vector]]:
         if tables := [group for group in groups.values() if any(map(is_evidence, group))]:
             return tables
     return []
+
+
+def _has_word_for_rr(name: str) -> bool:
+    return any(heading(word).role == "rr" for word in words_of(name))
 
 
 def _beats(tables: list[list[Vector]], vectors: list[Vector], options: ReadOptions) -> Recording:
@@ -191,10 +199,13 @@ def _choose_table(tables: list[list[Vector]], options: ReadOptions) -> list[Vect
     for count, table in enumerate(tables, 1):
         if options.sheet in (str(count), table[0].matrix, *table[0].within[-1:]):
             return table
-    sizes = ", ".join(
-        f"{at} ({counted(len(t[0].values), 'row')})" for at, t in enumerate(tables[:20], 1)
-    )
+    sizes = ", ".join(f"{at} ({_contents(table)})" for at, table in enumerate(tables[:20], 1))
     raise InputError(
         "say which set of beats to read, as in --sheet 1, or by its variable's name. Its sets:"
         f" {sizes}."
     )
+
+
+def _contents(table: list[Vector]) -> str:
+    names = ", ".join(printable(each.name, 30) for each in table[:3] if each.name)
+    return counted(len(table[0].values), "row") + (f" of {names}" if names else "")

@@ -7,7 +7,7 @@ import numpy as np
 from drivers.clocks import TICKS_PER_MS
 from drivers.columns import UNUSED
 from drivers.errors import InputError
-from drivers.names import MMHG_PER_KPA, words_of
+from drivers.names import words_of
 from drivers.records import Interval, SamePerson
 from drivers.text import counted
 from replay.options import ReadOptions
@@ -24,6 +24,7 @@ from replay.table.ticks import READ_AS_TICKS, counts_ticks
 from replay.table.timing import Times, resolve_times, stated_scale
 from replay.table.units import (
     EPOCH_S,
+    PRESSURE_UNITS,
     SECONDS_PER,
     intervals_ms,
     positive,
@@ -191,13 +192,11 @@ def _add_pressures(draft: _Draft, columns: dict[str, Column], options: ReadOptio
     if "sbp" not in columns:
         draft.taken.append("no systolic pressure (--columns sbp=NAME names it, if there is one)")
         return
-    unit = pressure_unit(numbers["sbp"], columns["sbp"], options)
-    scale = MMHG_PER_KPA if unit == "kpa" else 1
+    unit_name, scale = PRESSURE_UNITS[pressure_unit(numbers["sbp"], columns["sbp"], options)]
     draft.pressures = {
         role: positive(numbers[role]) * scale for role in _PRESSURES if role in numbers
     }
     refuse_swapped(draft.pressures, columns)
-    unit_name = "kPa" if unit == "kpa" else "mmHg"
     draft.taken.append(f"systolic from {columns['sbp'].label} in {unit_name}")
 
 

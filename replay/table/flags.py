@@ -70,7 +70,8 @@ def unused_flags(table: RawTable, columns: Mapping[str, Column]) -> Iterator[str
 def _is_named_as_flag(column: Column) -> bool:
     words = words_of(column.name)
     return column.heading.role in FLAG_ROLES or any(
-        _KEEPING.fullmatch(word) or _REJECTING.fullmatch(word) for word in words
+        _KEEPING.fullmatch(word) or _REJECTING.fullmatch(word) or word == "quality"
+        for word in words
     )
 
 

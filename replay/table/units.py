@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.names import MMHG_PER_KPA
 from replay.options import ReadOptions
 from replay.recording import Floats
 from replay.table.columns import Column
@@ -17,6 +18,13 @@ SECONDS_PER = {
     "min": 60.0,
     "h": 3600.0,
     "days": 86400.0,
+}
+# How each is written, and the mmHg in one.
+PRESSURE_UNITS = {
+    "mmhg": ("mmHg", 1),
+    "kpa": ("kPa", MMHG_PER_KPA),
+    "hpa": ("hPa", MMHG_PER_KPA / 10),
+    "cmh2o": ("cmH2O", 0.735559),
 }
 EPOCH_S = 1e8  # later than this, a time is a date, which is not ours to pass on
 _LONGEST_S = 10  # no heart's typical interval is over 10 s or under 10 ms
@@ -68,11 +76,11 @@ def intervals_ms(
 
 
 def pressure_unit(sbp: Floats, column: Column, options: ReadOptions) -> str:
-    """`mmhg` or `kpa`."""
+    """A key of `PRESSURE_UNITS`."""
     options.usage.claim("sbp_unit")
     unit = options.sbp_unit or column.heading.unit
-    if unit in ("mmhg", "kpa"):
-        return unit
+    if unit in PRESSURE_UNITS:
+        return str(unit)
     if 5 <= (middle := typical(positive(sbp))) < 35:
         raise InputError(
             f"{column.label} has no unit, and values near {middle:.3g} could be kPa or a low"

@@ -1,5 +1,6 @@
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -89,3 +90,16 @@ def test_a_file_with_no_pressure_found_names_its_unused_columns(tmp_path):
     result = api.analyze(path)
     assert result.brs is None
     assert any('columns="sbp=NAME"' in each and "mystery" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda path: api.analyze(path, from_s="1:00"),
+        lambda path: api.analyze_manoeuvres(path, valsalva=np.array([[56, 73]])),
+        lambda path: api.analyze_manoeuvres(path, valsalva=["56-73"]),
+    ],
+)
+def test_times_in_another_form_are_refused_with_the_right_one(path, call):
+    with pytest.raises(ValueError, match="as in"):
+        call(path)

@@ -186,3 +186,27 @@ def test_real_files_give_the_wave_and_no_derived_channel(data, name, pressure):
     assert f"pressure from '{pressure}' at" in recording.description
     assert np.isfinite(recording.sbp_mmhg).sum() > 70
     assert "male" not in repr(vars(recording))
+
+
+@pytest.mark.parametrize(("scale", "advice"), [(100, "--gain"), (1 / 7.5, "--sbp-unit kpa")])
+def test_a_pressure_with_no_unit_and_an_odd_level_says_how_to_scale_it(tmp_path, scale, advice):
+    savemat(path := tmp_path / "a.mat", {"ecg": ECG, "bp": PRESSURE * scale, "time": TIME})
+    assert any(advice in each for each in read_as_command(path).warnings)
+
+
+def test_times_in_minutes_give_way_to_a_stated_rate(tmp_path):
+    variables = {
+        "ecg": ECG,
+        "bp": PRESSURE,
+        "time": TIME / 60,
+        "fs": round(1 / (TIME[1] - TIME[0])),
+    }
+    savemat(path := tmp_path / "a.mat", variables)
+    assert_true_beats(read_as_command(path))
+
+
+def test_sets_of_beats_are_listed_with_their_names(tmp_path):
+    variables = {"RR_supine": RR, "SBP_supine": SBP, "RR_tilt": RR[:30], "SBP_tilt": SBP[:30]}
+    savemat(path := tmp_path / "a.mat", variables)
+    with pytest.raises(InputError, match=r"RR_supine.*RR_tilt"):
+        read_as_command(path)

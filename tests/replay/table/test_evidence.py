@@ -95,3 +95,11 @@ def test_a_broken_file_in_a_nova_folder_is_named(tmp_path, broken):
 def test_units_typed_into_tabbed_cells_do_not_shift_the_columns(read):
     with pytest.raises(InputError, match="remove text and units"):
         read(table("time\trr\tsbp", TIME, [f"{rr} ms" for rr in RR], SBP, separator="\t"))
+
+
+@pytest.mark.parametrize(
+    ("unit", "per_mmhg"), [("cmH2O", 1.35951), ("hPa", 1.33322), ("mbar", 1.33322), ("Torr", 1)]
+)
+def test_a_pressure_in_another_stated_unit_is_converted(read, unit, per_mmhg):
+    recording = read(table(f"rr,SBP ({unit})", RR, SBP * per_mmhg))
+    assert recording.sbp_mmhg == pytest.approx(SBP, abs=0.01)

@@ -64,3 +64,8 @@ def test_exports_have_their_twins_beats(data, name, twin):
     assert len(found) == len(expected) <= len(kept) + 8
     np.testing.assert_allclose(found.rr_ms[kept], expected.rr_ms[kept])
     np.testing.assert_allclose(found.sbp_mmhg[kept], expected.sbp_mmhg[kept])
+
+
+def test_a_column_of_quality_is_named_as_unused(read):
+    content = table("rr,sbp,quality", RR, SBP, np.where(BAD, "bad", "good"))
+    assert "'quality' not used (--columns flag=3" in read(content).description
