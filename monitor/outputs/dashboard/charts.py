@@ -107,7 +107,7 @@ def pressure_wave(pulses: Sequence[PulseBeat], width: int, height: int) -> Block
         >= end_s - span_s
     ]
     plot = Plot(width, height - 1, (end_s - span_s, end_s), range_of((y for _, y in points), 20))
-    plot.trace(None if math.isnan(point[1]) else point for point in points)
+    plot.trace(points)
     fault = f", {pulses[-1].flag.replace('_', ' ').upper()}" if pulses[-1].flag else ""
     return [
         blocks.heading("Pressure wave", width, f"mmHg, last {span_s:.0f} s{fault}"),

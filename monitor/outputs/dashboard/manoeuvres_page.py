@@ -97,7 +97,7 @@ def _trace(result: Manoeuvre, width: int, height: int) -> Block:
     for at, signal, title in ((1, "sbp", "SBP mmHg"), (2, "rr", "RR ms")):
         points = [(beat[0], beat[at]) for beat in result.trace]
         plot = Plot(width, max(height // 2 - 1, 2), span_s, range_of((y for _, y in points), 20))
-        plot.trace(None if math.isnan(point[1]) else point for point in points)
+        plot.trace(points)
         for mark in result.landmarks:
             if mark.signal == signal:
                 plot.mark((mark.time_s, mark.value), "●", blocks.BAD)

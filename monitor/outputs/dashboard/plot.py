@@ -42,10 +42,10 @@ class Plot:
         return self._dot((x, 0))[0] // 2
 
     def trace(self, points: Iterable[Point | None]) -> None:
-        """Join the points with lines. None lifts the pen."""
+        """Join the points with lines. None, or a value that is not known, lifts the pen."""
         last = None
         for point in points:
-            dot = point and self._dot(point)
+            dot = self._dot(point) if point and not math.isnan(point[1]) else None
             if dot and dot != last:
                 self._canvas.line(*(last or dot), *dot)
             last = dot
