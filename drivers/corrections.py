@@ -29,11 +29,31 @@ def last_marker(records: list[Record], before: int | None = None) -> int | None:
     return next((at for at in places if isinstance(records[at], Marker | Cue)), None)
 
 
+def left_out(beat: Beat) -> Beat:
+    """A source's own flag stays, or putting the beat back would make it a good one."""
+    return beat if beat.flag else replace(beat, flag=EXCLUDED)
+
+
+def last_left_out(records: list[Record]) -> list[tuple[int, Beat]]:
+    """The beats of the last stretch that was left out, with their places."""
+    found: list[tuple[int, Beat]] = []
+    for at in reversed(range(len(records))):
+        if isinstance(beat := records[at], Beat):
+            if beat.flag == EXCLUDED:
+                found.append((at, beat))
+            elif found and beat.flag is None:
+                break
+    return found
+
+
 def _apply(correction: Correction, records: list[Record]) -> None:
     if correction.kind == "leave_out":
         for at in range(_back_from(records, len(records), correction.seconds), len(records)):
             if isinstance(beat := records[at], Beat):
-                records[at] = replace(beat, flag=EXCLUDED)
+                records[at] = left_out(beat)
+    elif correction.kind == "put_back":
+        for at, beat in last_left_out(records):
+            records[at] = replace(beat, flag=None)
     elif (marker := last_marker(records)) is None:
         return
     elif correction.kind == "undo_marker":

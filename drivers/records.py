@@ -143,7 +143,7 @@ class SamePerson:
     ahead: bool = False
 
 
-CorrectionKind = Literal["undo_marker", "rename_marker", "backdate_marker", "leave_out"]
+CorrectionKind = Literal["undo_marker", "rename_marker", "backdate_marker", "leave_out", "put_back"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,6 +153,10 @@ class Correction:
     kind: CorrectionKind
     label: str = ""
     seconds: float = 0
+
+    @property
+    def is_of_marker(self) -> bool:
+        return self.kind.endswith("_marker")
 
 
 @dataclass(frozen=True, slots=True)

@@ -45,7 +45,7 @@ class SerialSettings(SourceSettings):
         return {
             key: f"it is for --protocol {name}, and this is {self.protocol}"
             for name, keys in SETTINGS_USED.items()
-            for key in sorted(keys - SETTINGS_USED[self.protocol])
+            for key in sorted(keys - SETTINGS_USED[self.protocol] - {"columns"})  # that is refused
         }
 
     def build(self, beds: tuple[str, ...], monitor_id: str, login: Login) -> Source:

@@ -64,6 +64,11 @@ class WaveformStage:
         """From an R peak to its pulse, once the signals have shown which pulse that is."""
         return self._memory.pulses.found_s
 
+    @property
+    def now_s(self) -> float | None:
+        """Where the samples end, which is a second or two past the last beat."""
+        return self._stream.end_s if self._stream else None
+
     def start_after(self, time_s: float) -> None:
         """Samples that were kept reach beyond the last beat, and the clock goes on from them."""
         self._end_s = max(self._end_s, time_s)

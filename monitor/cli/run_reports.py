@@ -49,6 +49,7 @@ def write_reports(ward: Ward, path: Path, source: Origin) -> None:
     if not kept:
         setup.say("There were no beats, so there is no report.")
     everyone = {logs.subject for bed in ward.beds.values() for logs in bed.recordings}
+    everyone |= {each.subject for each in ward.config.sources}  # since renamed, or gone
     targets, failures = report_names(path, kept, set(filter(None, everyone))), 0
     for done, ((name, logs, origin), target) in enumerate(zip(jobs, targets, strict=True)):
         try:

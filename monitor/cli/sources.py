@@ -69,5 +69,8 @@ def _beds_of(config: Config) -> list[tuple[str, ...]]:
             raise UsageError(f"Two sources are for the bed {bed}; give each its own bed.")
     for source, names in zip(config.sources, beds, strict=True):
         if source.subject and len(names) != 1:
-            raise UsageError("A subject is for one bed: name it too, with --bed or bed.")
+            raise UsageError(
+                "MQTT carries many beds, so say which one the subject is on: add --bed NAME, or in"
+                " config.toml the source's bed."
+            )
     return beds

@@ -116,6 +116,10 @@ class Continuity:
         self._alive_at_s = now_s
         self._state = State.RESUMED if beats else State.WAITING
 
+    def forget_given_name(self) -> None:
+        """Before any record."""
+        self.subject = self._first_subject = None
+
     def insist(self) -> None:
         """The next beat is the same person's, whenever it comes and whatever it looks like."""
         self._vouched_until_s, self._keeps_step = math.inf, False
@@ -148,7 +152,7 @@ class Continuity:
         if isinstance(record, UndoSubject):
             return steps + (self._go(Sign.UNDO) if self._undoable else [])
         if isinstance(record, Correction):
-            self._marker = self._marker if record.kind == "leave_out" else None
+            self._marker = None if record.is_of_marker else self._marker
             return steps if self._state is State.ENDED else [*steps, record]
         if isinstance(record, Subject | SamePerson):
             return steps + self._take_answer(record, now_s)

@@ -2,8 +2,8 @@
 
 import math
 
-from drivers.records import Correction
-from drivers.text import counted, duration
+from drivers.records import Correction, Cue, Record
+from drivers.text import counted, duration, printable
 from monitor.codes import Reason
 from monitor.core.window import Window
 from monitor.results import BeatCounts, Brs, Coupling, TargetState
@@ -127,10 +127,13 @@ def _out_of_range(window: Window) -> str:
     )
 
 
-def correction(made: Correction) -> str:
+def correction(made: Correction, marker: Record | None) -> str:
+    """`marker` was the last one."""
+    name = marker.kind if isinstance(marker, Cue) else getattr(marker, "label", None)
     return {
-        "undo_marker": "The last marker is undone.",
+        "undo_marker": f"The last marker is undone{f': {printable(name)}' if name else ''}.",
         "rename_marker": f"The last marker is now {made.label}.",
         "backdate_marker": f"The last marker is now {made.seconds:g} s earlier.",
         "leave_out": f"The last {made.seconds:g} s are left out.",
+        "put_back": "The seconds that were last left out are back in.",
     }[made.kind]

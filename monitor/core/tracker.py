@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 
-from drivers.corrections import corrected
+from drivers.corrections import corrected, last_marker
 from drivers.records import Beat, Caution, Correction, Cue, Gap, Marker, Naming, Note, Record
 from drivers.text import counted, printable
 from monitor.codes import NoticeKind
@@ -181,12 +181,14 @@ class Tracker:
         self.logs.pop()
         self._start_recording(wrong.number, wrong.logs.subject)
         self._is_silent = True
-        for record in corrected([*wrong.logs.records, correction]):
+        records = list(wrong.logs.records)
+        marker = None if (at := last_marker(records)) is None else records[at]
+        for record in corrected([*records, correction]):
             self._feed(record)
         self._is_lost, self._is_silent = was_lost, was_silent
         self._recording.warnings = wrong.warnings
         self._recording.since_break = [*wrong.since_break, correction] if self._joinable else []
-        self._take_stock(sentences.correction(correction))
+        self._take_stock(sentences.correction(correction, marker))
         before = wrong.logs.manoeuvres.results
         self._give([each for each in self._recording.logs.manoeuvres.results if each not in before])
 

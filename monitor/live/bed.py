@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from drivers.corrections import last_marker
+from drivers.corrections import last_left_out, last_marker
 from drivers.records import Correction, Gap, SamePerson, Subject, UndoSubject
 from drivers.waveform.samples import Input
 from monitor.codes import NoticeKind
@@ -62,6 +62,11 @@ class Bed:
 
     def resume(self, found: Unfinished, *, is_forced: bool) -> bool:
         """Take up a journal, unless it is another subject's."""
+        given = self.intake.continuity.subject
+        if given not in (None, found.subject) and found.was_run_as(given):
+            # The same command again: its name is that of someone who has left since.
+            self.tell(NoticeKind.WARNING, f"Before the crash, the run had moved on from {given}.")
+            self.intake.continuity.forget_given_name()
         is_other = self.intake.continuity.subject not in (None, found.subject)
         if is_other and (found.subject is not None or not is_forced):
             self.tell(NoticeKind.INFO, "The last journal is another subject's: starting afresh.")
@@ -109,8 +114,13 @@ class Bed:
         kept = self.recordings[-1].records
         if len(kept) == kept.maxlen:
             return "This recording is too long to correct live; use `baromon review` afterwards."
-        has_marker = self._worker.is_busy or last_marker(list(kept)) is not None
-        return None if has_marker or received.kind == "leave_out" else "There is no marker yet."
+        if self._worker.is_busy:  # what it is about may be waiting
+            return None
+        if received.is_of_marker and last_marker(list(kept)) is None:
+            return "There is no marker yet."
+        if received.kind == "put_back" and not last_left_out(list(kept)):
+            return "No seconds have been left out."
+        return None
 
     def _analyse(self, steps: list[Step]) -> None:
         for step in steps:

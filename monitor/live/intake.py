@@ -3,7 +3,8 @@
 All this happens before `deliver` returns, and before any analysis.
 """
 
-from drivers.records import Beat, Gap, Record, SamePerson, Subject
+from drivers.corrections import left_out
+from drivers.records import Beat, Correction, Gap, Record, SamePerson, Subject
 from drivers.waveform.samples import Input, Samples
 from drivers.waveform.stage import Placed, WaveformStage
 from drivers.waveform.waves import Waves
@@ -29,6 +30,7 @@ class Intake:
     def _start_stage(self, after: Beat | None = None) -> None:
         self._stage = WaveformStage(after, keep=self._placed.append)
         self._recent = RecentWaves()
+        self._left_out_s = 0.0, 0.0  # for beats that were still in the stage
 
     def waves(self) -> Waves | None:
         """The last seconds, if the source sends samples."""
@@ -52,6 +54,9 @@ class Intake:
         steps = self.tick(now_s)  # after a sleep, a beat may come before the first tick
         if isinstance(received, Subject) and self.continuity.would_end(received):
             steps += self.flush()
+        if isinstance(received, Correction) and not received.is_of_marker:
+            end_s = self._stage.now_s or 0  # putting back has no seconds, and so ends the span
+            self._left_out_s = end_s - received.seconds, end_s
         if isinstance(received, (Samples, Gap)):
             steps += self._through_stage(received, now_s)
         else:
@@ -62,7 +67,7 @@ class Intake:
         return steps
 
     def _through_stage(self, received: Samples | Gap, now_s: float) -> list[Step]:
-        records = self._stage.feed(received)
+        records = self._unless_left_out(self._stage.feed(received))
         # What precedes a gap was cut short by it, and is older than it seems.
         gaps = [at for at, record in enumerate(records) if isinstance(record, Gap)]
         fresh_from = gaps[-1] if gaps else 0
@@ -79,7 +84,7 @@ class Intake:
         steps: list[Step] = []
         for step in self.continuity.tick(now_s):
             if isinstance(step, SignalLost) and self._is_live:
-                steps += self._late(self._stage.feed(Gap("silence")))
+                steps += self._late(self._unless_left_out(self._stage.feed(Gap("silence"))))
             elif isinstance(step, End):
                 steps += self.flush()
             steps += self._journalled([step])
@@ -87,9 +92,11 @@ class Intake:
 
     def flush(self) -> list[Step]:
         """The beats that are still in the waveform stage."""
-        stage = self._stage
-        self._start_stage()
-        steps = self._late(stage.finish())
+        try:
+            records = self._unless_left_out(self._stage.finish())
+        finally:
+            self._start_stage()
+        steps = self._late(records)
         if self.recorder:
             self.recorder.finish_samples()
         return steps
@@ -106,6 +113,15 @@ class Intake:
         if self.recorder:
             self.recorder.close()
         return steps
+
+    def _unless_left_out(self, records: list[Record]) -> list[Record]:
+        from_s, to_s = self._left_out_s
+        return [
+            left_out(each)
+            if isinstance(each, Beat) and from_s <= (each.time_s or 0) < to_s
+            else each
+            for each in records
+        ]
 
     def _late(self, records: list[Record]) -> list[Step]:
         for record in records:

@@ -199,6 +199,8 @@ class Ward:
     def _open_bed(self, name: str, origin: str | None, subject: str | None = None) -> Bed | None:
         if not self.admission.has_room(name, len(self.beds)):
             return None
+        if self._archive and subject:
+            self._archive.given_subjects[name] = subject
         self.beds[name] = bed = Bed(name, origin, self._new_intake(name, origin, subject), self)
         found = self._unfinished(name, origin)
         if found and self._archive and bed.resume(found, is_forced=self._archive.force_resume):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 import monitor
@@ -55,3 +57,30 @@ async def test_undoing_a_subject_costs_no_beat_of_a_waveform(tmp_path):
         results.append(bench.estimate())
         assert bench.has_said("no change of subject")
     assert results[0] == results[1]
+
+
+@in_a_loop
+async def test_seconds_that_were_left_out_are_put_back_live_and_in_the_journal(tmp_path):
+    bench, beats = Bench(tmp_path, lag=1), bare(simulated(300))
+    beats[200] = replace(beats[200], flag="flush")
+    cough, slip = (Correction("leave_out", seconds=seconds) for seconds in (10, 120))
+    await bench.feed([*beats[:50], cough, *beats[50:280], slip, *beats[280:]])
+    await bench.feed([Correction("put_back")])
+    await bench.close()
+    right = replay.Recording.of_records(corrected([*beats[:50], cough, *beats[50:]]), "")
+    expected = monitor.analyze(right, lag=1)
+    for result in (bench.estimate(), monitor.analyze(journals(tmp_path)[0], lag=1)):
+        assert (result.brs.value, result.beats) == (expected.brs.value, expected.beats)
+
+
+@in_a_loop
+async def test_the_last_seconds_of_a_waveform_include_beats_that_are_yet_to_be_found(tmp_path):
+    bench, blocks = Bench(tmp_path), list(synthesize(simulated(80), 250, 125))
+    now_s = sum(block.duration_s for block in blocks[: len(blocks) // 2])
+    blocks.insert(len(blocks) // 2, Correction("leave_out", seconds=5))
+    await bench.feed(blocks)
+    await bench.close()
+    journal = replay.read(journals(tmp_path)[0])
+    left_out_s = [journal.time_s[at] for at, flag in journal.flags.items() if flag == "excluded"]
+    assert {each for each in journal.time_s if now_s - 5 <= each < now_s} <= set(left_out_s)
+    assert now_s - 9 < min(left_out_s) < max(left_out_s) < now_s

@@ -105,6 +105,27 @@ def test_a_restart_with_another_subject_starts_afresh(baromon, cable):
     assert {estimate["beats"]["total"] for estimate in second.objects(type="estimate")} == {0}
 
 
+def test_the_same_command_after_a_crash_goes_on_with_the_subject_who_was_there(
+    baromon, cable, tmp_path
+):
+    command = "run", "--serial", cable.path, "--json", "--subject", "S01", "--report", "S01.html"
+    later = bare(simulated(200, seed=2))
+    first = baromon.start(*command)
+    first.wait_for_error("is connected")
+    cable.write(as_lines(bare(simulated(100))) + b'{"subject": "S02"}\n' + as_lines(later[:100]))
+    cable.write(b'{"note": "last"}\n')
+    first.wait_for_notice("last")
+    first.kill()
+    second = baromon.start(*command)
+    second.wait_for_error("is connected")
+    cable.write(as_lines(later[100:]) + b'{"note": "end"}\n')
+    second.wait_for_notice("end")
+    second.stop()
+    last = second.objects(type="estimate")[-1]
+    assert (last["subject"], last["beats"]["total"]) == ("S02", 200)
+    assert [path.name for path in tmp_path.glob("*.html")] == ["S02.html"]
+
+
 def test_a_port_that_is_absent_then_unplugged_recovers_and_nothing_pairs_across(baromon, cable):
     beats = bare(simulated(400))
     cable.unplug()

@@ -1,5 +1,6 @@
 """The folder of journals: where a new one goes, and which old one may be taken up again."""
 
+import hashlib
 import re
 import time
 import uuid
@@ -42,6 +43,15 @@ class Unfinished:
         entries = entries_in(_lines(self.path, self.size))
         return (entry for entry in entries if not isinstance(entry, Start | End))
 
+    def was_run_as(self, subject: str | None) -> bool:
+        """Whether its monitor was started for this subject, whoever the journal is of."""
+        return self.details.get("given") == _digest(str(self.details.get("run")), subject)
+
+
+def _digest(run: str, subject: str | None) -> str:
+    """Not the name itself, which has no place in the next person's journal."""
+    return hashlib.sha256(f"{run} {subject}".encode(errors="replace")).hexdigest()[:16]
+
 
 def _lines(path: Path, size: int) -> Generator[str, None, None]:
     with path.open("rb") as file:
@@ -64,6 +74,7 @@ class Archive:
         self.keeps_samples = keeps_samples
         self.folder = folder
         self.force_resume = force_resume
+        self.given_subjects: dict[str, str] = {}  # by bed, at the start of the run
         self._settings = settings.model_dump(mode="json")
         self._run = uuid.uuid4().hex
         self._started_at = time.time()
@@ -114,6 +125,8 @@ class Archive:
 
     def _start(self, bed: str, origin: str | None) -> Start:
         details = {"bed": bed, "origin": origin, "run": self._run, "version": __version__}
+        if bed in self.given_subjects:
+            details["given"] = _digest(self._run, self.given_subjects[bed])
         return Start({**details, "settings": self._settings})
 
     def _folder_of(self, bed: str) -> Path:

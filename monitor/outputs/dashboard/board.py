@@ -158,9 +158,10 @@ class Board:
     def _header(self, width: int) -> Text:
         place = "ward" if self._shows_ward else ""
         if not self._shows_ward and (now := self._estimate()):
-            place = wording.joined(
-                now.bed, now.subject, now.phase, wording.clock(now.time_s), by=" · "
-            )
+            # An estimate comes only every few beats, and the clock must not seem to stand.
+            inside = self._ward.snapshot(self._selected or "")
+            time_s = inside.recent[-1].end_s if inside and inside.recent else now.time_s
+            place = wording.joined(now.bed, now.subject, now.phase, wording.clock(time_s), by=" · ")
         left, right = f" baromon  {place}", f" Not a medical device · {self._run.label} "
         if len(left + right) > width:
             left = f" {place}"

@@ -18,9 +18,9 @@ _ENTRIES = (
     ("t", "Test: guides a Valsalva, a stand, a tilt or deep breathing."),
     ("n", "Note: annotates the recording and changes no number."),
     ("s", "Subject: names a new one, and starts afresh."),
-    ("u", "Undo the last marker or subject, or leave out the last seconds."),
+    ("u", "Undo, rename or back-date a marker or subject; leave out seconds."),
     ("y", "After a break: the same person, so keep the earlier beats too."),
-    ("1-7, Tab", "Pages. In a ward: arrows choose a bed, Enter opens it, w goes back."),
+    ("1, 2... Tab", "Pages. In a ward: arrows choose a bed, Enter opens it, w goes back."),
     ("q", "Quit, with a summary."),
 )
 

@@ -163,6 +163,7 @@ class Keypad:
                 "rename the subject",
                 partial(self._ask, "This subject's name", partial(self._send_text, Naming)),
             ),
+            ("put left-out seconds back", partial(self._send, Correction("put_back"))),
         )
 
     def _type(self, question: _Question, key: str) -> None:

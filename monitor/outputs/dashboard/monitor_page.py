@@ -57,6 +57,8 @@ def _signal(estimate: Estimate) -> Text:
         if is_ok
         else (f"Signal {estimate.signal.upper()}", blocks.BAD)
     )
+    if not estimate.beats.total:
+        state = "No signal yet", blocks.QUIET
     details = wording.joined(
         wording.input_words(estimate),
         wording.INTERVALS[estimate.interval],
