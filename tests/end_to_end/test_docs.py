@@ -39,6 +39,13 @@ COMMANDS = {
 [DEMO] = [command for command in COMMANDS if "--record practice" in command]
 
 
+def examples():
+    """One of each subcommand starts from nothing, so that its own imports are tried."""
+    commands = [command for command in COMMANDS if command != DEMO]
+    cold = {command.split()[1]: command for command in commands}.values()
+    return [pytest.param(each, marks=[pytest.mark.cold] * (each in cold)) for each in commands]
+
+
 @pytest.fixture
 def samples(made_samples, tmp_path):
     shutil.copytree(made_samples, tmp_path, dirs_exist_ok=True)
@@ -60,9 +67,8 @@ def made_samples(tmp_path_factory):
     return folder
 
 
-@pytest.mark.cold
 @pytest.mark.usefixtures("samples")
-@pytest.mark.parametrize("command", [command for command in COMMANDS if command != DEMO])
+@pytest.mark.parametrize("command", examples())
 def test_each_command_runs(command, baromon, request):
     shown = COMMANDS[command]
     command = command.replace("--speed 20", "--speed max")

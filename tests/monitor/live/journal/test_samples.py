@@ -205,7 +205,7 @@ async def test_an_undone_subject_and_seconds_left_out_stay_so_in_a_fresh_detecti
     live, fresh = replay.read(journal), replay.read(journal, redetect=True)
     np.testing.assert_allclose(fresh.rr_ms, live.rr_ms, atol=0.02)
     assert fresh.flags == live.flags
-    assert list(live.flags.values()).count("excluded") == 4
+    assert list(live.flags.values()).count("excluded") == 4 + 3  # and those still to be found
 
 
 @in_a_loop
