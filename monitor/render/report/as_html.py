@@ -63,7 +63,7 @@ def _block(block: Block) -> str:
             inner = "\n".join(_table(each, has_header) for each in tables)
             return f'<div class="tables">{inner}</div>'
         case Picture(png, description):
-            content = base64.b64encode(png).decode()
+            content = base64.b64encode(png.result()).decode()
             return f'<img alt="{escape(description)}" src="data:image/png;base64,{content}">'
 
 

@@ -114,7 +114,7 @@ def _story(blocks: Sequence[Block]) -> Iterator[platypus.Flowable]:
 
 
 def _image(picture: Picture) -> platypus.Flowable:
-    return platypus.Image(io.BytesIO(picture.png), _WIDTH, A4[1] / 2, kind="proportional")
+    return platypus.Image(io.BytesIO(picture.png.result()), _WIDTH, A4[1] / 2, kind="proportional")
 
 
 def _tables(block: Tables) -> Iterator[platypus.Flowable]:

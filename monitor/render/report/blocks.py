@@ -1,6 +1,7 @@
 """What a report is made of, whatever it is saved as. All text is plain text."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future
 from typing import Literal, NamedTuple
 
 from monitor.render.tables import Table
@@ -26,7 +27,7 @@ class Tables(NamedTuple):
 
 
 class Picture(NamedTuple):
-    png: bytes
+    png: Future[bytes]
     description: str
 
 

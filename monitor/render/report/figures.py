@@ -1,6 +1,7 @@
 """The figures of the report, and of `--plot`."""
 
 import io
+from concurrent.futures import ThreadPoolExecutor
 
 from matplotlib.figure import Figure
 from PIL import Image
@@ -16,6 +17,7 @@ INK, ACCENT, ALARM, QUIET = "#222222", "#0b63c5", "#c62828", "#8a8a8a"
 
 
 _WIDTH_IN = 9.5
+_COMPRESSOR = ThreadPoolExecutor(1)  # works while the next figure is drawn
 
 
 def new_figure(
@@ -30,13 +32,18 @@ def new_figure(
 
 
 def picture(figure: Figure, description: str) -> Picture:
-    canvas, png = figure.canvas, io.BytesIO()
+    canvas = figure.canvas
     assert isinstance(canvas, Canvas)
     canvas.draw()
     pixels = canvas.buffer_rgba()
     image = Image.frombytes("RGB", canvas.get_width_height(), pixels, "raw", "RGBX")
+    return Picture(_COMPRESSOR.submit(_png, image), description)
+
+
+def _png(image: Image.Image) -> bytes:
+    png = io.BytesIO()
     image.save(png, "png", compress_level=2)
-    return Picture(png.getvalue(), description)
+    return png.getvalue()
 
 
 def tails_figure(tails: Tails) -> Figure:

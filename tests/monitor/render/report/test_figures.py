@@ -54,7 +54,7 @@ def test_a_phase_drawn_on_used_axes_is_the_same_as_on_new_ones():
     )
 
     def drawn(figures, found):
-        return picture(figures.draw(found.headlines[0], found.results[0]), "").png
+        return picture(figures.draw(found.headlines[0], found.results[0]), "").png.result()
 
     used = EstimateFigures()
     assert drawn(used, first) != drawn(used, second) == drawn(EstimateFigures(), second)
