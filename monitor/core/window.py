@@ -42,7 +42,7 @@ class Window:
         self.withheld = False  # while set, no target is reached
         self.causal = causal or CausalModel()  # beside any headline
         self._feeds_causal = causal is None
-        self._chance = self.method.new_chance(settings)
+        self._chance = self.method.new_chance(settings, is_rolling=length_s is not None)
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -88,7 +88,7 @@ class Window:
         """A fault that has just been found reaches back to this beat."""
         beats, clean = self.beats, self.settings.clean
         self.beats, self.faults = deque(), Counter()
-        self._chance = self.method.new_chance(self.settings)
+        self._chance = self.method.new_chance(self.settings, is_rolling=self.length_s is not None)
         for beat in beats:
             self._append(beat.in_fault(fault, clean=clean) if beat.number >= first_number else beat)
         self.causal = CausalModel.of(self.beats)

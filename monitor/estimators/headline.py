@@ -80,7 +80,8 @@ class Method(Protocol):
 
     def new_estimator(self, settings: Settings, lag: int) -> Estimator: ...
 
-    def new_chance(self, settings: Settings) -> Chance | None: ...
+    def new_chance(self, settings: Settings, *, is_rolling: bool) -> Chance | None:
+        """Only a rolling one is ever asked to forget."""
 
     def pairs_needed(self, delta_pct: float, fit: Fit) -> int | None:
         """All the pairs that a dispersion takes, where a formula says so."""

@@ -65,7 +65,7 @@ class CausalMethod:
     def new_estimator(self, settings: Settings, lag: int) -> CausalEstimator:
         return CausalEstimator()
 
-    def new_chance(self, settings: Settings) -> None:
+    def new_chance(self, settings: Settings, *, is_rolling: bool) -> None:
         return None
 
     def pairs_needed(self, delta_pct: float, fit: Fit) -> None:

@@ -16,11 +16,12 @@ _SHIFTS = (29, 53)
 
 
 class ChanceSlope:
-    def __init__(self, settings: Settings, kind: str, slope: str) -> None:
+    def __init__(self, settings: Settings, kind: str, slope: str, *, is_rolling: bool) -> None:
         self._least_segments = settings.segments.min_segments
         self._finders = [(shift, FINDERS[kind](0, settings.segments)) for shift in _SHIFTS]
         self._past: deque[CheckedBeat] = deque(maxlen=max(_SHIFTS))
-        self._segments: deque[Segment] = deque()
+        # They are kept only to be taken back.
+        self._segments: deque[Segment] = deque(maxlen=None if is_rolling else 0)
         self._slope = SLOPES[slope](settings, 0)
 
     def add(self, beat: CheckedBeat) -> None:
@@ -44,6 +45,6 @@ class ChanceSlope:
             self._slope.change(self._segments.popleft(), -1)
 
     def value(self) -> float | None:
-        if len(self._segments) < self._least_segments:
+        if self._slope.totals.segments < self._least_segments:
             return None
         return value if math.isfinite(value := self._slope.value()) else None

@@ -75,8 +75,8 @@ class SegmentMethod:
             SLOPES[self.slope](settings, settings.precision.replicas),
         )
 
-    def new_chance(self, settings: Settings) -> ChanceSlope:
-        return ChanceSlope(settings, self.segment_kind, self.slope)
+    def new_chance(self, settings: Settings, *, is_rolling: bool) -> ChanceSlope:
+        return ChanceSlope(settings, self.segment_kind, self.slope, is_rolling=is_rolling)
 
     def pairs_needed(self, delta_pct: float, fit: Fit) -> int | None:
         return pairs_needed(self.slope, delta_pct, fit.r)

@@ -51,7 +51,7 @@ class Counting:
 def new_window(monkeypatch):
     def make(beats=0, *, length_s=None, is_incremental=True, **settings):
         method = SimpleNamespace(
-            is_incremental=is_incremental, new_estimator=Counting, new_chance=lambda _: None
+            is_incremental=is_incremental, new_estimator=Counting, new_chance=lambda *_, **__: None
         )
         monkeypatch.setattr(window_module, "method_named", lambda _: method)
         window = Window(Settings(**settings), lag=1, length_s=length_s)
