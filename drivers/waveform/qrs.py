@@ -5,6 +5,7 @@ whole complex: it cannot hop between two notches, and polarity and width do not 
 candidate is believed only if a pulse goes with it.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable
 from functools import cache
@@ -35,6 +36,8 @@ _EARLY_SHARE = 0.75  # of the last interval
 _ALIKE = 0.7
 _ODD_BURST = 0.7
 _ODD_BURST_BESIDE_A_BEAT = 1.2
+_ODD_BURST_IF_SHARP = 0.35
+_SHARP_HZ = 8  # T waves stay under 7 Hz, however tall
 _LEARNING_RATE = 0.1
 _RELEARN_AFTER_S = 4
 _REMEMBERED_BEATS = 7
@@ -54,6 +57,7 @@ class _Candidate(NamedTuple):
     size: float
     burst: float
     contrast: float
+    sharpness_hz: float
     slopes: Floats
 
 
@@ -101,8 +105,9 @@ class QrsFinder:
             shape = _around(padded, place, len(self._template) // 2)
             contrast = _contrast(bursts, peak, rate_hz)
             if time_s >= from_s:
+                burst, sharpness_hz = bursts[peak] / usual, _sharpness_hz(shape, rate_hz)
                 candidates.append(
-                    _Candidate(time_s, correlation, size, bursts[peak] / usual, contrast, shape)
+                    _Candidate(time_s, correlation, size, burst, contrast, sharpness_hz, shape)
                 )
         chosen = _chosen(candidates, last, _EARLY_SHARE * self._interval_s, has_pulse)
         chosen = [each for each in chosen if each.time_s <= span_s[1]]
@@ -200,6 +205,12 @@ def _contrast(bursts: Floats, peak: int, rate_hz: float) -> float:
     return float(bursts[peak] / max(np.partition(around, rank)[rank], 1e-6 * bursts[peak]))
 
 
+def _sharpness_hz(slopes: Floats, rate_hz: float) -> float:
+    """The root-mean-square frequency of the slopes."""
+    bends, power = np.diff(slopes), float(slopes @ slopes)
+    return rate_hz / (2 * math.pi) * math.sqrt(float(bends @ bends) / power) if power else 0
+
+
 def _chosen(
     candidates: list[_Candidate],
     last: Qrs | None,
@@ -224,6 +235,8 @@ def _chosen(
             bar = _SURE_WITHOUT_A_PULSE
         is_sure = each.contrast >= _LEAST_CONTRAST and _meets(each, bar)
         least_burst = _ODD_BURST_BESIDE_A_BEAT if is_beside else _ODD_BURST
+        if each.sharpness_hz >= _SHARP_HZ:  # unmarked, bigeminy would read as half the rate
+            least_burst = _ODD_BURST_IF_SHARP
         is_ectopic = is_quiet and each.burst >= least_burst
         if is_sure or is_ectopic or (is_backed and _meets(each, _WITH_A_PULSE)):
             taken_s.append(each.time_s)

@@ -7,6 +7,7 @@ import monitor
 import replay
 from drivers.records import Beat
 from drivers.waveform.samples import Samples, Signal
+from drivers.waveform.synthesis import bump
 from replay.waveform import Waveform, to_recording
 from tests.support import wave_faults as faults
 from tests.support.beats import read_rows, simulated
@@ -62,6 +63,39 @@ def test_a_change_of_lead_costs_a_few_beats_and_gives_no_false_interval():
     for beat in usable:
         true = min(BEATS, key=lambda each: abs(each.time_s - beat.time_s))
         assert beat.rr_ms == pytest.approx(true.rr_ms, abs=4)
+
+
+def after_each_beat(ecg, beats, waves):
+    """Adds bumps: seconds from the R peak, width and height."""
+    time_s = np.arange(len(ecg)) / 500
+    starts_s = np.cumsum([0] + [beat.rr_ms / 1000 for beat in beats])
+    return ecg + sum(h * bump(time_s, start + at, w) for start in starts_s for at, w, h in waves)
+
+
+@pytest.mark.parametrize("after_s", [0.36, 0.42, 0.55])
+@pytest.mark.parametrize(("width_s", "height"), [(0.014, -0.5), (0.018, 0.7), (0.02, -0.9)])
+def test_bigeminy_with_no_pulses_is_not_read_as_half_the_rate(after_s, width_s, height):
+    pairs = [Beat(1.25 * beat.rr_ms, beat.sbp_mmhg) for beat in simulated(150)]
+    ecg, pressure = drawn(pairs)
+    extra = [(after_s, width_s, height), (after_s + 0.22, 0.05, -height / 2)]
+    block = Samples(Signal(pressure, 500), Signal(after_each_beat(ecg, pairs, extra), 500))
+    result = monitor.analyze(to_recording(Waveform(iter([block]), "")))
+    assert result.brs is None
+    # Halfway between its neighbours, it looks like an ordinary beat that lacks its pulse.
+    assert result.reason in ("irregular_rhythm", "no_pressure")
+
+
+@pytest.mark.parametrize(("after_s", "width_s"), [(0.26, 0.035), (0.34, 0.04), (0.44, 0.05)])
+def test_a_t_wave_as_tall_as_the_r_wave_is_no_beat(after_s, width_s):
+    tall = after_each_beat(ECG, BEATS, [(after_s, width_s, 1)])
+    assert_found(beats_in(tall, PRESSURE), BEATS, within_ms=4)
+
+
+def test_a_real_early_ventricular_beat_with_no_pulse_is_marked(data):
+    found = replay.read(data / "cves/waveforms/control_s0044.csv.gz", fs_hz=500)
+    assert found.time_s[(found.time_s > 89.5) & (found.time_s < 90.8)] == pytest.approx(
+        [89.83], abs=0.05
+    )
 
 
 def brs_of(data, name):
