@@ -127,9 +127,8 @@ def _write(
                 row for each in outcomes for row in each.segments
             )
     if wanted.csv:
-        table = CsvWriter(
-            sys.stdout, list(result_row(with_every_method(find_headline(Stretch(), settings))))
-        )
+        columns = list(result_row(with_every_method(find_headline(Stretch(), settings))))
+        table = CsvWriter(setup.stdout_for_csv(), columns)
         for outcome in outcomes:
             table.write(
                 [*map(result_row, outcome.results)]

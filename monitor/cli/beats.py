@@ -1,7 +1,6 @@
 """`beats`."""
 
 import csv
-import sys
 from pathlib import Path
 
 from monitor.batch.people import parts_of
@@ -19,7 +18,7 @@ def write_beats(
     parts = parts_of(setup.open_recording(setup.recording_at(file), reader, markers), settings)
     for remark in setup.remarks_on_parts(parts):
         setup.say(remark)
-    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer = csv.writer(setup.stdout_for_csv(), lineterminator="\n")
     writer.writerow(BEAT_COLUMNS)
     for part in parts:
         events = Screening(settings, Selection()).whole(part.recording)

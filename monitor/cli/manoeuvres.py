@@ -1,6 +1,5 @@
 """`manoeuvres`."""
 
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,7 +40,7 @@ def run_manoeuvres(
     reports = setup.report_paths(flags.report, files)
     for target in filter(None, reports):
         report_file.check(target, [*files, flags.markers])
-    table = CsvWriter(sys.stdout, MANOEUVRE_COLUMNS) if flags.csv else None
+    table = CsvWriter(setup.stdout_for_csv(), MANOEUVRE_COLUMNS) if flags.csv else None
     failures = 0
     for path, report in zip(files, reports, strict=True):
         try:

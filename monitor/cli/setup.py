@@ -36,6 +36,12 @@ DEFAULT_CONFIG = Path("config.toml")
 _SLOWEST_SPEED = 0.01
 
 
+def stdout_for_csv() -> TextIO:
+    """A question mark for each letter that the encoding lacks could make two names one."""
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    return sys.stdout
+
+
 def say(message: str) -> None:
     """Tell the user, without touching the results on standard output."""
     print(message, file=sys.stderr, flush=True)

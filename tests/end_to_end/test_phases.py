@@ -1,3 +1,5 @@
+import csv
+
 import numpy as np
 import pytest
 
@@ -66,3 +68,17 @@ def test_an_excluded_stretch_is_left_out(baromon, tmp_path, span):
         last_estimate(kept, lag=1).brs.value,
         [[100, 160]],
     )
+
+
+@pytest.mark.cold
+@pytest.mark.parametrize(
+    ("command", "column"), [("analyze --phases --csv", "phase"), ("beats", "marker")]
+)
+def test_names_stay_apart_in_a_csv_whose_encoding_lacks_their_letters(
+    baromon, posture, tmp_path, command, column
+):
+    (tmp_path / "marks.csv").write_text("0,臥\n300,立\n", encoding="utf-8")
+    baromon.env["PYTHONIOENCODING"] = "cp1252"  # as with "> results.csv" on Windows
+    rows = csv.DictReader(baromon(*command.split(), *posture).stdout.splitlines())
+    names = [row[column].encode().decode("unicode_escape") for row in rows if row[column]]
+    assert names == ["臥", "立"]
