@@ -210,14 +210,15 @@ class Screening:
         if self._fault or self.schedule.may_disturb(waiting.time_s.item(0)):
             self._set_aside(waiting[:count])
             self._mark_fault(waiting[:count])
+        gated = self.table.beats.numbered(0, last)
         while first <= last:
             number = min(first + -first % REVIEW_EVERY_BEATS, last)
-            if self._falls.suspects(waiting.numbered(first, number)):
+            if self._falls.suspects(gated.numbered(first, number)):
                 for each in range(first, number + 1):
                     yield from self._look_for_a_fall(each)
             if number % REVIEW_EVERY_BEATS == 0:
-                self._falls.remember(self.recent(number, REVIEW_EVERY_BEATS))
-                yield from self._review(self.recent(number, JUDGED_BEATS), number, last)
+                self._falls.remember(gated.numbered(number - REVIEW_EVERY_BEATS + 1, number))
+                yield from self._review(gated, number, last)
             first = number + 1
         yield from self._give_out(last)
 
@@ -233,6 +234,7 @@ class Screening:
             rows = beats.flagged(*SHOWN_FLAGS, column="own_flag") & (beats.source_flag != RESTORED)
             beats.flag[rows] = beats.own_flag[rows] = episode.flag
             beats.is_usable[rows] = False
+            self._rhythm.ahead.clear()
         else:
             self._falls.episode = None
         if not before:
@@ -241,17 +243,16 @@ class Screening:
             self.cautions.follow(episode)
             self._news.append(episode)
 
-    def _review(self, judged: Beats, number: int, last: int) -> Iterator[Event]:
+    def _review(self, gated: Beats, number: int, last: int) -> Iterator[Event]:
         """Look back from one beat. Those after it, up to `last`, have only passed the gate."""
-        fault = self._rhythm.review(judged, number)
+        fault = self._rhythm.review(gated, number)
         is_disputed = fault == Reason.IRREGULAR_RHYTHM and self.cautions.stands(NOISY_ECG)
         if is_disputed:  # the pulse is regular
             fault = self._rhythm.fault = None
         has_slow = self.table.beats.has("slow")
         strains = self.schedule.new_strains(self.recent(number)) if has_slow else []
-        if fault == self._fault and not strains and number < self._doubts.due:
-            return
-        yield from self._give_out(number - 1)
+        if is_revised := fault != self._fault or bool(strains):
+            yield from self._give_out(number - 1)
         if strains:
             self._revised.append(self._set_strains_aside(strains, number, last))
         if fault != self._fault:
@@ -263,12 +264,13 @@ class Screening:
             self._revised += [first] * (first < number)
             self._fault = fault
             self._mark_fault(self.table.beats.numbered(first, last))
-        recent = self.recent(number)
-        cautions = self._doubts.review(recent) if number >= self._doubts.due else []
-        for caution in cautions:
-            self.cautions.add(caution, self.arrived_by(number) - len(recent) // 2)
-        self._news += cautions
-        yield from self._give_out(number)
+        cautions = self._doubts.review(self.recent(number)) if number >= self._doubts.due else []
+        if is_revised or cautions:
+            yield from self._give_out(number - 1)
+            for caution in cautions:
+                self.cautions.add(caution, self.arrived_by(number) - len(self.recent(number)) // 2)
+            self._news += cautions
+            yield from self._give_out(number)
 
     def _give_out(self, last: int) -> Iterator[Event]:
         """What the first of these beats has brought about goes out with it."""
@@ -304,6 +306,7 @@ class Screening:
         rows &= beats.flagged(None, Flag.ECTOPIC, Flag.JUMP, *FAULTS)
         beats.flag[rows] = beats.own_flag[rows] = Flag.MANOEUVRE
         beats.is_usable[rows] = False
+        self._rhythm.ahead.clear()
 
     def _mark_fault(self, beats: Beats) -> None:
         """A beat keeps the first fault that is found. Cleaning sets it aside."""

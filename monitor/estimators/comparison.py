@@ -17,7 +17,7 @@ from monitor.estimators.segments.quantile_table import (
     no_quantiles,
     quantile_table,
 )
-from monitor.estimators.segments.slopes import slope_of, whole_segment_replicas
+from monitor.estimators.segments.slopes import Slope, slope_of, whole_segment_replicas
 from monitor.estimators.segments.total import TotalFit, fit_total
 from monitor.estimators.spectral import (
     Band,
@@ -76,8 +76,9 @@ def compare(
         starts[kind] = [each.first_beat for each in found]
         estimators[kind] = family = _family(found, settings, 0 if kind == "ramps" else replicas)
         if kind == "sequences":
-            family["rising"] = _slopes([each for each in found if each.is_rising], settings)[0]
-            family["falling"] = _slopes([each for each in found if not each.is_rising], settings)[0]
+            for name, is_rising in (("rising", True), ("falling", False)):
+                some = [each for each in found if each.is_rising == is_rising]
+                family[name] = _slopes(some, settings).figures
         if kind == headline_kind and len(found) >= settings.segments.min_segments:
             affordable = replicas if _is_affordable(family["pairs"], settings) else 0
             quantiles, wald = quantile_table(Pool.of(found), family["r"], settings, affordable)
@@ -110,30 +111,35 @@ def _is_affordable(pairs: int, settings: Settings) -> bool:
     return pairs <= settings.comparison.max_bootstrap_pairs
 
 
-def _slopes(segments: Sequence[Segment], settings: Settings) -> tuple[dict[str, Any], list[int]]:
-    """The three slopes, and which segments are outlying."""
+class _Slopes(NamedTuple):
+    figures: dict[str, Any]
+    running: dict[str, Slope]
+    outliers: list[Segment]
+
+
+def _slopes(segments: Sequence[Segment], settings: Settings) -> _Slopes:
     running = {name: slope_of(segments, name, settings, 0) for name in ("local", "global")}
     values, outliers, totals = dict.fromkeys(POOLED_SLOPES), [], running["global"].totals
     if segments:
         total = _fit_total(segments, settings)
         values |= {name: _known(slope.value()) for name, slope in running.items()}
-        values["total"], outliers = _known(total.slope.item()), total.is_outlier[0].nonzero()[0]
+        values["total"] = _known(total.slope.item())
+        outliers = [segments[at] for at in total.is_outlier[0].nonzero()[0]]
     counts = {"segments": totals.segments, "pairs": totals.pairs, "r": totals.r}
-    return counts | values, [*outliers]
+    return _Slopes(counts | values, running, outliers)
 
 
 def _family(segments: Sequence[Segment], settings: Settings, replicas: int) -> dict[str, Any]:
-    family, outlying = _slopes(segments, settings)
+    family, running, outliers = _slopes(segments, settings)
     family["ci95"] = dict.fromkeys(POOLED_SLOPES)
     if replicas and len(segments) >= settings.segments.min_segments:
         intervals = {
-            name: slope_of(segments, name, settings, 0).ci95(drawn)
+            name: running[name].ci95(drawn)
             for name, drawn in whole_segment_replicas(segments, settings.seed, replicas).items()
         }
         if _is_affordable(family["pairs"], settings):
             intervals["total"] = slope_of(segments, "total", settings, replicas).ci95()
         family["ci95"] |= {name: ci95 and list(ci95) for name, ci95 in intervals.items()}
-    outliers = [segments[at] for at in outlying]
     family["outliers"] = len(outliers)
     family["outliers_at_s"] = [round(segment.start_s, 3) for segment in outliers]
     lengths = Counter(segment.pairs for segment in segments)

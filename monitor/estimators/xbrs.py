@@ -3,7 +3,6 @@
 from typing import TypedDict
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from drivers.model.beats import Beats
 from drivers.model.species import Species
@@ -28,14 +27,16 @@ def xbrs(beats: Beats, min_r: float, species: Species) -> Xbrs:
     span, hz = _WINDOW + _DELAYS - 1, species.pace
     runs = runs_of(beats, span / hz)
     for _, sbp, rr in (each for run in runs for each in run.resampled(hz, span - 1)):
-        x, y = (sliding_window_view(series, _WINDOW) for series in (sbp, rr))
-        x, y = (windows - windows.mean(axis=1, keepdims=True) for windows in (x, y))
-        size_x, size_y = (np.linalg.norm(windows, axis=1) for windows in (x, y))
-        size_x, size_y = (np.where(size > 1e-6, size, np.inf) for size in (size_x, size_y))
-        count = len(x) - _DELAYS + 1
+        # A column for each window.
+        places = np.arange(_WINDOW)[:, None] + np.arange(len(sbp) - _WINDOW + 1)
+        x, y = both = np.array([sbp[places], rr[places]])
+        both -= both.sum(axis=1, keepdims=True) / _WINDOW
+        sizes = np.sqrt(np.einsum("sij,sij->sj", both, both))
+        size_x, size_y = np.where(sizes > 1e-6, sizes, np.inf)
+        count = len(size_x) - _DELAYS + 1
         r = np.array(
             [
-                (x[:count] * y[d : d + count]).sum(axis=1)
+                np.einsum("ij,ij->j", x[:, :count], y[:, d : d + count])
                 / (size_x[:count] * size_y[d : d + count])
                 for d in range(_DELAYS)
             ]

@@ -56,6 +56,7 @@ class Spectrum:
     """How a series varies at each speed. White noise has its variance as `power` throughout."""
 
     def __init__(self, values: Floats) -> None:
+        self.values = values
         # Steps are transformed, or slow drifts would leak into the fast end.
         steps = values[1:] - values[:-1]
         largest = _LARGEST_STEP * float(np.abs(steps).sum()) / len(steps)
@@ -140,22 +141,22 @@ def _notches(steps: int) -> Floats:
 
 
 def swing_of(values: Floats) -> float:
-    return float(np.std(values[4:-4] - np.convolve(values, _TREND, "valid")))
+    return standard_deviation(values[4:-4] - np.correlate(values, _TREND))
 
 
 def coarse_step(values: Floats, usual_step: float, strictness: float) -> float | None:
     """The signal's resolution, if that is coarser than a device's usual and than its swings."""
-    levels = np.unique(values.round(3))
-    step = middle(np.diff(levels)) if len(levels) >= _FEWEST_LEVELS else 0
+    ordered = np.sort(values.round(3))
+    steps = (ordered[1:] - ordered[:-1])[ordered[1:] > ordered[:-1]]
+    step = middle(steps) if len(steps) + 1 >= _FEWEST_LEVELS else 0
     return step if step > 1.05 * usual_step and step >= strictness * swing_of(values) else None
 
 
-def is_averaged(rr_ms: Floats, sbp_mmhg: Floats, strictness: float) -> bool:
+def is_averaged(intervals: Spectrum, pressures: Spectrum, strictness: float) -> bool:
     """Whether RR has a running mean's notches, or lacks the pressure's fast changes."""
-    intervals, pressures = Spectrum(rr_ms), Spectrum(sbp_mmhg)
     rr_share, sbp_share = (
-        spectrum.mean(spectrum.power, _FAST) ** 0.5 / (swing_of(values) or 1)
-        for spectrum, values in ((intervals, rr_ms), (pressures, sbp_mmhg))
+        each.mean(each.power, _FAST) ** 0.5 / (swing_of(each.values) or 1)
+        for each in (intervals, pressures)
     )
     is_smooth = strictness * rr_share < _SMOOTH_SHARE
     # Slow, deep breathing is smooth too, but in both signals, and has one peak for notches.
@@ -166,5 +167,5 @@ def is_averaged(rr_ms: Floats, sbp_mmhg: Floats, strictness: float) -> bool:
 
 def is_high_passed(map_mmhg: Floats, sbp_mmhg: Floats, strictness: float) -> bool:
     """Whether the mean pressure stands still while the systolic moves."""
-    wander_mmhg = strictness * float(np.std(np.convolve(map_mmhg, _TREND, "valid")))
-    return wander_mmhg < min(_STEADY_MMHG, _STEADY_SHARE * float(np.std(sbp_mmhg)))
+    wander_mmhg = strictness * standard_deviation(np.correlate(map_mmhg, _TREND))
+    return wander_mmhg < min(_STEADY_MMHG, _STEADY_SHARE * standard_deviation(sbp_mmhg))

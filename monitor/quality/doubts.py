@@ -9,6 +9,7 @@ import numpy as np
 from drivers.keywords import option
 from drivers.model.beats import Beats
 from drivers.model.records import COARSE_TIMING, Caution
+from drivers.model.signal import Floats
 from drivers.waveform.filters import middle
 from monitor.quality.detail import (
     Spectrum,
@@ -97,29 +98,34 @@ class DoubtWatch:
         if len(usable) < _LEAST_USABLE_SHARE * len(beats):
             return found
         every = np.arange(len(beats))
-        intervals = Spectrum(np.interp(every, usable, rr_ms[usable]))
+        intervals, pressures = (
+            Spectrum(np.interp(every, usable, each[usable])) for each in (rr_ms, sbp_mmhg)
+        )
         is_jittery = has_jitter(intervals, limits, self._strictness("jitter"))
         found["jitter"] = JITTER if is_jittery else None
         if "averaging" not in found:
-            pressures = Spectrum(np.interp(every, usable, sbp_mmhg[usable]))
             is_mean = is_running_mean(pressures, intervals, limits, self._strictness("averaging"))
             found["averaging"] = AVERAGED if is_mean else None
-        return found | self._lost_detail(beats[usable])
+        if len(usable) < len(beats):
+            intervals, pressures = Spectrum(rr_ms[usable]), Spectrum(sbp_mmhg[usable])
+        return found | self._lost_detail(intervals, pressures, beats.map_mmhg[usable])
 
-    def _lost_detail(self, usable: Beats) -> dict[str, str | None]:
-        rr_ms, sbp_mmhg = usable.rr_ms, usable.sbp_mmhg
+    def _lost_detail(
+        self, intervals: Spectrum, pressures: Spectrum, map_mmhg: Floats
+    ) -> dict[str, str | None]:
+        rr_ms, sbp_mmhg = intervals.values, pressures.values
         of_rr = of_pressure = None
         strictness = self._strictness("rr detail")
         # A sequence's least step is also that of a finger-pressure device, at 200 Hz.
         usual_ms = max(self._limits.timing_resolution_ms, self._settings.body.rr_step_ms)
         if step_ms := coarse_step(rr_ms, usual_ms, strictness):
             of_rr = _COARSE_RR.format(step_ms)
-        elif is_averaged(rr_ms, sbp_mmhg, strictness):
+        elif is_averaged(intervals, pressures, strictness):
             of_rr = _AVERAGED_RR
         strictness = self._strictness("pressure detail")
         if step_mmhg := coarse_step(sbp_mmhg, _USUAL_STEP_MMHG, strictness):
             of_pressure = _COARSE_PRESSURE.format(step_mmhg)
-        elif is_high_passed(usable.map_mmhg, sbp_mmhg, strictness):
+        elif is_high_passed(map_mmhg, sbp_mmhg, strictness):
             of_pressure = _HIGH_PASSED
         return {"rr detail": of_rr, "pressure detail": of_pressure}
 

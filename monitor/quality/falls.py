@@ -7,6 +7,7 @@ at once, or loses the pulse alone, while the heart beats on as before.
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
@@ -71,9 +72,11 @@ class FallWatch:
             return True
         if not (reference := self._reference):
             return False
-        most_share = 1 - _LOST_PULSE_SHARE * reference.pulse_share
-        pressures = zip(beats.listed("sbp_mmhg"), beats.listed("dbp_mmhg"), strict=True)
-        return any(sbp < self.limit_mmhg or dbp > most_share * sbp for sbp, dbp in pressures)
+        limit_mmhg, most_share = self.limit_mmhg, 1 - _LOST_PULSE_SHARE * reference.pulse_share
+        for sbp, dbp in zip(beats.listed("sbp_mmhg"), beats.listed("dbp_mmhg"), strict=True):
+            if sbp < limit_mmhg or dbp > most_share * sbp:
+                return True
+        return False
 
     def remember(self, newest: Beats) -> None:
         """Take the last `REVIEW_EVERY_BEATS` into the reference, unless they may be falling."""
@@ -151,18 +154,22 @@ def _shown(beats: Beats) -> Beats:
     return beats[beats.flagged(*SHOWN_FLAGS, Flag.CUFF, column="own_flag") & (beats.sbp_mmhg > 0)]
 
 
-def _middle(values: tuple[float, ...] | list[float]) -> float:
-    return median([each for each in values if each > 0] or [math.nan])
+def _middle(values: Iterable[float]) -> float:
+    """The median of those that are known."""
+    known = sorted([each for each in values if each > 0]) or [math.nan]
+    return (known[half := len(known) // 2] + known[~half]) / 2
 
 
 def _levels(beats: Beats) -> _Levels | None:
     """The medians, if at least half of these beats show a pressure."""
     shown = beats if all(beats.listed("is_usable")) else _shown(beats)
-    if len(shown) < max(len(beats) / 2, 3):
+    sbp_mmhg, pulse_share = shown.listed("sbp_mmhg"), math.nan
+    if len(sbp_mmhg) < max(len(beats) / 2, 3):
         return None
-    sbp_mmhg, dbp_mmhg, rr_ms = map(shown.listed, ("sbp_mmhg", "dbp_mmhg", "rr_ms"))
-    pulse_share = _middle([1 - dbp / sbp for sbp, dbp in zip(sbp_mmhg, dbp_mmhg, strict=True)])
-    return _Levels(beats.time_s.item(-1), median(sbp_mmhg), pulse_share, _middle(rr_ms))
+    if shown.has("dbp_mmhg"):
+        pulse_share = _middle((1 - shown.dbp_mmhg / shown.sbp_mmhg).tolist())
+    rr_ms = _middle(shown.listed("rr_ms"))
+    return _Levels(beats.listed("time_s")[-1], _middle(sbp_mmhg), pulse_share, rr_ms)
 
 
 def _running_median(values: Floats) -> Floats:

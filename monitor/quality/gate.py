@@ -8,7 +8,7 @@ subject's own beat-to-beat steps.
 import math
 from collections import deque
 from collections.abc import Iterator
-from itertools import compress
+from itertools import compress, pairwise
 from statistics import median
 
 import numpy as np
@@ -48,8 +48,13 @@ class Gate:
                 self._intervals.restart()
                 self._pressures.restart()
             # Both always run, so that each signal's history is kept whatever the other does.
-            of_rr |= self._intervals.flags(rr_ms, run, judged)
-            of_pressure |= self._pressures.flags(sbp_mmhg, dbp_mmhg, map_mmhg, run, judged)
+            count = judged - run.start
+            for row, flag in self._intervals.flags(rr_ms[run], count):
+                of_rr[run.start + row] = flag
+            for row, flag in self._pressures.flags(
+                sbp_mmhg[run], dbp_mmhg[run], map_mmhg[run], count
+            ):
+                of_pressure[run.start + row] = flag
         rows = {*of_rr, *of_pressure}
         if waiting.has("source_flag"):
             rows.update(np.flatnonzero(waiting.source_flag[:judged]).tolist())
@@ -79,17 +84,17 @@ def sound_intervals(beats: Beats, limits: QualitySettings) -> Mask:
     intervals, rr_ms, is_sound = _Intervals(limits, True), beats.rr_ms.tolist(), [True] * len(beats)
     for run, _ in _runs(beats.listed("after_gap")):
         intervals.restart()
-        for row in intervals.flags(rr_ms, run, run.stop):
-            is_sound[row] = False
+        for row, _ in intervals.flags(rr_ms[run], run.stop - run.start):
+            is_sound[run.start + row] = False
     return np.array(is_sound, bool)
 
 
-def _runs(after_gap: list[bool]) -> Iterator[tuple[range, bool]]:
+def _runs(after_gap: list[bool]) -> Iterator[tuple[slice, bool]]:
     """The rows from gap to gap, and whether a gap is what starts them."""
     start = 0
     for stop in (*compress(range(len(after_gap)), after_gap), len(after_gap)):
         if stop > start:
-            yield range(start, stop), after_gap[start]
+            yield slice(start, stop), after_gap[start]
         start = stop
 
 
@@ -98,31 +103,42 @@ class _Series:
 
     def __init__(self, limits: QualitySettings, clean: bool) -> None:
         self._limits, self._clean = limits, clean
-        self._accepted: list[float] = []
+        self._accepted: deque[float] = deque(maxlen=LOOK_AHEAD_BEATS)
         self._steps: deque[float] = deque(maxlen=_REMEMBERED_STEPS)
         self._newest = math.nan
-        self._received = 0  # of the rows that wait
+        self._values: list[float] = []  # of the rows that wait, up to the next gap
+        self._received = 0  # of those, into the steps
+        self._has_holes = False
 
     def restart(self) -> None:
         """Forget the neighbouring values, after a gap."""
-        self._accepted = []
+        self._accepted.clear()
 
-    def _rows(self, values: list[float], run: range, end: int) -> Iterator[tuple[int, list[float]]]:
-        """Each row up to `end`, with the known values of it and its neighbours in order of size."""
-        steps, received = self._steps, run.start + self._received
-        has_holes = math.isnan(sum(values[run.start : run.stop]))
-        for row in range(run.start, end):
-            reach = row + LOOK_AHEAD_BEATS + 1
-            ahead = values[row : reach if reach < run.stop else run.stop]
-            while received < row + len(ahead):
-                if (step := abs(values[received] - self._newest)) >= 0:
-                    steps.append(step)
-                self._newest, received = values[received], received + 1
-            known = [each for each in ahead if each > 0] if has_holes else ahead
-            yield row, sorted(self._accepted + known)
-        self._received = max(received - end, 0)
+    def _take(self, values: list[float]) -> None:
+        self._values, self._has_holes = values, math.isnan(sum(values))
 
-    def _exceeds_steps(self, distance: float, most: float = math.inf) -> bool:
+    def _leave(self, judged: int) -> None:
+        if judged:
+            self._receive(judged - 1)
+            self._received -= judged
+        self._values = []
+
+    def _median_at(self, row: int) -> float:
+        """Of the known values of this row and its neighbours."""
+        ahead = self._values[row : row + LOOK_AHEAD_BEATS + 1]
+        near = [each for each in ahead if each > 0] if self._has_holes else ahead
+        near += self._accepted
+        near.sort()
+        return (near[half := len(near) // 2] + near[~half]) / 2
+
+    def _receive(self, row: int) -> None:
+        """Bring the steps up to the last of this row's neighbours."""
+        new = [self._newest, *self._values[self._received : row + LOOK_AHEAD_BEATS + 1]]
+        self._steps += [step for a, b in pairwise(new) if (step := abs(b - a)) >= 0]
+        self._newest, self._received = new[-1], self._received + len(new) - 1
+
+    def _exceeds_steps(self, row: int, distance: float, most: float = math.inf) -> bool:
+        self._receive(row)
         usual = median(self._steps) if self._steps else 0
         return distance > min(_USUAL_STEPS_ALLOWED * usual, most) + TOLERANCE
 
@@ -134,29 +150,29 @@ class _Intervals(_Series):
         super().restart()
         self._pause_is_next = False
 
-    def flags(self, values: list[float], run: range, end: int) -> dict[int, str]:
-        limits = self._limits
-        flags: dict[int, str] = {}
+    def flags(self, values: list[float], count: int) -> Iterator[tuple[int, str]]:
+        """Of the first `count` of these, between which there is no gap."""
+        limits, accept = self._limits, self._accepted.append
         least_ms, most_ms = limits.rr_min_ms - TOLERANCE, limits.rr_max_ms + TOLERANCE
         least_share = limits.ectopic_min_share
-        for row, near in self._rows(values, run, end):
-            rr_ms, is_pause, self._pause_is_next = values[row], self._pause_is_next, False
+        self._take(values)
+        for row, rr_ms in enumerate(values[:count]):
+            is_pause, self._pause_is_next = self._pause_is_next, False
             if not rr_ms > 0:
-                flags[row] = Flag.MISSING
+                yield row, Flag.MISSING
                 continue
-            usual_ms = (near[half := len(near) // 2] + near[~half]) / 2
-            distance_ms = abs(rr_ms - usual_ms)
+            distance_ms = abs(rr_ms - (usual_ms := self._median_at(row)))
             strays = distance_ms > least_share * usual_ms + TOLERANCE and self._exceeds_steps(
-                distance_ms, limits.ectopic_max_share * usual_ms
+                row, distance_ms, limits.ectopic_max_share * usual_ms
             )
             self._pause_is_next = strays and rr_ms < usual_ms
             if self._clean and not least_ms <= rr_ms <= most_ms:
-                flags[row] = Flag.RANGE
+                yield row, Flag.RANGE
             elif self._clean and (strays or is_pause):
-                flags[row] = Flag.ECTOPIC
+                yield row, Flag.ECTOPIC
             else:
-                self._accepted = [*self._accepted[-1:], rr_ms]
-        return flags
+                accept(rr_ms)
+        self._leave(count)
 
 
 class _Pressures(_Series):
@@ -164,36 +180,37 @@ class _Pressures(_Series):
     _repeats = 0  # how many beats running have repeated the levels before them
 
     def flags(
-        self, values: list[float], dbp: list[float], mean: list[float], run: range, end: int
-    ) -> dict[int, str]:
-        limits = self._limits
-        flags: dict[int, str] = {}
+        self, values: list[float], dbp: list[float], mean: list[float], count: int
+    ) -> Iterator[tuple[int, str]]:
+        """Of the first `count` of these, between which there is no gap."""
+        limits, accepted = self._limits, self._accepted
         least, most = limits.sbp_min_mmhg - TOLERANCE, limits.sbp_max_mmhg + TOLERANCE
         spike_mmhg, step_mmhg = limits.spike_mmhg + TOLERANCE, limits.step_mmhg + TOLERANCE
-        for row, near in self._rows(values, run, end):
+        self._take(values)
+        for row in range(count):
             levels = (sbp := values[row]), dbp[row], mean[row]
             self._repeats = self._repeats + 1 if sbp > 0 and levels == self._levels else 0
             self._levels, after = levels, row + 1
             if not sbp > 0:
-                flags[row] = Flag.MISSING
+                yield row, Flag.MISSING
             elif self._repeats and self._is_held(
-                after < run.stop and (values[after], dbp[after], mean[after]) == levels
+                after < len(values) and (values[after], dbp[after], mean[after]) == levels
             ):
-                flags[row] = Flag.CALIBRATION
+                yield row, Flag.CALIBRATION
             elif not self._clean:
                 continue
             elif not least <= sbp <= most:
-                flags[row] = Flag.RANGE
-            elif (
-                spike := abs(sbp - (near[half := len(near) // 2] + near[~half]) / 2)
-            ) > spike_mmhg and self._exceeds_steps(spike):
-                flags[row] = Flag.JUMP
+                yield row, Flag.RANGE
+            elif (spike := abs(sbp - self._median_at(row))) > spike_mmhg and self._exceeds_steps(
+                row, spike
+            ):
+                yield row, Flag.JUMP
             else:
                 # A median follows a step, as after a recalibration; an event across it would rule.
-                self._accepted = [*self._accepted[-1:], sbp]
-                if (step := abs(sbp - self._accepted[0])) > step_mmhg and self._exceeds_steps(step):
-                    flags[row] = Flag.JUMP
-        return flags
+                accepted.append(sbp)
+                if (step := abs(sbp - accepted[0])) > step_mmhg and self._exceeds_steps(row, step):
+                    yield row, Flag.JUMP
+        self._leave(count)
 
     def _is_held(self, goes_on: bool) -> bool:
         if not self._levels[1]:  # there is no diastolic pressure

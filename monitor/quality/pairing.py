@@ -12,6 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from drivers.model.beats import Beats
 from drivers.model.signal import Floats
+from drivers.waveform.filters import medians
+from monitor.estimators import standard_deviation
 
 _OWN_PAST = 4  # beats, which predict what is not new
 _FILLING_BEATS = 2  # for which an interval bears on the pressure
@@ -45,12 +47,19 @@ def _slip_in(beats: Beats, longest_lag: int) -> Slip | None:
         return None
     near, reach = np.arange(-_FILLING_BEATS, longest_lag + 1), _FURTHEST + longest_lag
     rr, sbp = (_news(np.where(is_usable, each, np.nan)) for each in (beats.rr_ms, beats.sbp_mmhg))
-    products = sliding_window_view(np.pad(rr, reach), 2 * reach + 1)[:count] * sbp[:count, None]
-    sums = products.reshape(-1, _STEP_BEATS, 2 * reach + 1).sum(axis=1).cumsum(axis=0)
-    before = np.vstack([np.zeros(2 * reach + 1), sums[: -_FEWEST_BEATS // _STEP_BEATS]])
+    padded = np.concatenate([np.zeros(reach), rr, np.zeros(reach)])
+    # Over each step of beats, the sums of the products at each lag.
+    lagged = sliding_window_view(padded, 2 * reach + 1)[:count]
+    lagged = lagged.reshape(-1, _STEP_BEATS, 2 * reach + 1)
+    sums = np.einsum("sb,sbl->sl", sbp[:count].reshape(-1, _STEP_BEATS), lagged).cumsum(axis=0)
+    before = np.concatenate([0 * sums[:1], sums[: -_FEWEST_BEATS // _STEP_BEATS]])
     # For each place and each shift of what follows it: how related the whole would then be.
-    after = sliding_window_view(sums[-1] - before, len(near), axis=1)[:, -(2 * _FURTHEST + 1) :]
-    related = ((before[:, None, reach + near] + after) ** 2).sum(axis=2) / is_usable.sum()
+    after, shifts = sums[-1] - before, 2 * _FURTHEST + 1
+    related = np.zeros((len(before), shifts))
+    for lag in near.tolist():
+        first = longest_lag + lag
+        related += (before[:, reach + lag, None] + after[:, first : first + shifts]) ** 2
+    related /= is_usable.sum()
     # The reflex's own lag may change by so much, as on standing up.
     is_slight = np.abs(np.arange(-_FURTHEST, _FURTHEST + 1)) < longest_lag
     evidence = related - related[:, is_slight].max()
@@ -63,11 +72,12 @@ def _slip_in(beats: Beats, longest_lag: int) -> Slip | None:
 
 def _news(values: Floats) -> Floats:
     """What its own past does not predict, in standard deviations, and 0 where that is not known."""
-    rows = sliding_window_view(values - np.nanmean(values), _OWN_PAST + 1)
-    is_whole, news = np.isfinite(rows).all(axis=1), np.zeros(len(values))
-    if is_whole.sum() >= _FEWEST_BEATS:
-        past, now = rows[is_whole, :-1], rows[is_whole, -1]
-        rest = now - past @ np.linalg.lstsq(past, now, rcond=None)[0]
-        rest = (rest / (1.48 * np.median(np.abs(rest)) or np.inf)).clip(-_WORST_SD, _WORST_SD)
-        news[_OWN_PAST:][is_whole] = rest / (rest.std() or np.inf)
+    news, is_known = np.zeros(len(values)), np.isfinite(values)
+    ends = np.flatnonzero(np.convolve(is_known, np.ones(_OWN_PAST + 1)) > _OWN_PAST)
+    if len(ends) >= _FEWEST_BEATS:
+        rows = (values - values[is_known].mean())[ends - np.arange(_OWN_PAST + 1)[:, None]]
+        now, past = rows[0], rows[1:]
+        rest = now - np.linalg.lstsq(past @ past.T, past @ now, rcond=None)[0] @ past
+        rest = (rest / (1.48 * medians(np.abs(rest)) or np.inf)).clip(-_WORST_SD, _WORST_SD)
+        news[ends] = rest / (standard_deviation(rest) or np.inf)
     return news

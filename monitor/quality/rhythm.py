@@ -6,6 +6,9 @@ they fail, all of them are set aside: the trouble began before it could be seen.
 A `strictness` under 1 asks for less, to keep a finding that has been made.
 """
 
+from collections import deque
+from typing import NamedTuple
+
 import numpy as np
 
 from drivers.model.beats import Beats, Mask
@@ -14,10 +17,11 @@ from drivers.model.species import HUMAN
 from drivers.waveform.filters import middle
 from monitor.codes import Flag, Reason
 from monitor.estimators import standard_deviation
-from monitor.settings import TOLERANCE, QualitySettings, Settings
+from monitor.settings import REVIEW_EVERY_BEATS, TOLERANCE, QualitySettings, Settings
 
 FIRST_VERDICT_BEATS = 50
 JUDGED_BEATS = 120
+_AT_ONCE = 100  # reviews
 _RECOVERY_STRICTNESS = 0.8  # a fault ends only well clear of its threshold, so it does not flicker
 _SHAPE_EVERY_BEATS = 50
 _SHAPE_RECOVERY_STRICTNESS = 0.4  # a pacemaker or a kind of table seldom goes away
@@ -74,19 +78,62 @@ def _is_sinus(rr_ms: Floats, sbp_mmhg: Floats) -> bool:
     return bool(rest @ rest <= (1 - _FOLLOWING_SHARE) * (now @ now))
 
 
+class _Spread(NamedTuple):
+    """Of the beats of one review. The timed ones are the sound and the ectopic."""
+
+    timed: float
+    sound: float
+    step_ms: float  # the medians of the timed
+    rr_ms: float
+    rr_sd_ms: float  # of the sound
+    sbp_sd_mmhg: float
+
+
+def _timed_and_sound(beats: Beats) -> tuple[Mask, Mask]:
+    is_sound = ~beats.own_flag.astype(bool)
+    return is_sound | (beats.own_flag == Flag.ECTOPIC), is_sound
+
+
+def _spreads(beats: Beats, first: int) -> list[_Spread]:
+    """For the review at this beat, and for those that follow among these beats."""
+    beats = beats.numbered(first - JUDGED_BEATS + 1, first + _AT_ONCE * REVIEW_EVERY_BEATS)
+    (is_timed, is_sound), rr_ms = _timed_and_sound(beats), beats.rr_ms
+    timed, lacking = is_timed.nonzero()[0], max(JUDGED_BEATS - 1 + beats.first_number - first, 0)
+    table = np.zeros((6, lacking + len(beats)))  # a row for each field of a spread
+    table[2:4], own = np.nan, table[:, lacking:]
+    own[:2], own[3, timed] = (is_timed, is_sound), rr_ms[timed]
+    own[2, timed[1:]] = abs(rr_ms[timed[1:]] - rr_ms[timed[:-1]])
+    np.copyto(own[4:], (rr_ms, beats.sbp_mmhg), where=is_sound)
+    starts = np.arange(0, table.shape[1] - JUDGED_BEATS + 1, REVIEW_EVERY_BEATS)
+    windows = table.take(starts[:, None] + np.arange(JUDGED_BEATS), axis=1)
+    each, counts = np.arange(len(starts)), windows[:2].sum(axis=2)
+    windows[2, each, windows[0].argmax(axis=1)] = np.nan  # the step into the first
+    windows[2:4].sort()
+    halves = (counts[0] - [[1], [0]]).astype(int) // 2
+    sound = np.maximum(counts[1], 1)
+    swings = (windows[4:] - (windows[4:].sum(axis=2) / sound)[..., None]) * windows[1]
+    sds = np.sqrt(np.vecdot(swings, swings) / sound)
+    columns = np.concatenate([counts, windows[[[2], [3]], each, halves], sds])
+    return [*map(_Spread, *columns.tolist())]
+
+
 class RhythmWatch:
     def __init__(self, settings: Settings) -> None:
         self.fault: Reason | None = None
+        self.ahead: deque[_Spread] = deque()  # to be cleared when a beat's own flag changes
         self._misshapen: Reason | None = None
         self._settings, self._species = settings.quality, settings.body
 
-    def review(self, beats: Beats, number: int) -> Reason | None:
-        """The fault of the newest `JUDGED_BEATS`, which end with this number. Ask every ten."""
+    def review(self, gated: Beats, number: int) -> Reason | None:
+        """The fault of the `JUDGED_BEATS` that end with this number. Ask every ten."""
         if number < FIRST_VERDICT_BEATS:
             return None
+        if not self.ahead:
+            self.ahead += _spreads(gated, number)
+        beats, spread = gated.numbered(number - JUDGED_BEATS + 1, number), self.ahead.popleft()
         if number % _SHAPE_EVERY_BEATS == 0:
             self._misshapen = self._judge_shape(beats)
-        self.fault = self._misshapen or self._judge(beats)
+        self.fault = self._misshapen or self._judge(beats, spread)
         if self.fault == Reason.IRREGULAR_RHYTHM:
             rr_ms = beats.rr_ms[beats.rr_ms > 0]
             if len(rr_ms) and not is_in_range(middle(rr_ms), self._settings):
@@ -107,41 +154,33 @@ class RhythmWatch:
         if self._species.is_animal:  # which has no pacemaker
             return None
         # A lone short interval, as from a cut in the signal, would make any steady rate a ceiling.
-        rr_ms = rr_ms[np.append(True, ~_is_lone_dip(rr_ms))]
+        rr_ms = rr_ms[~_is_lone_dip(rr_ms)]
         is_paced = _has_ceiling(rr_ms, self._settings, self._shape_strictness(Reason.DEMAND_PACING))
         return Reason.DEMAND_PACING if is_paced else None
 
     def _shape_strictness(self, fault: Reason) -> float:
         return _SHAPE_RECOVERY_STRICTNESS if self._misshapen == fault else 1
 
-    def _judge(self, beats: Beats) -> Reason | None:
+    def _judge(self, beats: Beats, spread: _Spread) -> Reason | None:
         limits, strictness = self._settings, _RECOVERY_STRICTNESS if self.fault else 1
-        timed_ms, timed_mmhg = rr_ms, sbp_mmhg = beats.rr_ms, beats.sbp_mmhg
-        if not beats.is_usable.all():
-            is_sound = ~beats.own_flag.astype(bool)
-            is_timed = is_sound | (beats.own_flag == Flag.ECTOPIC)
-            timed_ms, timed_mmhg = rr_ms[is_timed], sbp_mmhg[is_timed]
-            rr_ms, sbp_mmhg = rr_ms[is_sound], sbp_mmhg[is_sound]
-        if (
-            len(timed_ms) - len(rr_ms)
-            > strictness * limits.max_ectopic_share * len(beats) + TOLERANCE
-        ):
+        most_ectopic = strictness * limits.max_ectopic_share * len(beats)
+        if spread.timed - spread.sound > most_ectopic + TOLERANCE:
             return Reason.IRREGULAR_RHYTHM
-        if len(rr_ms) < FIRST_VERDICT_BEATS / 2:
+        if spread.sound < FIRST_VERDICT_BEATS / 2:
             return self.fault
-        step_share = middle(np.abs(timed_ms[1:] - timed_ms[:-1])) / middle(timed_ms)
-        is_large = step_share >= strictness * limits.irregular_step_share
-        if is_large and not _is_sinus(timed_ms, timed_mmhg):
-            return Reason.IRREGULAR_RHYTHM
-        if not self._species.is_animal and self._is_jitter(rr_ms, strictness):
+        if spread.step_ms / spread.rr_ms >= strictness * limits.irregular_step_share:
+            is_timed, _ = _timed_and_sound(beats)
+            if not _is_sinus(beats.rr_ms[is_timed], beats.sbp_mmhg[is_timed]):
+                return Reason.IRREGULAR_RHYTHM
+        if not self._species.is_animal and self._is_jitter(beats, strictness * spread.rr_sd_ms):
             return Reason.FIXED_RATE
-        is_flat = strictness * standard_deviation(sbp_mmhg) <= limits.flat_pressure_sd_mmhg
+        is_flat = strictness * spread.sbp_sd_mmhg <= limits.flat_pressure_sd_mmhg
         return Reason.FLAT_PRESSURE if is_flat else None
 
-    def _is_jitter(self, rr_ms: Floats, strictness: float) -> bool:
-        sd_ms = strictness * standard_deviation(rr_ms)
+    def _is_jitter(self, beats: Beats, sd_ms: float) -> bool:
         if sd_ms > max(self._settings.timing_resolution_ms, _COARSEST_CLOCK_MS):
             return False
+        rr_ms = beats.rr_ms[_timed_and_sound(beats)[1]]
         tick_ms = min(_tick_ms(rr_ms), _COARSEST_CLOCK_MS)
         resolution_ms = max(self._settings.timing_resolution_ms, tick_ms)
         smooth = max(_SMOOTH_CORRELATION, _BEYOND_CHANCE / len(rr_ms) ** 0.5)
@@ -149,9 +188,9 @@ class RhythmWatch:
 
 
 def _is_lone_dip(rr_ms: Floats) -> Mask:
-    """Of each interval but the first: whether it is far shorter than both its neighbours."""
-    neighbours_ms: Floats = np.minimum(rr_ms[:-1], np.append(rr_ms[2:], np.inf))
-    return rr_ms[1:] < (1 - _DIP_SHARE) * neighbours_ms
+    """Whether each interval is far shorter than both its neighbours. The first never is."""
+    around_ms = np.concatenate([[0], rr_ms, [np.inf]])
+    return rr_ms < (1 - _DIP_SHARE) * np.minimum(around_ms[:-2], around_ms[2:])
 
 
 def _tick_ms(rr_ms: Floats) -> float:
@@ -171,16 +210,16 @@ def _has_ceiling(rr_ms: Floats, limits: QualitySettings, strictness: float) -> b
     bottom_ms, top_ms = float(ordered[strays]), float(ordered[-1 - strays])
     if _repeats_exactly(ordered, top_ms, limits, strictness):
         return True
-    least_step_ms = max(_COARSEST_CLOCK_MS, _tick_ms(rr_ms))
     for width in _WIDTHS:
         width_ms = width * limits.timing_resolution_ms
-        edge_ms, step_ms = top_ms - width_ms, max(width_ms, least_step_ms)
-        levels_ms = (edge_ms, edge_ms - step_ms, bottom_ms + width_ms)
-        under, well_under, on_floor = ordered.searchsorted(levels_ms, "right").tolist()
-        on_ceiling = len(ordered) - under
+        under = int(ordered.searchsorted(edge_ms := top_ms - width_ms, "right"))
+        if (on_ceiling := len(ordered) - under) < strictness * limits.paced_share * len(ordered):
+            continue
+        step_ms = max(width_ms, _COARSEST_CLOCK_MS, _tick_ms(rr_ms))
+        levels_ms = (edge_ms - step_ms, bottom_ms + width_ms)
+        well_under, on_floor = ordered.searchsorted(levels_ms, "right").tolist()
         if (
-            on_ceiling >= strictness * limits.paced_share * len(ordered)
-            and on_ceiling >= strictness * _PILE_UP * (under - well_under)
+            on_ceiling >= strictness * _PILE_UP * (under - well_under)
             and on_ceiling >= strictness * _PILE_UP * on_floor  # a deep breath dwells at both ends
             and well_under >= strictness * _FREE_SHARE * len(ordered)
             and _arrivals(rr_ms, edge_ms, step_ms) >= strictness * _FEWEST_ARRIVALS

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from drivers.model.beats import Beats
 from drivers.model.signal import Floats
-from monitor.estimators.causal.model import Form, centre_of, form_of, rows_of, spectrum
+from monitor.estimators.causal.model import Form, band_powers, centre_of, form_of, rows_of
 from monitor.results import Change
 from monitor.settings import ChangeSettings, Settings
 
@@ -50,7 +50,10 @@ def find_changes(beats: Beats, settings: Settings) -> tuple[Change, ...]:
     if steps < 2 * SHORTEST:
         return ()
     edges = [*range(0, steps * STEP, STEP), len(rows)]
-    sums = np.cumsum([rows[a:b].T @ rows[a:b] for a, b in pairwise([0, *edges])], axis=0)
+    sums = np.zeros((steps + 1, rows.shape[1], rows.shape[1]))
+    whole, last = rows[: edges[-2]].reshape(steps - 1, STEP, -1), rows[edges[-2] :]
+    sums[1:-1], sums[-1] = whole.mT @ whole, last.T @ last
+    sums.cumsum(axis=0, out=sums)
 
     @cache
     def side(first: int, end: int) -> Sides:
@@ -88,46 +91,47 @@ def split_scores(sums: Floats, splits: Places, centre_ms: float, settings: Setti
 
     `sums` are the running sums of the rows' products, at each step.
     """
-    keys, which = np.unique(
-        (splits[:, :2] * len(sums) + splits[:, 1:]).ravel(), return_inverse=True
-    )
-    spans = np.column_stack(np.divmod(keys, len(sums)))  # each side once
-    pieces = (spans[at : at + _AT_ONCE] for at in range(0, len(spans), _AT_ONCE))
-    form = form_of(settings.body)
-    table = np.hstack(
-        [fit_sides(sums[each[:, 1]] - sums[each[:, 0]], centre_ms, form) for each in pieces]
-    )
-    before, after = (Sides(*table[:, each]) for each in which.reshape(-1, 2).T)
+    keys = (splits[:, :2] * len(sums) + splits[:, 1:]).ravel()
+    sides = np.unique(keys)  # each once
+    form, table = form_of(settings.body), []
+    for at in range(0, len(sides), _AT_ONCE):
+        firsts, ends = np.divmod(sides[at : at + _AT_ONCE], len(sums))
+        table.append(fit_sides(sums[ends] - sums[firsts], centre_ms, form))
+    fitted = np.concatenate(table, axis=1)[:, sides.searchsorted(keys)]
+    before, after = Sides(*fitted[:, ::2]), Sides(*fitted[:, 1::2])
     return _z_over_limit(before, after, settings.changes) / _PROPOSED_SHARE
 
 
 def fit_sides(products: Floats, centre_ms: float, form: Form, rows: Floats | None = None) -> Sides:
     """Given the rows of a single side, its variance is the robust one."""
     count = products[:, -2, -2]
-    inverse = np.linalg.inv(_normal(products))
+    inverse = np.linalg.inv(products[:, :-1, :-1] + _ridge(products.shape[1] - 1))
     terms = (inverse @ products[:, :-1, -1:])[..., 0]
-    covariance = inverse * _residual_variance(products, terms)[:, None, None]
-    if rows is not None:
+    if rows is None:
+        covariance = inverse[:, :-1, :-1] * _residual_variance(products, terms)[:, None, None]
+    else:
         scores = rows[:, :-1] * (rows[:, -1] - rows[:, :-1] @ terms[0])[:, None]
-        covariance = inverse @ (scores.T @ scores) @ inverse * (count / (count - form.terms - 1))
-    covariance, mean_ms = covariance[:, :-1, :-1], products[:, -2, -1] / count
-    beat_s = round(float(centre_ms + mean_ms.mean()) / 1000, 2)
+        robust = inverse @ (scores.T @ scores) @ inverse * (count / (count - form.terms - 1))
+        covariance = robust[:, :-1, :-1]
+    mean_ms = products[:, -2, -1] / count
+    beat_s = round(float(centre_ms + mean_ms.sum() / len(count)) / 1000, 2)
     every = _EVERY_THIRD_FREQUENCY if rows is None else 1
-    power, noise, gradient = (
-        each.mean(axis=1) for each in spectrum(terms[:, :-1], covariance, beat_s, form, every)
+    evenly = np.full((bins := len(form.hz[::every]), 1), 1 / bins)
+    power, noise, variance = (
+        each[:, 0] for each in band_powers(terms[:, :-1], covariance, beat_s, form, evenly, every)
     )
-    variance = np.einsum("ki,kij,kj->k", gradient, covariance, gradient) / (power + 1e-30)
     gain = np.sqrt(np.maximum(power - noise, 0))
     spread = np.maximum(products[:, -1, -1] / count - mean_ms**2, 0)
     return Sides(gain, np.sqrt(power), np.maximum(variance, 1e-12), centre_ms + mean_ms, spread)
 
 
-def _normal(products: Floats) -> Floats:
-    return products[:, :-1, :-1] + _RIDGE * np.eye(products.shape[1] - 1)
+@cache
+def _ridge(terms: int) -> Floats:
+    return _RIDGE * np.eye(terms)
 
 
 def _residual_variance(products: Floats, terms: Floats) -> Floats:
-    left = products[:, -1, -1] - (terms * products[:, :-1, -1]).sum(axis=1)
+    left = products[:, -1, -1] - np.vecdot(terms, products[:, -1, :-1])
     return np.asarray(np.maximum(left, 1e-9) / (products[:, -2, -2] - terms.shape[1]))
 
 
@@ -154,13 +158,13 @@ def _proposals(
     if end - first < 2 * SHORTEST:
         return []
     lengths = [SHORTEST << n for n in range(((end - first) // SHORTEST).bit_length() + 1)]
-    splits = np.array(
+    splits = np.vstack(
         [
-            (max(first, at - length), at, min(end, at + length))
+            np.arange(first + SHORTEST, end - SHORTEST + 1, max(length // 12, 1))[:, None]
+            + [-length, 0, length]
             for length in lengths
-            for at in range(first + SHORTEST, end - SHORTEST + 1, max(length // 12, 1))
         ]
-    )
+    ).clip(first, end)
     scores, found = split_scores(sums, splits, centre_ms, settings), list[int]()
     for start, _, stop in splits[np.argsort(-scores)[: np.count_nonzero(scores >= 1)]].tolist():
         if not any(start < each < stop for each in found):
@@ -173,10 +177,11 @@ def _proposals(
 
 def _place(sums: Floats, first: int, end: int) -> int:
     """The median of the splits, each weighed by the likelihood of its two models."""
-    splits = np.arange(first + SHORTEST, end - SHORTEST + 1)
-    deviance = np.zeros(len(splits))
-    for products in (sums[splits] - sums[first], sums[end] - sums[splits]):
-        terms = np.linalg.solve(_normal(products), products[:, :-1, -1:])[..., 0]
+    at_splits, ridge = sums[first + SHORTEST : end - SHORTEST + 1], _ridge(sums.shape[1] - 1)
+    deviance, products = np.zeros(len(at_splits)), np.empty_like(at_splits)
+    for later, earlier in ((at_splits, sums[first]), (sums[end], at_splits)):
+        np.subtract(later, earlier, out=products)
+        terms = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[..., 0]
         deviance += products[:, -2, -2] * np.log(_residual_variance(products, terms))
     weights = np.exp((deviance.min() - deviance) / 2).cumsum()
-    return int(splits[weights.searchsorted(weights[-1] / 2)])
+    return first + SHORTEST + int(weights.searchsorted(weights[-1] / 2))

@@ -36,7 +36,8 @@ class Form:
         self.history = self.sbp_terms - 1  # beats before the one that a row is about
         self.sbp = slice(self.rr_terms, self.terms)
         self.hz = np.linspace(species.lf_hz[0], species.hf_hz[1], _FREQUENCIES).round(9)
-        self.lf = slice(0, int(self.hz.searchsorted(species.lf_hz[1], "right")))
+        is_inside = self.hz[:, None] <= [math.inf, species.lf_hz[1]]
+        self.bands = is_inside / is_inside.sum(axis=0)  # the weights for both bands, and for LF
         self.lags = np.array([*range(1, self.rr_terms + 1), *range(self.sbp_terms)])
         # From a row's own beat, in a table of RR, SBP and the constant.
         signals = np.array([0] * self.rr_terms + [1] * self.sbp_terms + [2, 0])
@@ -124,33 +125,33 @@ def fit_model(moments: Floats, centre_ms: float, form: Form) -> ModelFit | None:
     return ModelFit(Causal(value.value, value.ci95, count, lf), association)
 
 
-def spectrum(
-    terms: Floats, covariance: Floats, beat_s: float, form: Form, every: int = 1
+def band_powers(
+    terms: Floats, covariance: Floats, beat_s: float, form: Form, bands: Floats, every: int = 1
 ) -> tuple[Floats, Floats, Floats]:
-    """At each frequency: the squared gain, the part of it that noise adds, and half its gradient.
+    """In each band: the mean squared gain, the part that noise adds, and the variance of its root.
 
-    Leading axes hold several models.
+    `bands` has a column of weights for each, over `every` frequency. Leading axes hold models.
     """
-    delays, rr = _delays(round(beat_s, 3), form)[::every], slice(form.rr_terms)
-    feedback = 1 - terms[..., rr] @ delays[:, rr].T
-    response = terms[..., form.sbp] @ delays[:, form.sbp].T / feedback
+    delays, rr = _delays(round(beat_s, 3), form)[:, ::every], slice(form.rr_terms)
+    loop = 1 / (1 - terms[..., rr] @ delays[rr])
+    response = terms[..., form.sbp] @ delays[form.sbp] * loop
     # How the response at each frequency moves with each term.
-    slopes = delays / feedback[..., None]
-    slopes[..., rr] *= response[..., None]
-    noises = ((slopes @ covariance) * slopes.conj()).real.sum(axis=-1)
-    return response.real**2 + response.imag**2, noises, (response.conj()[..., None] * slopes).real
+    slopes = delays * loop[..., None, :]
+    slopes[..., rr, :] *= response[..., None, :]
+    # Real and imaginary parts side by side, as products of real numbers are the quicker.
+    slopes, response, bands = slopes.view(float), response.view(float), bands.repeat(2, axis=0)
+    power = response**2 @ bands
+    noise = np.einsum("...ij,...ij->...j", covariance @ slopes, slopes) @ bands
+    gradient = slopes @ (response[..., None] * bands)
+    return power, noise, (covariance @ gradient * gradient).sum(axis=-2) / (power + 1e-30)
 
 
 def _gains(
     terms: Floats, covariance: Floats, beat_s: float, quantile: float, form: Form
 ) -> list[Gain]:
-    powers, noises, gradients = spectrum(terms, covariance, beat_s, form)
-    gains = []
-    for band in (slice(None), form.lf):
-        bins = len(powers[band])
-        power, noise = float(powers[band].sum()) / bins, max(float(noises[band].sum()) / bins, 0)
-        gradient = gradients[band].sum(axis=0) / bins
-        margin = quantile * math.sqrt(max(gradient @ covariance @ gradient, 0) / (power + 1e-30))
+    gains, by_band = [], band_powers(terms, covariance, beat_s, form, form.bands)
+    for power, noise, variance in np.maximum(by_band, 0).T.tolist():
+        margin = quantile * math.sqrt(variance)
         # Noise alone adds power, which is taken from the estimate and from both ends. Less power
         # than noise gives is luck, and must not narrow the interval.
         raw = math.sqrt(max(power, noise))
@@ -163,7 +164,7 @@ def _gains(
 
 @lru_cache(maxsize=1024)
 def _delays(beat_s: float, form: Form) -> NDArray[np.complex128]:
-    return np.asarray(np.exp(-2j * np.pi * beat_s * form.hz[:, None] * form.lags), np.complex128)
+    return np.asarray(np.exp(-2j * np.pi * beat_s * form.lags[:, None] * form.hz), np.complex128)
 
 
 def _association(terms: Floats, covariance: Floats, freedom: int) -> Association:

@@ -8,13 +8,12 @@ binary grid on which sums are exact, so nothing drifts. The other two slopes are
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from drivers.model.signal import Floats
 from monitor.estimators.headline import Fit
+from monitor.estimators.segments.counts import poisson_counts
 from monitor.estimators.segments.finders import Segment, correlation
 from monitor.estimators.segments.pool import Draw, Pool
 from monitor.estimators.segments.precision import Replicas, interval_factor, relative_pct, spread
@@ -24,45 +23,32 @@ from monitor.settings import Settings
 
 _EXACT_GRID = 2.0**60  # for Python integers, which have no upper limit
 _REPLICA_GRID = 2.0**20  # sums below 2**33 are exact in a float
-
-_AT_ONCE = 100  # segments, whose counts fit the processor's cache
-_KEPT_COUNTS = 32_000
-_POISSON_CDF = np.cumsum([math.exp(-1) / math.factorial(count) for count in range(12)])
-_POISSON_BY_16_BITS = np.searchsorted(_POISSON_CDF, (np.arange(2**16) + 0.5) / 2**16).astype(
-    np.uint8
-)
+_SEGMENTS_AT_ONCE = 1000  # to bound memory
+_ROWS_AT_ONCE = 60  # of counts, which then fit the processor's cache
 
 
-def poisson_counts(seed: int, segment: Segment, rows: int, replicas: int) -> NDArray[np.uint8]:
-    """Poisson(1) counts, row after row, that depend on the seed and the segment's place alone."""
-    size = rows * replicas
-    return (_kept_draws if size <= _KEPT_COUNTS else _draws)(seed, segment.first_beat, size)
-
-
-def _draws(seed: int, first_beat: int, size: int) -> NDArray[np.uint8]:
-    bits = np.random.PCG64([seed, first_beat]).random_raw(size // 4 + 1)
-    return _POISSON_BY_16_BITS.take(bits.view(np.uint16)[:size])
-
-
-_kept_draws = lru_cache(512)(_draws)  # one bed's window, so a segment that leaves costs less
-
-
-def _weighed(terms: list[float], counts: list[NDArray[np.uint8]], replicas: int) -> Floats:
-    """For each replica, the sums of a table of terms, which has a row for each row of counts."""
-    weights = np.concatenate(counts, dtype=float).reshape(-1, replicas)
-    on_grid = np.rint(np.array(terms) * _REPLICA_GRID) / _REPLICA_GRID
-    return np.asarray(on_grid.reshape(len(weights), -1).T @ weights)
+def _weighed(
+    terms: list[float], segments: Sequence[Segment], rows: list[int], seed: int, replicas: int
+) -> Floats:
+    """For each replica, the sums of a table of terms, in which each segment has so many rows."""
+    table = np.rint(np.array(terms).reshape(sum(rows), -1) * _REPLICA_GRID) / _REPLICA_GRID
+    first_beats = [each.first_beat for each in segments]
+    sums, some, start, end = np.zeros((table.shape[1], replicas)), [], 0, 0
+    for counts in poisson_counts(seed, first_beats, [each * replicas for each in rows]):
+        some.append(counts)
+        end += len(counts) // replicas
+        if end - start >= _ROWS_AT_ONCE or end == len(table):
+            sums += table[start:end].T @ np.concatenate(some, dtype=float).reshape(-1, replicas)
+            some, start = [], end
+    return sums
 
 
 def whole_segment_replicas(
     segments: Sequence[Segment], seed: int, replicas: int
 ) -> dict[str, Floats]:
     """Each replica's "global" and "local" slope, as their running sums draw whole segments."""
-    sums = np.zeros((4, replicas))
-    for start in range(0, len(segments), _AT_ONCE):
-        some = segments[start : start + _AT_ONCE]
-        terms = [term for each in some for term in (each.sxy, each.sxx, each.slope, 1.0)]
-        sums += _weighed(terms, [poisson_counts(seed, e, 1, replicas) for e in some], replicas)
+    terms = [term for each in segments for term in (each.sxy, each.sxx, each.slope, 1.0)]
+    sums = _weighed(terms, segments, [1] * len(segments), seed, replicas)
     return {"global": _ratio(*sums[:2]), "local": _ratio(*sums[2:])}
 
 
@@ -178,16 +164,15 @@ class GlobalSlope(Slope):
 
     def change(self, segments: Sequence[Segment], sign: int) -> None:
         super().change(segments, sign)
-        seed, replicas = self._settings.seed, self._count
-        for start in range(0, len(segments), _AT_ONCE // 5) if replicas else ():
-            terms, counts = list[float](), []
-            for each in segments[start : start + _AT_ONCE // 5]:
+        for start in range(0, len(segments), _SEGMENTS_AT_ONCE) if self._count else ():
+            terms, some = list[float](), segments[start : start + _SEGMENTS_AT_ONCE]
+            for each in some:
                 # A row for each draw, the whole segment's first, and a column for each sum.
                 terms += 0.0, 0.0, 0.0, 0.0, 0.0, each.sxx, each.sxy
                 for x, y in zip(*each.deviations(), strict=True):
                     terms += 1.0, x, y, x * x, x * y, 0.0, 0.0
-                counts.append(poisson_counts(seed, each, 1 + each.pairs, replicas))
-            weighed = _weighed(terms, counts, replicas)
+            rows = [1 + each.pairs for each in some]
+            weighed = _weighed(terms, some, rows, self._settings.seed, self._count)
             self._sums += weighed if sign > 0 else -weighed
 
     def value(self) -> float:
@@ -214,9 +199,10 @@ class LocalSlope(Slope):
         slopes = [int(each.slope * _EXACT_GRID) for each in segments]
         for power in range(len(self._power_sums)):
             self._power_sums[power] += sign * sum([slope**power for slope in slopes])
-        for each in segments if self._count else ():
-            counts = poisson_counts(self._settings.seed, each, 1, self._count)
-            self._by_segment += sign * _weighed([1.0, each.slope], [counts], self._count)
+        if self._count and segments:
+            terms = [term for each in segments for term in (1.0, each.slope)]
+            seed, rows = self._settings.seed, [1] * len(segments)
+            self._by_segment += sign * _weighed(terms, segments, rows, seed, self._count)
 
     def value(self) -> float:
         return self._power_sums[1] / (self._power_sums[0] * _EXACT_GRID)
