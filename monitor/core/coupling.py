@@ -8,6 +8,10 @@ Under paced breathing far shifts correlate too, and z stays near 1.4 however clo
 causal model has no such ceiling, so a lower z is enough where that backs it.
 """
 
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
 import numpy as np
 
 from drivers.model.beats import Beats
@@ -21,42 +25,51 @@ _NEAR_SHIFTS = 20
 _LAG_HYSTERESIS_Z = 0.5
 _BACKED_SHARE = 2 / 3  # of the least z
 _PERIODIC_SHARE = 1 / 3
+_AT_ONCE = 10  # tests, which then fit the processor's cache
 
 Scores = tuple[float, ...]  # z at each lag, from 0
 
 
-def _centred_ranks(values: Floats) -> Floats:
-    """Ties, to nine decimals, share their mean rank."""
-    values = np.rint(values * 1e9)
-    order = values.argsort()
-    ordered, ranks = values.take(order), np.empty(len(values))
-    is_edge = np.ones(len(values) + 1, bool)
+def _centred_ranks(values: Floats, counts: Floats) -> Floats:
+    """Within each row, which has so many finite values. Ties, to nine decimals, share a rank."""
+    values, length = np.rint(values * 1e9), values.shape[-1]
+    starts = np.arange(0, values.size, length).reshape(*values.shape[:-1], 1)
+    order = (values.argsort() + starts).ravel()
+    ordered, is_edge = values.take(order), np.ones(values.size + 1, bool)
     np.not_equal(ordered[1:], ordered[:-1], out=is_edge[1:-1])
-    edges = is_edge.nonzero()[0]
-    starts, ends = edges[:-1], edges[1:]
-    ranks[order] = ((starts + ends - len(values)) / 2).repeat(ends - starts)
-    return ranks
+    is_edge[starts] = True
+    edges, ranks = is_edge.nonzero()[0], np.empty(values.size)
+    ranks[order] = ((edges[:-1] + edges[1:]) / 2).repeat(edges[1:] - edges[:-1])
+    return np.asarray(ranks.reshape(values.shape) - (starts + counts / 2))
 
 
-def coupling_scores(
-    sbp_mmhg: Floats, rr_ms: Floats, min_beats: int, longest_lag: int
-) -> Scores | None:
-    """z at each lag, or None if there is too little to test. An unusable beat is NaN."""
-    usable = np.isfinite(sbp_mmhg + rr_ms)
-    length = len(usable)
-    if length < min_beats or np.count_nonzero(usable) < min_beats / 2:
-        return None
-    neighbours = np.correlate(usable, _TREND, "same")[usable]
-    ranks = np.zeros((2, length))
-    for row, series in zip(ranks, (sbp_mmhg, rr_ms), strict=True):
-        trend = np.correlate(np.where(usable, series, 0), _TREND, "same")[usable] / neighbours
-        row[usable] = _centred_ranks(series[usable] - trend)
-    pressure, interval = np.fft.rfft(ranks)
-    by_shift = np.fft.irfft(pressure.conj() * interval, length)
-    by_chance = standard_deviation(by_shift[_NEAR_SHIFTS + 1 : length - _NEAR_SHIFTS])
-    if by_chance < TOLERANCE:
-        return None
-    return tuple((by_shift[: longest_lag + 1] / by_chance).tolist())
+def coupling_scores(series: Floats, min_beats: int, longest_lag: int) -> list[Scores | None]:
+    """For each pair of an SBP and an RR row: z at each lag, or None if there is too little to test.
+
+    An unusable beat is NaN.
+    """
+    pairs, _, length = series.shape
+    if length < min_beats:
+        return [None] * pairs
+    is_usable, room = np.isfinite(series[:, :1] + series[:, 1:]), len(_TREND) // 2
+    counts = is_usable.sum(axis=2, keepdims=True)
+    # With room between the rows, one pass gives the sums around every beat.
+    spaced = np.zeros((pairs, 3, length + 2 * room))
+    spaced[:, 2:, room:-room] = is_usable
+    np.copyto(spaced[:, :2, room:-room], series, where=is_usable)
+    sums = np.correlate(spaced.ravel(), _TREND, "same").reshape(spaced.shape)[..., room:-room]
+    swings = np.where(is_usable, series - sums[:, :2] / np.maximum(sums[:, 2:], 1), np.inf)
+    spectra = np.fft.rfft(_centred_ranks(swings, counts) * is_usable)
+    found: list[Scores | None] = []
+    for by_shift, count in zip(
+        np.fft.irfft(spectra[:, 0].conj() * spectra[:, 1], length), counts.flat, strict=True
+    ):
+        by_chance = standard_deviation(by_shift[_NEAR_SHIFTS + 1 : length - _NEAR_SHIFTS])
+        is_tested = count >= min_beats / 2 and by_chance >= TOLERANCE
+        found.append(
+            tuple((by_shift[: longest_lag + 1] / by_chance).tolist()) if is_tested else None
+        )
+    return found
 
 
 def best_lag(scores: Scores, settings: Settings) -> int:
@@ -109,10 +122,21 @@ def lags_of(settings: Settings) -> range:
     return range(max(*settings.body.lags, 0 if settings.lag == "auto" else settings.lag) + 1)
 
 
-def scores_of(beats: Beats, settings: Settings, most: int = 0) -> Scores | None:
-    """z at each lag for these beats, or for the newest `most` places of their series."""
-    sbp_mmhg, rr_ms = np.where(beats.is_usable, beats.sbp_mmhg, np.nan), beats.rr_ms
-    longest = lags_of(settings)[-1]
+def scores_of(beats: Beats, settings: Settings) -> Scores | None:
+    """z at each lag for these beats."""
+    return next(newest_scores(beats, settings, [len(beats)], math.inf))
+
+
+def newest_scores(
+    beats: Beats, settings: Settings, counts: Sequence[int], most: float
+) -> Iterator[Scores | None]:
+    """z at each lag for the newest `most` places of the series, when so many beats had come."""
+    series = np.array([np.where(beats.is_usable, beats.sbp_mmhg, np.nan), beats.rr_ms])
+    longest, ends = lags_of(settings)[-1], counts
     if len(gaps := beats.after_gap.nonzero()[0]):  # room is left, so that no lag reaches across
-        sbp_mmhg, rr_ms = np.insert([sbp_mmhg, rr_ms], gaps.repeat(longest), np.nan, axis=1)
-    return coupling_scores(sbp_mmhg[-most:], rr_ms[-most:], settings.coupling.min_beats, longest)
+        series = np.insert(series, gaps.repeat(longest), np.nan, axis=1)
+        ends = (counts + longest * gaps.searchsorted(counts)).tolist()
+    for at in range(0, len(ends), _AT_ONCE):
+        for length, alike in groupby(ends[at : at + _AT_ONCE], lambda end: int(min(end, most))):
+            windows = np.array([series[:, end - length : end] for end in alike])
+            yield from coupling_scores(windows, settings.coupling.min_beats, longest)

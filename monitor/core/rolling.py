@@ -8,10 +8,10 @@ import numpy as np
 from drivers.model.beats import Beats
 from drivers.model.signal import Floats
 from monitor.codes import Reason
-from monitor.core.coupling import Scores, choose_lag, scores_of
+from monitor.core.coupling import Scores, choose_lag, newest_scores
 from monitor.core.screening import Judged
 from monitor.core.window import Window
-from monitor.estimators.causal.changes import SHORTEST, STEP, find_changes, split_scores
+from monitor.estimators.causal.changes import SHORTEST, STEP, find_changes, fit_sides, split_scores
 from monitor.estimators.causal.model import centre_of, form_of, rows_of
 from monitor.results import Change
 from monitor.settings import REVIEW_EVERY_BEATS, Settings
@@ -63,20 +63,20 @@ class ChangeWatch:
             return False
         self._centre, (rows, _) = centre, rows_of(beats, centre, self._form)
         self._sums.append(rows.T @ rows + (self._sums[-1] if self._sums else 0))
-        sums, now = np.array(self._sums), len(self._sums) - 1
+        now = len(self._sums) - 1
         splits = [
-            (max(now - 5 * back, 0), now - back, now) for back in _LOOKS_BACK if back + 2 <= now
+            [self._sums[at] for at in (max(now - 5 * back, 0), now - back, now)]
+            for back in _LOOKS_BACK
+            if back + 2 <= now
         ]
-        counts, least = sums[:, -2, -2].tolist(), SHORTEST * STEP / 2
-        splits = [
-            (a, b, c)
-            for a, b, c in splits
-            if min(counts[b] - counts[a], counts[c] - counts[b]) >= least
-        ]
-        return (
-            bool(splits)
-            and split_scores(sums, np.array(splits), centre[0], self._settings).max() >= 1
-        )
+        if not splits:
+            return False
+        sides = np.diff(splits, axis=1)
+        sides = sides[sides[:, :, -2, -2].min(axis=1) >= SHORTEST * STEP / 2]
+        if not len(sides):
+            return False
+        fitted = np.array(fit_sides(sides.reshape(-1, *sides.shape[2:]), centre[0], self._form))
+        return bool(split_scores(fitted, self._settings.changes).max() >= 1)
 
 
 class RollingPhase:
@@ -110,6 +110,7 @@ class RollingPhase:
         if self.numbers and not self.left_out:
             window.withheld = self._settings.clean and beats.fault[-1] is not None
             window.look_ahead(beats, judged.first)
+        tests = self._coupling_tests(beats, judged.first)
         while number < judged.last:
             review = number + REVIEW_EVERY_BEATS - number % REVIEW_EVERY_BEATS
             is_new, number = False, min(judged.last, review if number else 1)
@@ -118,8 +119,8 @@ class RollingPhase:
                 number = window.last
                 if judged.revised_from is not None:
                     self._revise()
-            if number == review:
-                self._test_coupling(beats, number)
+            if number == review and not self.left_out:
+                self._follow_lag(next(tests))
             if is_new or number in (1, review):
                 yield number
 
@@ -137,12 +138,17 @@ class RollingPhase:
         self.changes.search(self.window.beats)
         self._tested_from = self.window.first
 
-    def _test_coupling(self, beats: Beats, last: int) -> None:
-        limits, window = self._settings.coupling, self.window
-        if self.left_out:
-            return
-        first = max(self.numbers.start, self._tested_from, last - limits.live_beats + 1)
-        self.scores = scores_of(beats.numbered(first, last), self._settings, limits.live_beats)
-        lag = choose_lag(self.scores, window.causal.association, self._settings, window.lag)
+    def _coupling_tests(self, beats: Beats, first_new: int) -> Iterator[Scores | None]:
+        """One for each review among the new beats."""
+        most = self._settings.coupling.live_beats
+        review = first_new + -first_new % REVIEW_EVERY_BEATS
+        first = max(self.numbers.start, self._tested_from, review - most + 1)
+        beats = beats.numbered(first, beats.last_number)
+        counts = range(review - beats.first_number + 1, len(beats) + 1, REVIEW_EVERY_BEATS)
+        yield from newest_scores(beats, self._settings, counts, most)
+
+    def _follow_lag(self, scores: Scores | None) -> None:
+        window, self.scores = self.window, scores
+        lag = choose_lag(scores, window.causal.association, self._settings, window.lag)
         if lag != window.lag:
             window.recompute(lag)

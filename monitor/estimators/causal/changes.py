@@ -25,6 +25,7 @@ _SHIFTED_SHARE = 5 / 7  # of that z, which is enough where the mean RR shifts to
 _SHIFT_SHARE = 0.08  # of the mean RR
 _EVERY_THIRD_FREQUENCY = 3  # enough for a proposal
 _AT_ONCE = 2000  # fits, to bound memory
+_PLACES_AT_ONCE = 200  # which then fit the processor's cache
 _RIDGE = 1e-6  # a flat signal must give a poor fit, and no error
 
 Places = NDArray[np.intp]
@@ -86,20 +87,23 @@ def find_changes(beats: Beats, settings: Settings) -> tuple[Change, ...]:
     )
 
 
-def split_scores(sums: Floats, splits: Places, centre_ms: float, settings: Settings) -> Floats:
-    """1 or more for a split worth proposing. Each has its first step, its own and its end.
+def split_scores(fitted: Floats, limits: ChangeSettings) -> Floats:
+    """1 or more for a split worth proposing. Each has two columns, of `Sides` before and after."""
+    return _z_over_limit(Sides(*fitted[:, ::2]), Sides(*fitted[:, 1::2]), limits) / _PROPOSED_SHARE
+
+
+def _fit_splits(sums: Floats, splits: Places, centre_ms: float, form: Form) -> Floats:
+    """Both sides of each split, which has its first step, its own and its end.
 
     `sums` are the running sums of the rows' products, at each step.
     """
     keys = (splits[:, :2] * len(sums) + splits[:, 1:]).ravel()
-    sides = np.unique(keys)  # each once
-    form, table = form_of(settings.body), []
+    sides, which = np.unique(keys, return_inverse=True)  # each once
+    table = []
     for at in range(0, len(sides), _AT_ONCE):
         firsts, ends = np.divmod(sides[at : at + _AT_ONCE], len(sums))
         table.append(fit_sides(sums[ends] - sums[firsts], centre_ms, form))
-    fitted = np.concatenate(table, axis=1)[:, sides.searchsorted(keys)]
-    before, after = Sides(*fitted[:, ::2]), Sides(*fitted[:, 1::2])
-    return _z_over_limit(before, after, settings.changes) / _PROPOSED_SHARE
+    return np.concatenate(table, axis=1)[:, which]
 
 
 def fit_sides(products: Floats, centre_ms: float, form: Form, rows: Floats | None = None) -> Sides:
@@ -108,7 +112,8 @@ def fit_sides(products: Floats, centre_ms: float, form: Form, rows: Floats | Non
     inverse = np.linalg.inv(products[:, :-1, :-1] + _ridge(products.shape[1] - 1))
     terms = (inverse @ products[:, :-1, -1:])[..., 0]
     if rows is None:
-        covariance = inverse[:, :-1, :-1] * _residual_variance(products, terms)[:, None, None]
+        left = np.maximum(products[:, -1, -1] - np.vecdot(terms, products[:, -1, :-1]), 1e-9)
+        covariance = inverse[:, :-1, :-1] * (left / (count - form.terms - 1))[:, None, None]
     else:
         scores = rows[:, :-1] * (rows[:, -1] - rows[:, :-1] @ terms[0])[:, None]
         robust = inverse @ (scores.T @ scores) @ inverse * (count / (count - form.terms - 1))
@@ -128,11 +133,6 @@ def fit_sides(products: Floats, centre_ms: float, form: Form, rows: Floats | Non
 @cache
 def _ridge(terms: int) -> Floats:
     return _RIDGE * np.eye(terms)
-
-
-def _residual_variance(products: Floats, terms: Floats) -> Floats:
-    left = products[:, -1, -1] - np.vecdot(terms, products[:, -1, :-1])
-    return np.asarray(np.maximum(left, 1e-9) / (products[:, -2, -2] - terms.shape[1]))
 
 
 def _z_over_limit(before: Sides, after: Sides, limits: ChangeSettings, looks: float = 1) -> Floats:
@@ -165,7 +165,8 @@ def _proposals(
             for length in lengths
         ]
     ).clip(first, end)
-    scores, found = split_scores(sums, splits, centre_ms, settings), list[int]()
+    fitted = _fit_splits(sums, splits, centre_ms, form_of(settings.body))
+    scores, found = split_scores(fitted, settings.changes), list[int]()
     for start, _, stop in splits[np.argsort(-scores)[: np.count_nonzero(scores >= 1)]].tolist():
         if not any(start < each < stop for each in found):
             found.append(_place(sums, start, stop))
@@ -177,11 +178,21 @@ def _proposals(
 
 def _place(sums: Floats, first: int, end: int) -> int:
     """The median of the splits, each weighed by the likelihood of its two models."""
-    at_splits, ridge = sums[first + SHORTEST : end - SHORTEST + 1], _ridge(sums.shape[1] - 1)
-    deviance, products = np.zeros(len(at_splits)), np.empty_like(at_splits)
-    for later, earlier in ((at_splits, sums[first]), (sums[end], at_splits)):
-        np.subtract(later, earlier, out=products)
-        terms = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[..., 0]
-        deviance += products[:, -2, -2] * np.log(_residual_variance(products, terms))
+    at_splits = sums[first + SHORTEST : end - SHORTEST + 1]
+    deviance = np.zeros(len(at_splits))
+    for at in range(0, len(at_splits), _PLACES_AT_ONCE):
+        some = at_splits[at : at + _PLACES_AT_ONCE]
+        both = _deviances(np.concatenate([some - sums[first], sums[end] - some]))
+        deviance[at : at + len(some)] = both[: len(some)] + both[len(some) :]
     weights = np.exp((deviance.min() - deviance) / 2).cumsum()
     return first + SHORTEST + int(weights.searchsorted(weights[-1] / 2))
+
+
+def _deviances(products: Floats) -> Floats:
+    """Of each model, but for a constant. Eliminating its terms leaves the residual squares."""
+    count, terms = products[:, -2, -2], products.shape[1] - 1
+    left = products.transpose(1, 2, 0).copy()
+    for at in range(terms):
+        row = left[at, at + 1 :]
+        left[at + 1 :, at + 1 :] -= row[:, None] * (row / (abs(left[at, at]) + _RIDGE))
+    return np.asarray(count * np.log(np.maximum(left[-1, -1], 1e-9) / (count - terms)))

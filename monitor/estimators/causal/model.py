@@ -65,8 +65,8 @@ def rows_of(
 ) -> tuple[Floats, NDArray[np.intp]]:
     """One for each beat that ends an unbroken run of usable ones, and the places of those beats."""
     table = np.ones((len(beats), 3))
-    table[:, 0], table[:, 1] = beats.rr_ms - centre[0], beats.sbp_mmhg - centre[1]
-    is_unusable = ~(beats.is_usable & (abs(table).max(axis=1) < _ABSURD))
+    table[:, 0], table[:, 1] = rr_ms, sbp_mmhg = beats.rr_ms - centre[0], beats.sbp_mmhg - centre[1]
+    is_unusable = ~(beats.is_usable & (np.maximum(abs(rr_ms), abs(sbp_mmhg)) < _ABSURD))
     breaks = (is_unusable | beats.after_gap).cumsum()
     is_whole = breaks[form.history :] == breaks[: -form.history]
     ends = (is_whole & ~is_unusable[: -form.history]).nonzero()[0] + form.history

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from monitor import Beat
-from monitor.core.coupling import choose_lag, coupling_scores, is_shown, scores_of
+from monitor.core.coupling import choose_lag, coupling_scores, is_shown, newest_scores
 from monitor.estimators.causal.model import Association
 from monitor.settings import CouplingSettings, Settings
 from tests.support.beats import last_estimate
@@ -59,6 +59,10 @@ def test_the_causal_model_backs_a_lower_z(z, p, t, shown):
     assert is_shown(0, (z,), Association(p, (t,)), CouplingSettings()) == shown
 
 
+def scores_for(sbp_mmhg, rr_ms):
+    return coupling_scores(np.array([[sbp_mmhg, rr_ms]]), 100, 2)[0]
+
+
 def coupled(lag, count=120):
     sbp_mmhg = np.random.default_rng(0).normal(120, 4, count)
     return sbp_mmhg, 8 * np.roll(sbp_mmhg, lag)
@@ -66,7 +70,7 @@ def coupled(lag, count=120):
 
 @pytest.mark.parametrize("lag", [0, 1, 2])
 def test_only_the_true_lag_scores(lag):
-    scores = coupling_scores(*coupled(lag), 100, 2)
+    scores = scores_for(*coupled(lag))
     assert [z > 3 for z in scores] == [each == lag for each in range(3)]
 
 
@@ -77,11 +81,11 @@ def test_only_the_true_lag_scores(lag):
 def test_the_test_takes_enough_beats_of_which_half_are_usable(count, unusable, is_tested):
     sbp_mmhg, rr_ms = coupled(1, count)
     sbp_mmhg[:unusable] = np.nan
-    assert (coupling_scores(sbp_mmhg, rr_ms, 100, 2) is not None) == is_tested
+    assert (scores_for(sbp_mmhg, rr_ms) is not None) == is_tested
 
 
 def test_a_constant_series_has_no_score():
-    assert coupling_scores(coupled(1)[0], np.full(120, 800.0), 100, 2) is None
+    assert scores_for(coupled(1)[0], np.full(120, 800.0)) is None
 
 
 def test_the_series_is_the_newest_beats_with_holes_for_flags_and_gaps():
@@ -90,10 +94,12 @@ def test_the_series_is_the_newest_beats_with_holes_for_flags_and_gaps():
     beats.is_usable[430], beats.after_gap[400] = False, True
     sbp_mmhg[430] = np.nan
     laid_out = (np.insert(each, 400, [np.nan] * 2)[-110:] for each in (sbp_mmhg, rr_ms))
-    assert scores_of(beats, Settings(), 110) == pytest.approx(coupling_scores(*laid_out, 100, 2))
+    assert next(newest_scores(beats, Settings(), [450], 110)) == pytest.approx(
+        scores_for(*laid_out)
+    )
 
 
 def test_a_slow_drift_does_not_hide_the_coupling():
     sbp_mmhg, rr_ms = coupled(1)
-    drifting = coupling_scores(sbp_mmhg + np.linspace(0, 60, 120), rr_ms, 100, 2)
-    assert drifting[1] == pytest.approx(coupling_scores(sbp_mmhg, rr_ms, 100, 2)[1], rel=0.1)
+    drifting = scores_for(sbp_mmhg + np.linspace(0, 60, 120), rr_ms)
+    assert drifting[1] == pytest.approx(scores_for(sbp_mmhg, rr_ms)[1], rel=0.1)
