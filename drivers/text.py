@@ -3,6 +3,7 @@
 import hashlib
 import re
 from datetime import UTC, datetime
+from functools import lru_cache
 
 MAX_LABEL_CHARS = 80
 BED_NAME_RULE = "up to 64 letters, digits, spaces, '.', '_' or '-', starting with a letter or digit"
@@ -53,6 +54,7 @@ def utc_now() -> str:
     return _as_text(datetime.now(UTC))
 
 
+@lru_cache(maxsize=4)  # the beats of a block share their time of arrival
 def utc_text(time_s: float) -> str:
     """Seconds since 1970, written as `utc_now` writes them."""
     return _as_text(datetime.fromtimestamp(time_s, UTC))

@@ -184,7 +184,7 @@ class Beats:
 
     def end_s(self, row: int = -1) -> float:
         """When the interval of one row ends, or starts if it is missing."""
-        time_s, rr_ms = float(self.time_s[row]), float(self.rr_ms[row])
+        time_s, rr_ms = self.time_s.item(row), self.rr_ms.item(row)
         return time_s + rr_ms / 1000 if rr_ms > 0 else time_s
 
     def flagged(self, *flags: str | None, column: str = "flag") -> Mask:

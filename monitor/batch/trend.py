@@ -89,7 +89,7 @@ def _point(beats: Beats, length_s: float, lag: int, settings: Settings) -> Trend
     if fit and fit.ci95 and fit.units >= settings.precision.min_segments:
         slope = Gain(fit.value, fit.ci95)
     model, scores = CausalModel.of(beats, settings.body), scores_of(beats, settings)
-    unusable = 1 - signal_flags(beats.own_flag)[None] / len(beats)
+    unusable = 1 - signal_flags(beats)[None] / len(beats)
     lags: tuple[int, ...] = ()
     if scores and unusable <= settings.quality.poor_signal_share:
         lags = tuple(

@@ -78,7 +78,7 @@ def find_headline(
     evidence = Evidence(
         beats=BeatCounts.of(len(beats), Counter(beats.flag[~beats.is_usable].tolist())),
         input=stretch.input,
-        flags=signal_flags(beats.own_flag),
+        flags=signal_flags(beats),
         scores=scores,
         fault=prevailing_fault(window),
         time_s=round(beats.end_s(), 3) if beats else None,

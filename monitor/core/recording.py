@@ -144,31 +144,32 @@ class LiveRecording:
         screening, phase, window = self.screening, self.phase, self.window
         last = self._midway or screening.judged
         arrived = screening.arrived_by(last) if self._midway else screening.table.count
-        newest = screening.table.beats.numbered(last - _SIGNAL_BEATS + 1, arrived)
-        judged = len(newest) - (arrived - last)
+        beats = screening.table.beats
+        newest = beats.numbered(last - _SIGNAL_BEATS + 1, last)
+        waiting = beats.numbered(last + 1, arrived)
         self._count(last)
-        gaps = self._gaps + newest.after_gap[judged:].tolist().count(True)
+        gaps = self._gaps + waiting.listed("after_gap").count(True)
         evidence = Evidence(
             beats=BeatCounts.of(arrived, self._rejected),
             input=input_counts(gaps, screening.skipped),
-            flags=signal_flags(newest.own_flag[:judged]),
+            flags=signal_flags(newest),
             scores=phase.scores,
-            fault=newest.fault[judged - 1] if judged else None,
-            time_s=round(newest.end_s(judged - 1), 3) if judged else None,
+            fault=newest.fault[-1] if newest else None,
+            time_s=round(newest.end_s(), 3) if newest else None,
             bed=self._bed,
             recording=self.number,
             recording_id=self.logs.recording_id,
             subject=self.logs.subject,
             phase=phase.name,
-            interval=newest.interval[-1] if newest else None,
+            interval=latest.listed("interval")[-1] if (latest := waiting or newest) else None,
             lost=lost,
             left_out=phase.left_out,
             warnings=self.warnings,
             doubts=screening.cautions.about(window.beats),
-            changes=phase.changes.found,
+            changes=phase.changes,
             episode=None if self.closing else screening.cautions.under_way,
             was_ready=self.is_ready and not self.closing,
-            now=None if lost else vitals_now(newest[:judged], phase.window.breathing.newest_rate),
+            now=None if lost else vitals_now(newest, phase.window.breathing.newest_rate),
             at_baseline=self._baseline or (window.vitals if window.last else None),
         )
         if not self.closing:
@@ -314,8 +315,9 @@ class LiveRecording:
     def _count(self, last: int) -> None:
         """Bring the counts of flags and gaps up to this beat."""
         new = self.screening.table.beats.numbered(self._counted + 1, last)
-        self._gaps += new.after_gap.tolist().count(True)
-        self._rejected.update(filter(None, flags := new.flag.tolist()))
+        self._gaps += new.listed("after_gap").count(True)
+        for flag in filter(None, flags := new.listed("flag")):
+            self._rejected[flag] += 1
         self._newest_flags += flags
         self._counted = last
 

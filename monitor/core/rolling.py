@@ -90,7 +90,9 @@ class RollingPhase:
         self.scores: Scores | None = None
         lag = choose_lag(None, None, settings)
         self.window = Window(settings, lag=lag, length_s=60 * settings.window_minutes)
-        self.changes = ChangeWatch(settings)
+        self.changes: tuple[Change, ...] = ()
+        self._watch = ChangeWatch(settings)
+        self._looks: list[tuple[int, tuple[Change, ...]]] = []  # that the window has yet to reach
         self._settings = settings
         self._tested_from = 0  # the first beat that the coupling test may use
 
@@ -110,13 +112,15 @@ class RollingPhase:
         if self.numbers and not self.left_out:
             window.withheld = self._settings.clean and beats.fault[-1] is not None
             window.look_ahead(beats, judged.first)
+            self._look_for_changes(judged)
         tests = self._coupling_tests(beats, judged.first)
         while number < judged.last:
             review = number + REVIEW_EVERY_BEATS - number % REVIEW_EVERY_BEATS
             is_new, number = False, min(judged.last, review if number else 1)
             if not self.left_out:
-                is_new = self._advance(number)
-                number = window.last
+                is_new, number = window.advance(number), window.last
+                while self._looks and self._looks[0][0] <= number:
+                    _, self.changes = self._looks.pop(0)
                 if judged.revised_from is not None:
                     self._revise()
             if number == review and not self.left_out:
@@ -124,19 +128,17 @@ class RollingPhase:
             if is_new or number in (1, review):
                 yield number
 
-    def _advance(self, last: int) -> bool:
-        window, start = self.window, self.numbers.start
-        done = max(window.last + 1 - start, 0)
-        look = start - 1 + done + _LOOK_EVERY_BEATS - done % _LOOK_EVERY_BEATS
-        is_new = window.advance(min(last, look))
-        if window.last == look:
-            self.changes.follow(window.beats)
-        return is_new
+    def _look_for_changes(self, judged: Judged) -> None:
+        """Among all these beats in a row, which is quicker than as the window gets to each."""
+        first = judged.first + (self.numbers.start - 1 - judged.first) % _LOOK_EVERY_BEATS
+        for number in range(first, judged.last + 1, _LOOK_EVERY_BEATS):
+            self._watch.follow(self.window.beats_at(number))
+            self._looks.append((number, self._watch.found))
 
     def _revise(self) -> None:
         self.window.revise()
-        self.changes.search(self.window.beats)
-        self._tested_from = self.window.first
+        self._watch.search(self.window.beats)
+        self.changes, self._tested_from = self._watch.found, self.window.first
 
     def _coupling_tests(self, beats: Beats, first_new: int) -> Iterator[Scores | None]:
         """One for each review among the new beats."""

@@ -4,9 +4,6 @@ from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from drivers.model.beats import Beats
 from drivers.model.records import Interval
 from drivers.text import utc_text
@@ -35,6 +32,7 @@ from monitor.settings import GIVEN_BREATHING, TOLERANCE
 _FEWEST_TELLING_GAPS = 10
 _FEWEST_FOR_LOW = 240  # beats in the model; a quiet minute or two says little of a person
 _HELD_SHARE = 2 / 3  # of the least z: that is about its scatter from one look to the next
+_NO_FAULTS = frozenset({*NOT_AT_REST, Flag.EXCLUDED})
 _UNIX_S = 1e9, 2**32  # the years 2001 to 2106
 _REASON_BY_COMMONEST_FLAG: dict[str, Reason] = {
     **dict.fromkeys((Flag.MISSING, "flat", "zeroing"), Reason.NO_PRESSURE),
@@ -48,7 +46,7 @@ class Evidence(NamedTuple):
 
     beats: BeatCounts
     input: InputCounts
-    flags: Counter[str | None]
+    flags: dict[str | None, int]
     scores: Scores | None
     fault: Reason | None
     time_s: float | None
@@ -74,11 +72,13 @@ def input_counts(gaps: int, skipped: Counter[str]) -> InputCounts:
     return InputCounts(gaps, skipped["garbled"], skipped["duplicate"], skipped["refused"])
 
 
-def signal_flags(own_flags: NDArray[np.object_]) -> Counter[str | None]:
+def signal_flags(beats: Beats) -> dict[str | None, int]:
     """Counts of what is wrong with beats themselves, whatever the stretch around them."""
-    flags: Counter[str | None] = Counter(own_flags.tolist())
-    flags[None] += sum(flags.pop(flag, 0) for flag in (*NOT_AT_REST, Flag.EXCLUDED))
-    return flags
+    flags: dict[str | None, int] = {}
+    for flag in filter(None, beats.listed("own_flag")):
+        if flag not in _NO_FAULTS:
+            flags[flag] = flags.get(flag, 0) + 1
+    return flags | {None: len(beats) - sum(flags.values())}
 
 
 def assess(window: Window, evidence: Evidence) -> Estimate:
@@ -208,8 +208,8 @@ def _fault_warnings(window: Window) -> list[str]:
     return [sentences.passing_fault(fault, count, clean)]
 
 
-def _unusable_share(flags: Counter[str | None]) -> float:
-    return 1 - flags[None] / total if (total := flags.total()) else 0
+def _unusable_share(flags: dict[str | None, int]) -> float:
+    return 1 - flags[None] / total if (total := sum(flags.values())) else 0
 
 
 def _signal(evidence: Evidence, poor_share: float) -> SignalState:
@@ -234,7 +234,7 @@ def _reason_for_no_estimate(window: Window, evidence: Evidence) -> Reason | None
     if evidence.input.gaps > max(evidence.beats.total / 2, _FEWEST_TELLING_GAPS):
         return Reason.DISJOINTED
     if _unusable_share(evidence.flags) > 0.5:
-        commonest = next(flag for flag, _ in evidence.flags.most_common() if flag)
+        commonest = max(filter(None, evidence.flags), key=evidence.flags.__getitem__)
         return _REASON_BY_COMMONEST_FLAG.get(commonest, Reason.POOR_SIGNAL)
     return evidence.fault or Reason.TOO_FEW_EVENTS
 

@@ -1,11 +1,12 @@
 """The beats of one phase that are in the window, the headline's fit to them, and the targets."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import Counter
+from collections.abc import Callable
 from itertools import compress
 from statistics import median
-from typing import Literal
+from typing import Any
 
 from drivers.model.beats import Beats
 from monitor.codes import Reason
@@ -37,47 +38,48 @@ class Levels:
         self.faults: Counter[Reason] = Counter()
         self._counts, self._sums = dict.fromkeys(_LEVELS, 0), dict.fromkeys(_LEVELS, 0)
 
-    def add(self, beats: Beats, rows: slice = slice(None), times: int = 1) -> None:
-        """With `times` at -1, it takes the rows away again."""
-        is_usable = beats.is_usable[rows].tolist()
-        for fault in filter(None, beats.fault[rows].tolist()):
+    def add(self, beats: Beats, times: int = 1) -> None:
+        """With `times` at -1, it takes them away again."""
+        is_usable = beats.listed("is_usable")
+        for fault in filter(None, beats.listed("fault")):
             self.faults[fault] += times
-        for name in _LEVELS:
-            if beats.has(name):
-                values = compress(getattr(beats, name)[rows].tolist(), is_usable)
-                exact = [int(value * _GRID) for value in values if value > 0]
-                self._counts[name] += times * len(exact)
-                self._sums[name] += times * sum(exact)
+        for name in filter(beats.has, _LEVELS):
+            count = total = 0
+            for value in compress(beats.listed(name), is_usable):
+                if value > 0:
+                    count, total = count + 1, total + int(value * _GRID)
+            self._counts[name] += times * count
+            self._sums[name] += times * total
 
     @property
     def means(self) -> Means:
-        vitals = self.vitals(None)
-        return Means(vitals.sbp_mmhg, vitals.dbp_mmhg, vitals.hr_bpm)
+        return Means(self._mean("sbp_mmhg"), self._mean("dbp_mmhg"), _bpm(self._mean("rr_ms")))
 
     def vitals(self, breaths_per_min: float | None) -> Vitals:
-        sbp, dbp, mean, rr_ms = (
-            self._sums[name] / _GRID / count if (count := self._counts[name]) else None
-            for name in _LEVELS
-        )
-        return Vitals(sbp, dbp, mean, rr_ms and 60_000 / rr_ms, breaths_per_min)
+        sbp, dbp, mean, rr_ms = map(self._mean, _LEVELS)
+        return Vitals(sbp, dbp, mean, _bpm(rr_ms), breaths_per_min)
+
+    def _mean(self, name: str) -> float | None:
+        return self._sums[name] / _GRID / count if (count := self._counts[name]) else None
+
+
+def _bpm(rr_ms: float | None) -> float | None:
+    return rr_ms and 60_000 / rr_ms
 
 
 def vitals_now(beats: Beats, breaths_per_min: float | None = None) -> Vitals:
     """The medians of the last few seconds, over the beats that show them, in a BRS or not."""
-    times_s = beats.time_s[-_NOW_BEATS:].tolist()
-    rows = slice(bisect_left(times_s, times_s[-1] - _NOW_S) - len(times_s) if times_s else 0, None)
-    flags = beats.own_flag[rows].tolist()
-    has_pressure = [flag in SHOWN_FLAGS for flag in flags]
-    has_rate = [fault != "source" for fault in beats.rr_fault[rows].tolist()]
-    values: list[float | None] = []
-    for name in _LEVELS:
-        column = getattr(beats, name)[rows].tolist() if beats.has(name) else []
-        known = [
-            v for v in compress(column, has_rate if name == "rr_ms" else has_pressure) if v > 0
-        ]
-        values.append(median(known) if known else None)
-    sbp, dbp, mean, rr_ms = values
-    return Vitals(sbp, dbp, mean, rr_ms and 60_000 / rr_ms, breaths_per_min)
+    if times_s := beats[-_NOW_BEATS:].listed("time_s"):
+        beats = beats[bisect_left(times_s, times_s[-1] - _NOW_S) - len(times_s) :]
+    has_pressure = [flag in SHOWN_FLAGS for flag in beats.listed("own_flag")]
+    has_rate = [fault != "source" for fault in beats.listed("rr_fault")]
+    values: dict[str, float] = {}
+    for name in filter(beats.has, _LEVELS):
+        shown = compress(beats.listed(name), has_rate if name == "rr_ms" else has_pressure)
+        if known := [value for value in shown if value > 0]:
+            values[name] = median(known)
+    sbp, dbp, mean, rr_ms = map(values.get, _LEVELS)
+    return Vitals(sbp, dbp, mean, _bpm(rr_ms), breaths_per_min)
 
 
 def means_of(beats: Beats) -> Means:
@@ -136,9 +138,9 @@ class Window:
         before, self._levelled = self._levelled, self.beats
         if before is not self.beats and self.last:
             kept = max(before.last_number + 1 - self.first, 0) if before else 0
-            self._levels.add(self.beats, slice(kept, None))
+            self._levels.add(self.beats[kept:])
             if kept < len(before):
-                self._levels.add(before, slice(len(before) - kept), -1)
+                self._levels.add(before[: len(before) - kept], -1)
         return self._levels
 
     @property
@@ -156,14 +158,27 @@ class Window:
             self._start_fit()
         self.estimator.look_ahead(beats)
         self.breathing.look_ahead(beats)
+        if self.length_s is not None and beats.last_number > first_new:
+            review = first_new + -first_new % REVIEW_EVERY_BEATS
+            reviews = range(review, beats.last_number + 1, REVIEW_EVERY_BEATS)
+            self.causal.look_ahead(map(self.beats_at, reviews))
+
+    def beats_at(self, last: int) -> Beats:
+        """Those that it will hold when it has moved on to this beat."""
+        ahead, first = self._ahead, self.first
+        if self.length_s is not None:
+            oldest_s = ahead.time_s.item(last - ahead.first_number) - self.length_s
+            by_count = last + 1 - int(self.length_s * _MOST_BEATS_A_SECOND)
+            first = max(first, by_count, self._number_at(oldest_s))
+        return ahead.numbered(first, last)
 
     def advance(self, last: int) -> bool:
         """Move on towards this beat, but stop where the fit is new, and say whether it is."""
         self.last = min(last, self._next_moment())
-        if self.length_s is None:
-            self.beats = self._ahead.numbered(self.first, self.last)
-        else:
-            self._drop_old(self.length_s)
+        self.beats = self.beats_at(self.last)
+        if self.length_s is not None:
+            self.first = self.last + 1 - len(self.beats)
+            self._is_outdated |= self.estimator.forget_before(self.first)
             self.causal.follow(self.beats)
             self.breathing.follow(self.beats)
             if self.last % (10 * REVIEW_EVERY_BEATS) == 0:  # or it would need forgotten beats
@@ -220,26 +235,19 @@ class Window:
         moment, segments = self.estimator.due, self.estimator.segments
         is_enough = self.estimator.units >= self.settings.segments.min_segments
         if is_enough and self._next_fit_s > -math.inf:
-            next_fit = self._number_at(self._next_fit_s, "left")
+            next_fit = self._number_at(self._next_fit_s)
             moment = next_fit if self._new_units else max(moment, next_fit)
         if self.length_s is not None and not is_again:
             moment = min(moment, done + REVIEW_EVERY_BEATS - done % REVIEW_EVERY_BEATS)
             if segments:  # the fit goes at once when too few are left
                 needed = segments[max(len(segments) - self.settings.segments.min_segments, 0)]
                 most = needed.first_beat + self.length_s * _MOST_BEATS_A_SECOND
-                moment = min(moment, most, self._number_at(needed.start_s + self.length_s, "right"))
+                past = self._number_at(needed.start_s + self.length_s, bisect_right)
+                moment = min(moment, most, past)
         return int(max(min(moment, self._ahead.last_number), done + 1))
 
-    def _number_at(self, time_s: float, side: Literal["left", "right"]) -> int:
-        return int(self._ahead.first_number + self._ahead.time_s.searchsorted(time_s, side))
-
-    def _drop_old(self, length_s: float) -> None:
-        ahead = self._ahead
-        oldest_s = ahead.time_s.item(self.last - ahead.first_number) - length_s
-        by_count = self.last + 1 - int(length_s * _MOST_BEATS_A_SECOND)
-        self.first = max(self.first, by_count, self._number_at(oldest_s, "left"))
-        self.beats = ahead.numbered(self.first, self.last)
-        self._is_outdated |= self.estimator.forget_before(self.first)
+    def _number_at(self, time_s: float, bisect: Callable[[Any, float], int] = bisect_left) -> int:
+        return self._ahead.first_number + bisect(self._ahead.time_s.data, time_s)
 
     def _move_chance(self) -> float | None:
         if self._chance is None:

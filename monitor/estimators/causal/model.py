@@ -6,6 +6,7 @@ the interval is too narrow.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import NamedTuple, Self
@@ -175,6 +176,13 @@ def _association(terms: Floats, covariance: Floats, freedom: int) -> Association
     return Association(float(fdtrc(len(terms), freedom, max(ratio, 0))), tuple(t.tolist()))
 
 
+def _is_due(window: Beats) -> bool:
+    """A long window is refitted less often."""
+    count = len(window)
+    every = REVIEW_EVERY_BEATS * (1 if count <= 400 else 5 if count <= 4000 else 50)
+    return window.last_number % every == 0
+
+
 class CausalModel:
     """The regression's sums over a rolling window. A beat's cost does not grow with the window."""
 
@@ -182,6 +190,7 @@ class CausalModel:
         self._form = form_of(species)
         self.fit: ModelFit | None = None
         self._summed = Beats(rr_ms=np.empty(0))
+        self._ahead: dict[int, ModelFit | None] = {}  # by the window's last beat
         self._taken_back = 0
         self._centre: tuple[float, float] | None = None
         self._moments: Floats | None = None
@@ -199,13 +208,23 @@ class CausalModel:
     def due_after(self, number: int) -> int:
         return number + REVIEW_EVERY_BEATS - number % REVIEW_EVERY_BEATS
 
-    def follow(self, window: Beats) -> bool:
-        """Refit if the window's last beat is due, and say so. A long window is due less often."""
-        count = len(window)
-        every = REVIEW_EVERY_BEATS * (1 if count <= 400 else 5 if count <= 4000 else 50)
-        if is_due := window.last_number % every == 0:
+    def look_ahead(self, windows: Iterable[Beats]) -> None:
+        """Fit in a row, which is quicker, to the windows that it is about to follow."""
+        fit = self.fit
+        for window in filter(_is_due, windows):
             self.refit(window)
-        return bool(is_due)
+            self._ahead[window.last_number] = self.fit
+        self.fit = fit
+
+    def follow(self, window: Beats) -> bool:
+        """Refit if the window's last beat is due, and say so."""
+        if not _is_due(window):
+            return False
+        if window.last_number in self._ahead:
+            self.fit = self._ahead.pop(window.last_number)
+        else:
+            self.refit(window)
+        return True
 
     def refit(self, window: Beats) -> None:
         if not window:

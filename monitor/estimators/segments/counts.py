@@ -17,6 +17,7 @@ Counts = NDArray[np.uint8]
 _Words = NDArray[np.uint32]
 
 _MANY = 12  # segments; for fewer, numpy's own seeding is the quicker
+_MOST_AHEAD = 100
 _KEPT_COUNTS = 32_000
 _CDF = np.cumsum([math.exp(-1) / math.factorial(count) for count in range(12)])
 _BY_16_BITS = np.searchsorted(_CDF, (np.arange(2**16) + 0.5) / 2**16).astype(np.uint8)
@@ -30,6 +31,13 @@ def poisson_counts(seed: int, first_beats: Sequence[int], sizes: Sequence[int]) 
     else:
         for state, size in zip(_states(seed, first_beats), sizes, strict=True):
             yield _drawn(np.random.PCG64(_Given(state)), size)  # type: ignore[arg-type]
+
+
+def draw_ahead(seed: int, first_beats: Sequence[int], sizes: Sequence[int]) -> None:
+    """Keep the counts of segments that are about to come one by one. In a row they cost half."""
+    if 1 < len(first_beats) <= _MOST_AHEAD and max(sizes) <= _KEPT_COUNTS:
+        for beat, size in zip(first_beats, sizes, strict=True):
+            _kept(seed, beat, size)
 
 
 def _drawn(generator: np.random.PCG64, size: int) -> Counts:

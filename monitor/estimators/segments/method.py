@@ -35,7 +35,9 @@ class SegmentEstimator:
         return len(self.segments)
 
     def look_ahead(self, beats: Beats) -> None:
-        self._ahead += self._finder.read(beats)
+        if found := self._finder.read(beats):
+            self._ahead += found
+            self._slope.look_ahead(found)
 
     @property
     def due(self) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 
 from drivers.model.signal import Floats
 from monitor.estimators.headline import Fit
-from monitor.estimators.segments.counts import poisson_counts
+from monitor.estimators.segments.counts import draw_ahead, poisson_counts
 from monitor.estimators.segments.finders import Segment, correlation
 from monitor.estimators.segments.pool import Draw, Pool
 from monitor.estimators.segments.precision import Replicas, interval_factor, relative_pct, spread
@@ -23,24 +23,24 @@ from monitor.settings import Settings
 
 _EXACT_GRID = 2.0**60  # for Python integers, which have no upper limit
 _REPLICA_GRID = 2.0**20  # sums below 2**33 are exact in a float
-_SEGMENTS_AT_ONCE = 1000  # to bound memory
+_SEGMENTS_AT_ONCE = 300  # to bound memory
 _ROWS_AT_ONCE = 60  # of counts, which then fit the processor's cache
 
 
-def _weighed(
-    terms: list[float], segments: Sequence[Segment], rows: list[int], seed: int, replicas: int
-) -> Floats:
-    """For each replica, the sums of a table of terms, in which each segment has so many rows."""
-    table = np.rint(np.array(terms).reshape(sum(rows), -1) * _REPLICA_GRID) / _REPLICA_GRID
-    first_beats = [each.first_beat for each in segments]
-    sums, some, start, end = np.zeros((table.shape[1], replicas)), [], 0, 0
+def _weigh(
+    terms: list[float], segments: Sequence[Segment], rows: list[int], seed: int, *, into: Floats
+) -> None:
+    """Add each replica's sums of a table of terms, in which each segment has so many rows."""
+    table = np.array(terms, float).reshape(-1, len(into))
+    table = np.rint(table * _REPLICA_GRID) / _REPLICA_GRID
+    first_beats, replicas = [each.first_beat for each in segments], into.shape[1]
+    some, start, end = [], 0, 0
     for counts in poisson_counts(seed, first_beats, [each * replicas for each in rows]):
         some.append(counts)
         end += len(counts) // replicas
         if end - start >= _ROWS_AT_ONCE or end == len(table):
-            sums += table[start:end].T @ np.concatenate(some, dtype=float).reshape(-1, replicas)
+            into += table[start:end].T @ np.concatenate(some, dtype=float).reshape(-1, replicas)
             some, start = [], end
-    return sums
 
 
 def whole_segment_replicas(
@@ -48,13 +48,13 @@ def whole_segment_replicas(
 ) -> dict[str, Floats]:
     """Each replica's "global" and "local" slope, as their running sums draw whole segments."""
     terms = [term for each in segments for term in (each.sxy, each.sxx, each.slope, 1.0)]
-    sums = _weighed(terms, segments, [1] * len(segments), seed, replicas)
+    _weigh(terms, segments, [1] * len(segments), seed, into=(sums := np.zeros((4, replicas))))
     return {"global": _ratio(*sums[:2]), "local": _ratio(*sums[2:])}
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
     """NaN for a replica that drew nothing to fit."""
-    if bottom.min(initial=1) > 1e-5:
+    if len(bottom) and bottom[bottom.argmin()] > 1e-5:
         return top / bottom
     return top / np.where(bottom > 1e-5, bottom, np.nan)
 
@@ -107,6 +107,9 @@ class Slope:
         self.totals = Totals()
         self._settings = settings
         self._count = replicas
+
+    def look_ahead(self, segments: Sequence[Segment]) -> None:
+        """Say which segments are to come."""
 
     def change(self, segments: Sequence[Segment], sign: int) -> None:
         """Add segments (+1), or take back the oldest (-1)."""
@@ -161,24 +164,36 @@ class GlobalSlope(Slope):
     def __init__(self, settings: Settings, replicas: int) -> None:
         super().__init__(settings, replicas)
         self._sums = np.zeros((7, replicas))  # by pair: count, x, y, xx, xy; by segment: xx, xy
+        # What has come and gone since the sums were last needed, and its terms.
+        self._unsummed: list[Segment] = []
+        self._terms: list[float] = []
+
+    def look_ahead(self, segments: Sequence[Segment]) -> None:
+        sizes = [(1 + each.pairs) * self._count for each in segments]
+        draw_ahead(self._settings.seed, [each.first_beat for each in segments], sizes)
 
     def change(self, segments: Sequence[Segment], sign: int) -> None:
         super().change(segments, sign)
-        for start in range(0, len(segments), _SEGMENTS_AT_ONCE) if self._count else ():
-            terms, some = list[float](), segments[start : start + _SEGMENTS_AT_ONCE]
-            for each in some:
-                # A row for each draw, the whole segment's first, and a column for each sum.
-                terms += 0.0, 0.0, 0.0, 0.0, 0.0, each.sxx, each.sxy
-                for x, y in zip(*each.deviations(), strict=True):
-                    terms += 1.0, x, y, x * x, x * y, 0.0, 0.0
-            rows = [1 + each.pairs for each in some]
-            weighed = _weighed(terms, some, rows, self._settings.seed, self._count)
-            self._sums += weighed if sign > 0 else -weighed
+        for each in segments if self._count else ():
+            self._unsummed.append(each)
+            # A row for each draw, the whole segment's first, and a column for each sum.
+            self._terms += 0.0, 0.0, 0.0, 0.0, 0.0, sign * each.sxx, sign * each.sxy
+            for x, y in zip(*each.deviations(), strict=True):
+                self._terms += sign, sign * x, sign * y, sign * x * x, sign * x * y, 0.0, 0.0
+            if len(self._unsummed) >= _SEGMENTS_AT_ONCE:
+                self._sum()
 
     def value(self) -> float:
         return self.totals.global_slope
 
+    def _sum(self) -> None:
+        if segments := self._unsummed:
+            rows = [1 + each.pairs for each in segments]
+            _weigh(self._terms, segments, rows, self._settings.seed, into=self._sums)
+            self._unsummed, self._terms = [], []
+
     def _drawn(self, *, whole_segments: bool) -> Floats:
+        self._sum()
         if whole_segments:
             return _ratio(self._sums[6], self._sums[5])
         count, x, y, xx, xy = self._sums[:5]
@@ -199,10 +214,9 @@ class LocalSlope(Slope):
         slopes = [int(each.slope * _EXACT_GRID) for each in segments]
         for power in range(len(self._power_sums)):
             self._power_sums[power] += sign * sum([slope**power for slope in slopes])
-        if self._count and segments:
-            terms = [term for each in segments for term in (1.0, each.slope)]
-            seed, rows = self._settings.seed, [1] * len(segments)
-            self._by_segment += sign * _weighed(terms, segments, rows, seed, self._count)
+        if self._count:
+            terms = [term for each in segments for term in (sign, sign * each.slope)]
+            _weigh(terms, segments, [1] * len(segments), self._settings.seed, into=self._by_segment)
 
     def value(self) -> float:
         return self._power_sums[1] / (self._power_sums[0] * _EXACT_GRID)
