@@ -38,8 +38,8 @@ from monitor.render.result_tables import (
 )
 from monitor.render.tables import Table
 from monitor.settings import Settings
-from replay.formats.sampled import waveform_of_arrays
 from replay.reader import blaming, mark, options_of
+from replay.signals.runs import waveform_of_arrays
 from replay.signals.waveform import to_recording
 
 if TYPE_CHECKING:

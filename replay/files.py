@@ -3,10 +3,12 @@
 import codecs
 import gzip
 import io
+import logging
 import os
 import secrets
 import sys
 import tempfile
+import warnings
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 MAX_FILE_BYTES = 2 * 1024**3
+MAX_HELD_BYTES = 512 * 1024**2
 MAX_LINE_CHARS = 65_536
 _FREELY_UNPACKED_BYTES = 8 * 1024**2
 _MOST_GROWTH = 50  # recorded signals unpack to 3 to 15 times their size
@@ -31,6 +34,7 @@ _BLANKS_A_LINE, _BLANKS_A_LETTER = 64, 256  # what a line's end costs, and what 
 _HEAD_LINES = 400
 _SNIFFED_BYTES = 65_536
 _COUNTED_BYTES = 1 << 20
+_PACKED_BYTES = 65_536
 _BYTE_KINDS = b"".join(
     b"\n" if byte in b"\r\n" else b"#" if byte in b"#%/" else b"x" for byte in range(256)
 )
@@ -90,6 +94,65 @@ def check_unpacked(packed: int, unpacked: int, remedy: str) -> None:
             f"it unpacks to over {_MOST_GROWTH} times its size, as no recorded signal does; if it"
             f" is the right file, {remedy}."
         )
+
+
+def check_size(size: int, growth: int = 1) -> None:
+    """Refuse what is too large to hold. The library needs `growth` times its size to read it."""
+    if size * growth > MAX_HELD_BYTES:
+        raise InputError(
+            f"unpacked, it is over the limit of {MAX_HELD_BYTES // growth >> 20} MiB for its"
+            " format; save fewer channels or a shorter part, or export it as text."
+        )
+
+
+def read_whole(stream: IO[bytes], growth: int = 1) -> bytes:
+    check_size(stream.seek(0, io.SEEK_END), growth)
+    stream.seek(0)
+    return stream.read()
+
+
+def inflating(packed: bytes | memoryview) -> Iterator[bytes]:
+    """The unpacked bytes in blocks, so that they can be measured without being held."""
+    inflater = zlib.decompressobj()
+    for at in range(0, len(packed), _PACKED_BYTES):
+        rest = packed[at : at + _PACKED_BYTES]
+        while not inflater.eof and (block := inflater.decompress(rest, _COUNTED_BYTES)):
+            rest = inflater.unconsumed_tail
+            yield block
+    if not inflater.eof:
+        raise ValueError("cut short")
+
+
+@contextmanager
+def refusing(message: str) -> Iterator[None]:
+    """Say this in place of a library's errors, which can quote a header that describes a person."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception:
+        raise InputError(message) from None
+
+
+class _Complaints(logging.Handler):
+    seen = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.seen |= record.levelno >= logging.ERROR
+
+
+@contextmanager
+def hiding_library_errors(layout: str, library: str) -> Iterator[_Complaints]:
+    """Refuse a damaged file as `refusing` does, and keep the library's logs back too."""
+    log, complaints = logging.getLogger(library), _Complaints()
+    before = log.handlers, log.propagate
+    log.handlers, log.propagate = [complaints], False
+    damaged = f"its {layout} data is damaged or cut short; copy or export it again."
+    try:
+        with refusing(damaged), warnings.catch_warnings(action="ignore"):
+            yield complaints
+    finally:
+        log.handlers, log.propagate = before
 
 
 @contextmanager

@@ -157,7 +157,7 @@ def read_recording(
         recording = to_recording(found, keeps_signals=options.keeps_signals)
     recording.path = path
     is_marked = markers is not None and mark(recording, markers, options.encoding)
-    if beside and not is_marked:
+    if not is_marked:
         add_markers_beside(recording, beside, options.encoding)
     return _reviewed(recording, edits)
 
@@ -228,6 +228,8 @@ def _input(source: Source, options: ReadOptions) -> Iterator[InputFile]:
 
 def _read(layout: Format, file: InputFile) -> Recording | Waveform:
     found = layout.read(file)
+    if layout.kind == "text" and isinstance(found, Recording):
+        found.warnings += file.text.doubts_about(found.events)
     if file.options.body.is_animal:
         found.species = file.options.species
     if layout.kind != "binary":

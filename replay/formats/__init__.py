@@ -23,8 +23,7 @@ from replay.formats import (
     wfdb,
     xdf,
 )
-from replay.formats.format import Format, text_format
-from replay.formats.sampled import has_export_beside
+from replay.formats.format import Format, has_export_beside
 
 FORMATS = (
     Format(
@@ -78,18 +77,27 @@ FORMATS = (
         described.read_bids,
         described.is_bids_companion,
     ),
-    text_format("OpenSignals", (".txt",), described.is_opensignals, described.read_opensignals),
-    text_format("journal", (".csv",), journal.is_journal, journal_waveform.read_beats_or_samples),
-    text_format("LabChart", (".txt",), labchart.is_labchart, labchart.read_labchart),
-    text_format(
-        "AcqKnowledge text", (".txt",), acqknowledge.is_acqknowledge, acqknowledge.read_acqknowledge
+    Format("OpenSignals", "text", (".txt",), described.is_opensignals, described.read_opensignals),
+    Format("journal", "text", (".csv",), journal.is_journal, journal_waveform.read),
+    Format("LabChart", "text", (".txt",), labchart.is_labchart, labchart.read_labchart),
+    Format(
+        "AcqKnowledge text",
+        "text",
+        (".txt",),
+        acqknowledge.is_text_export,
+        acqknowledge.read_text_export,
     ),
-    text_format("JSON lines", (".jsonl",), json_lines.is_json, json_lines.read_json_lines),
-    text_format("Polar", (".hrm",), polar.is_polar, polar.read_polar),
-    text_format("BeatScope Easy", (".txt",), finapres.is_beatscope, finapres.read_beatscope),
-    text_format(
-        "Nexfin", (".csv",), finapres.is_nexfin, finapres.read_nexfin, finapres.is_nexfin_companion
+    Format("JSON lines", "text", (".jsonl",), json_lines.is_json, json_lines.read_json_lines),
+    Format("Polar", "text", (".hrm",), polar.is_polar, polar.read_polar),
+    Format("BeatScope Easy", "text", (".txt",), finapres.is_beatscope, finapres.read_beatscope),
+    Format(
+        "Nexfin",
+        "text",
+        (".csv",),
+        finapres.is_nexfin,
+        finapres.read_nexfin,
+        finapres.is_nexfin_companion,
     ),
-    text_format("Finapres NOVA", (".csv",), finapres.is_nova, finapres.read_nova),
-    text_format("table", (".csv", ".tsv", ".txt", ".dat"), lambda head: True, tables.read_plain),
+    Format("Finapres NOVA", "text", (".csv",), finapres.is_nova, finapres.read_nova),
+    Format("table", "text", (".csv", ".tsv", ".txt", ".dat"), lambda file: True, tables.read_plain),
 )

@@ -11,26 +11,17 @@ from collections.abc import Iterator
 from datetime import datetime
 from itertools import accumulate, chain, islice, pairwise
 from operator import itemgetter
-from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError
 from drivers.model.records import Input
 from drivers.model.signal import Signal
-from replay.files import TextFile
+from replay.files import check_size, hiding_library_errors, inflating, read_whole
 from replay.formats.format import InputFile
 from replay.formats.sample_rows import BLOCK_ROWS, column_of, excerpt_of
-from replay.formats.sampled import (
-    as_markers,
-    check_size,
-    choose_channels,
-    hiding_library_errors,
-    inflating,
-    read_whole,
-    waveform_of_runs,
-)
-from replay.options import ReadOptions
+from replay.markers.placing import as_markers
 from replay.signals.channels import Channel
+from replay.signals.runs import choose_channels, waveform_of_runs
 from replay.signals.waveform import ChosenChannels, Waveform
 
 _REVISIONS = range(30, 256)
@@ -138,12 +129,12 @@ def _channel(channel: Any, breaks_s: list[float], losses_s: list[tuple[float, fl
     return Channel.of_runs(channel.name, channel.units, sound)
 
 
-def is_acqknowledge(head: list[str]) -> bool:
-    return any(_STEP.match(line) for line in head[:8])
+def is_text_export(file: InputFile) -> bool:
+    return any(_STEP.match(line) for line in file.text.head[:8])
 
 
-def read_acqknowledge(text: TextFile, path: Path, options: ReadOptions) -> Waveform:
-    lines = iter(text)
+def read_text_export(file: InputFile) -> Waveform:
+    lines, options = iter(file.text), file.options
     header: dict[int, str] = {}
     step_ms, count, count_at, labels = 0.0, 0, 0, ""
     for number, line in islice(lines, _LONGEST_HEADER):

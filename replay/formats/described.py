@@ -11,10 +11,9 @@ from typing import Any
 
 from drivers.errors import InputError
 from drivers.text import counted, printable
-from replay.files import TextFile, consulted, read_small
+from replay.files import consulted, read_small
 from replay.formats.format import InputFile
 from replay.formats.sample_table import read_sample_table
-from replay.options import ReadOptions
 from replay.signals.waveform import Waveform
 from replay.table.layout import find_table
 from replay.table.rows import Rows
@@ -36,11 +35,9 @@ def _describing(what: str, needs: str) -> Iterator[None]:
         ) from None
 
 
-def _read(
-    text: TextFile, options: ReadOptions, layout: str, units: list[tuple[str, str]], rate_hz: float
-) -> Waveform:
+def _read(file: InputFile, layout: str, units: list[tuple[str, str]], rate_hz: float) -> Waveform:
     """`units` has each column's name and unit."""
-    rows = Rows(text)
+    rows = Rows(file.text)
     table = find_table(rows.each)
     width = len(units)
     if table.sample and (table.width < width or any(map(table.cells, range(width, table.width)))):
@@ -50,7 +47,7 @@ def _read(
         )
     table.header, table.units = [name for name, _ in units], [unit for _, unit in units]
     table.width, table.rate_hz = width, rate_hz
-    return read_sample_table(table, layout, options, rows)
+    return read_sample_table(table, layout, file.options, rows)
 
 
 def _rate_hz(stated: Any) -> float:
@@ -90,23 +87,23 @@ def read_bids(file: InputFile) -> Waveform:
         units = [(name, str(about.get(name, {}).get("Units", ""))) for name in names]
         rate_hz, start_s = _rate_hz(about["SamplingFrequency"]), float(about.get("StartTime", 0))
     units = [(name, unit * (unit != "n/a")) for name, unit in units]
-    waveform = _read(file.text, file.options, "BIDS physio", units, rate_hz)
+    waveform = _read(file, "BIDS physio", units, rate_hz)
     if start_s:
         waveform.description += f"; times count from the first sample, at StartTime {start_s:g} s"
     return waveform
 
 
-def is_opensignals(head: list[str]) -> bool:
-    return "".join(head[:1]).lstrip('"# ').startswith("OpenSignals Text File Format")
+def is_opensignals(file: InputFile) -> bool:
+    return "".join(file.text.head[:1]).lstrip('"# ').startswith("OpenSignals Text File Format")
 
 
-def read_opensignals(text: TextFile, path: Path, options: ReadOptions) -> Waveform:
+def read_opensignals(file: InputFile) -> Waveform:
     with _describing("its OpenSignals header", "each device's sampling rate and columns"):
-        devices = json.loads(text.head[1].strip().lstrip("#")).values()
+        devices = json.loads(file.text.head[1].strip().lstrip("#")).values()
         devices = sorted(devices, key=lambda each: each.get("position", 0))
         units = [column for device in devices for column in _columns_of(device)]
         rate_hz = _rate_hz(devices[0]["sampling rate"])
-    waveform = _read(text, options, "OpenSignals text", units, rate_hz)
+    waveform = _read(file, "OpenSignals text", units, rate_hz)
     with suppress(KeyError, ValueError):
         stamp = "{date} {time}".format_map(devices[0])
         waveform.started_at = datetime.strptime(stamp, "%Y-%m-%d %H:%M:%S.%f")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +15,12 @@ from drivers.errors import InputError
 from drivers.model.recording import Annotation
 from drivers.model.records import Gap, Input
 from drivers.model.signal import Floats
-from replay.files import decode
+from replay.files import decode, read_whole, refusing
 from replay.formats.format import InputFile
-from replay.formats.sampled import Visits, as_markers, read_whole
-from replay.markers.placing import MAX_MARKERS
+from replay.markers.placing import as_markers
+from replay.markers.sheet import MAX_MARKERS
 from replay.signals.channels import Channel
+from replay.signals.runs import Visits
 from replay.signals.waveform import ChosenChannels, Waveform
 
 _BLOCK_S = 60
@@ -28,12 +29,6 @@ _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*|\.\d+)?)?\x14([^\0]
 CUT_SHORT = "it is not as long as its header says; what is there was read."
 _BDF = b"\xffBIOSEMI"
 _BDF_GROWTH = 4  # edfio holds each byte of a BDF as 32 bits
-
-
-class _Note(NamedTuple):
-    onset_s: float
-    duration_s: float
-    text: str
 
 
 def is_edf(file: InputFile) -> bool:
@@ -51,29 +46,24 @@ def read_edf(file: InputFile) -> Waveform:
     stream, path, options = file.stream, file.path, file.options
     is_plain_file = path.is_file() and not hasattr(stream, "fileobj")
     layout = "BDF" if file.start.startswith(_BDF) else "EDF"
-    with warnings.catch_warnings(record=True) as complaints:
-        warnings.simplefilter("always")
-        try:
-            edf: Any
-            if layout == "BDF":
-                edf = edfio.read_bdf(read_whole(stream, _BDF_GROWTH), header_encoding="latin-1")
-            else:
-                source = path if is_plain_file else read_whole(stream)
-                edf = edfio.read_edf(source, header_encoding="latin-1")
-            signals, record_s = edf.signals, edf.data_record_duration
-            shown_s = min(max(_BLOCK_S // record_s, 1), edf.num_data_records) * record_s
-            channels = [
-                Channel(s.label, s.physical_dimension, s.sampling_frequency, _excerpt(s, shown_s))
-                for s in signals
-            ]
-            onsets_s, notes = _annotations(edf)
-            is_scaled = [
-                s.physical_min != s.physical_max and s.digital_min != s.digital_max for s in signals
-            ]
-        except InputError:
-            raise
-        except Exception:  # edfio's errors can quote the header, which describes a person
-            raise InputError(f"its {layout} header is damaged; export it again.") from None
+    damaged = f"its {layout} header is damaged; export it again."
+    with refusing(damaged), warnings.catch_warnings(record=True, action="always") as complaints:
+        edf: Any
+        if layout == "BDF":
+            edf = edfio.read_bdf(read_whole(stream, _BDF_GROWTH), header_encoding="latin-1")
+        else:
+            source = path if is_plain_file else read_whole(stream)
+            edf = edfio.read_edf(source, header_encoding="latin-1")
+        signals, record_s = edf.signals, edf.data_record_duration
+        shown_s = min(max(_BLOCK_S // record_s, 1), edf.num_data_records) * record_s
+        channels = [
+            Channel(s.label, s.physical_dimension, s.sampling_frequency, _excerpt(s, shown_s))
+            for s in signals
+        ]
+        onsets_s, notes = _annotations(edf)
+        is_scaled = [
+            s.physical_min != s.physical_max and s.digital_min != s.digital_max for s in signals
+        ]
     lapses_s = np.diff(onsets_s) - record_s
     if np.any(lapses_s < -_ROUNDING_S):
         raise InputError(f"its {layout}+ records overlap in time; export it again.")
@@ -117,7 +107,7 @@ def _excerpt(signal: Any, duration_s: float) -> Floats:
         return np.asarray(signal.get_data_slice(0, duration_s))
 
 
-def _annotations(edf: Any) -> tuple[Floats, list[_Note]]:
+def _annotations(edf: Any) -> tuple[Floats, list[Annotation]]:
     """Each record's onset, and the notes. edfio hides the first, and takes only UTF-8 notes."""
     count = edf.num_data_records
     onsets_s, notes = np.arange(count) * float(edf.data_record_duration), []
@@ -127,13 +117,13 @@ def _annotations(edf: Any) -> tuple[Floats, list[_Note]]:
             if position == 0:
                 onsets_s[record] = float(found[0][0])
             for onset, lasts, texts in found:
-                timing = float(onset), float(lasts or 0)
-                notes += [_Note(*timing, decode(text)) for text in texts.split(b"\x14") if text]
+                for text in filter(None, texts.split(b"\x14")):
+                    notes.append(Annotation(float(onset), "note", decode(text), float(lasts or 0)))
     origin_s = float(onsets_s[0]) if count else 0
     return onsets_s - origin_s, [note._replace(onset_s=note.onset_s - origin_s) for note in notes]
 
 
-def _with_ends(notes: list[_Note]) -> list[Annotation]:
+def _with_ends(notes: list[Annotation]) -> list[Annotation]:
     """The notes as markers. A phase ends with its duration, and one that it interrupted goes on."""
     markers: list[Annotation] = []
     lasting: list[tuple[float, Annotation]] = []  # with their ends; the last is the present phase
@@ -146,7 +136,7 @@ def _with_ends(notes: list[_Note]) -> list[Annotation]:
 
     # Of two that start together, the shorter lies within the longer.
     for note in sorted(notes, key=lambda each: (each.onset_s, -each.duration_s))[:MAX_MARKERS]:
-        for marker in as_markers([(note.onset_s, note.text)]):
+        for marker in as_markers([(note.onset_s, note.text or "")]):
             if marker.kind == "marker":
                 end_until(note.onset_s - _ROUNDING_S)
                 if note.duration_s:

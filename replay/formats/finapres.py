@@ -12,7 +12,7 @@ from drivers.errors import InputError
 from drivers.model.names import heading, squeezed
 from drivers.model.recording import Recording
 from drivers.model.records import Input
-from replay.files import TextFile, consulted, fraction_read
+from replay.files import consulted, fraction_read
 from replay.formats.format import InputFile
 from replay.formats.sample_table import is_sample_table, read_sample_table
 from replay.markers.placing import add_markers_beside
@@ -32,48 +32,47 @@ _MMHG_PER_COUNT = 0.25
 _BLOCK_BYTES = 2 * 20_000
 
 
-def _has_line_with(head: list[str], *words: str) -> bool:
-    lines = map(squeezed, head[:_HEADER_WITHIN_LINES])
+def _has_line_with(file: InputFile, *words: str, within: int = _HEADER_WITHIN_LINES) -> bool:
+    lines = map(squeezed, file.text.head[:within])
     return any(all(word in line for word in words) for line in lines)
 
 
-def is_beatscope(head: list[str]) -> bool:
-    return _has_line_with(head[:3], "beatscopeeasy") or _has_line_with(
-        head, "pulseinterval", "maximumslope"
-    )
+def is_beatscope(file: InputFile) -> bool:
+    is_titled = _has_line_with(file, "beatscopeeasy", within=3)
+    return is_titled or _has_line_with(file, "pulseinterval", "maximumslope")
 
 
-def is_nexfin(head: list[str]) -> bool:
-    return _has_line_with(head, "ibi", "lvet", "hrs", "sys")
+def is_nexfin(file: InputFile) -> bool:
+    return _has_line_with(file, "ibi", "lvet", "hrs", "sys")
 
 
-def is_nova(head: list[str]) -> bool:
-    return _has_line_with(head[:3], "novascope") or _has_line_with(head, "timesec", "markerregion")
+def is_nova(file: InputFile) -> bool:
+    is_titled = _has_line_with(file, "novascope", within=3)
+    return is_titled or _has_line_with(file, "timesec", "markerregion")
 
 
-def table_after_preamble(text: TextFile, options: ReadOptions) -> RawTable:
+def table_after_preamble(file: InputFile) -> RawTable:
     """The table alone. The preamble describes a person, so none of it may be read or quoted."""
 
     def is_preamble(row: TextRow) -> bool:
         return not any(heading(cell).role == "time" for cell in row.cells) or len(row.cells) < 2
 
-    rows: Iterator[TextRow] = dropwhile(is_preamble, Rows(text).each)
-    table = find_table(rows, options.columns.values())
+    table = find_table(dropwhile(is_preamble, Rows(file.text).each), file.options.columns.values())
     if table.header is None:
         raise InputError("the row of column names, with Time in it, is missing; export it again.")
     return table
 
 
-def read_beatscope(text: TextFile, path: Path, options: ReadOptions) -> Recording:
-    recording = read_beats(table_after_preamble(text, options), "BeatScope Easy", options)
+def read_beatscope(file: InputFile) -> Recording:
+    recording = read_beats(table_after_preamble(file), "BeatScope Easy", file.options)
     for index in np.flatnonzero(recording.rr_ms == _ARM_CUFF_INTERVAL_MS):
         recording.flags[int(index)] = "calibration"
     return recording
 
 
-def read_nexfin(text: TextFile, path: Path, options: ReadOptions) -> Recording:
-    recording = read_beats(table_after_preamble(text, options), "Nexfin", options)
-    add_nexfin_markers(recording, path, options)
+def read_nexfin(file: InputFile) -> Recording:
+    recording = read_beats(table_after_preamble(file), "Nexfin", file.options)
+    add_markers_beside(recording, _nexfin_markers(file.path), file.options.encoding)
     return recording
 
 
@@ -86,12 +85,7 @@ def is_nexfin_companion(path: Path) -> bool:
     return part.lower() == "103.bin" and path.with_name(f"{stem}_100.csv").is_file()
 
 
-def add_nexfin_markers(recording: Recording, path: Path, options: ReadOptions) -> None:
-    if markers := nexfin_markers_beside(path):
-        add_markers_beside(recording, markers, options.encoding)
-
-
-def nexfin_markers_beside(path: Path) -> Path | None:
+def _nexfin_markers(path: Path) -> Path | None:
     name = _NEXFIN_FILE.fullmatch(path.name)
     for ending in ("_040.csv", "_040.CSV", "_040.csv.gz"):
         if name and (markers := consulted(path.with_name(name[1] + ending))).is_file():
@@ -104,8 +98,8 @@ def aligning_by_time(options: ReadOptions) -> ReadOptions:
     return replace(options, align=options.align or "time")
 
 
-def read_nova(text: TextFile, path: Path, options: ReadOptions) -> Recording | Waveform:
-    table = table_after_preamble(text, options)
+def read_nova(file: InputFile) -> Recording | Waveform:
+    table, options = table_after_preamble(file), file.options
     if is_sample_table(table, options):
         return read_sample_table(table, "Finapres NOVA waveform", options)
     recording = read_beats(table, "Finapres NOVA", aligning_by_time(options))
@@ -120,9 +114,9 @@ def is_nexfin_pressure(file: InputFile) -> bool:
 
 
 def read_nexfin_pressure(file: InputFile) -> Waveform:
-    stream, path, options = file.stream, file.path, file.options
+    stream, options = file.stream, file.options
     selection = ChosenChannels([_NEXFIN_CHANNEL], options)
-    if nexfin_markers_beside(path):
+    if markers := _nexfin_markers(file.path):
         options.usage.claim("encoding")
 
     def inputs() -> Iterator[Input]:
@@ -133,5 +127,5 @@ def read_nexfin_pressure(file: InputFile) -> Waveform:
             )
 
     waveform = selection.waveform(inputs(), "Nexfin pressure")
-    waveform.finishing = lambda recording: add_nexfin_markers(recording, path, options)
+    waveform.finishing = lambda recording: add_markers_beside(recording, markers, options.encoding)
     return waveform

@@ -60,7 +60,8 @@ class InputFile(ExitStack):
 class Format:
     """A layout and its reader. `suffixes` only pick a cohort's files; `recognises` decides.
 
-    `is_companion` says that a file belongs to a recording that another file stands for.
+    A text format is known by its first lines, `file.text.head`. `is_companion` says that a file
+    belongs to a recording that another file stands for.
     """
 
     name: str
@@ -71,24 +72,16 @@ class Format:
     is_companion: Callable[[Path], bool] = lambda path: False
 
 
-def text_format(
-    name: str,
-    suffixes: tuple[str, ...],
-    recognises: Callable[[list[str]], bool],
-    read: Callable[[TextFile, Path, ReadOptions], Recording | Waveform],
-    is_companion: Callable[[Path], bool] = lambda path: False,
-) -> Format:
-    """A format that is known by its first lines."""
+def has_export_beside(*suffixes: str) -> Callable[[Path], bool]:
+    """Whether such a file has an export of its name beside it: a cohort would have it twice."""
 
-    def read_text(file: InputFile) -> Recording | Waveform:
-        found = read(file.text, file.path, file.options)
-        if isinstance(found, Recording):
-            found.warnings += file.text.doubts_about(found.events)
-        return found
+    def has_export(path: Path) -> bool:
+        others = {".txt", ".csv", ".edf", ".mat"} - set(suffixes)
+        return path.suffix.lower() in suffixes and any(
+            path.with_suffix(other).is_file() for other in others
+        )
 
-    return Format(
-        name, "text", suffixes, lambda file: recognises(file.text.head), read_text, is_companion
-    )
+    return has_export
 
 
 def _unread_suffix(file: InputFile) -> str:

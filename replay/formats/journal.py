@@ -39,7 +39,6 @@ from array import array
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple, cast, get_args
 
@@ -77,7 +76,7 @@ from drivers.model.signal import Signal
 from drivers.model.species import species_named
 from drivers.text import counted, from_cell, printable, subject_code, to_cell, utc_now, utc_text
 from replay.files import TextFile
-from replay.options import ReadOptions
+from replay.formats.format import InputFile
 from replay.table.cells import number
 
 FORMAT = 1
@@ -242,13 +241,13 @@ def _entry(cells: list[str]) -> Entry:
     raise ValueError("not a row of this format")
 
 
-def is_journal(head: list[str]) -> bool:
-    return any(map(_TITLE.match, head[:3])) or any(
-        "interval,flag,text,received" in line for line in head[:2]
-    )
+def is_journal(file: InputFile) -> bool:
+    head = file.text.head
+    has_columns = any("interval,flag,text,received" in line for line in head[:2])
+    return has_columns or any(map(_TITLE.match, head[:3]))
 
 
-def read_journal(text: TextFile, path: Path, options: ReadOptions) -> Recording:
+def read_journal(text: TextFile) -> Recording:
     versions = [int(match[1]) for match in map(_TITLE.match, text.head[:3]) if match]
     if versions and versions[0] > FORMAT:
         raise InputError(

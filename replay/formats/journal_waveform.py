@@ -15,7 +15,8 @@ from drivers.model.records import EXCLUDED, Caution, Gap, Input, Marks
 from drivers.model.roles import FAST_ROLES, ROLES
 from drivers.model.signal import MAX_KEPT_SAMPLES, Samples, Signals
 from drivers.waveform.delay import LONGEST_ARRIVAL_S
-from replay.files import TextFile, consulted
+from replay.files import consulted
+from replay.formats.format import InputFile
 from replay.formats.journal import read_journal
 from replay.formats.journal_samples import StoredBlock, read_kept, samples_folder
 from replay.options import ReadOptions
@@ -28,8 +29,8 @@ _SAME_MMHG = 0.011  # a beat's pressure is rounded to 0.01
 _USUAL_SYSTOLE_S = 0.3
 
 
-def read_beats_or_samples(text: TextFile, path: Path, options: ReadOptions) -> Recording | Waveform:
-    journal = read_journal(text, path, options)
+def read(file: InputFile) -> Recording | Waveform:
+    journal, path, options = read_journal(file.text), file.path, file.options
     if not options.redetect:
         if options.keeps_signals:
             _add_signals(journal, path)

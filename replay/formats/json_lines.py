@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from drivers.model.timeline import TICKS_PER_MS
 from drivers.protocols.messages import UnknownKeys, decode_json
 from drivers.text import counted
 from replay.files import TextFile
-from replay.options import ReadOptions
+from replay.formats.format import InputFile
 from replay.table.beats import read_beats
 from replay.table.layout import find_table
 from replay.table.rows import TextRow, check_width
@@ -23,8 +22,8 @@ from replay.table.timing import REBUILT, rebuilt_times
 from replay.table.units import READ_AS_TICKS, counts_ticks, share_a_unit
 
 
-def is_json(head: list[str]) -> bool:
-    openings = ["".join(line.split())[:2] for line in head[:5]]
+def is_json(file: InputFile) -> bool:
+    openings = ["".join(line.split())[:2] for line in file.text.head[:5]]
     return any(opening in ('{"', "[{", "{", "[") for opening in openings)
 
 
@@ -36,7 +35,8 @@ def _object(line: str) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
-def read_json_lines(text: TextFile, path: Path, options: ReadOptions) -> Recording:
+def read_json_lines(file: InputFile) -> Recording:
+    text, options = file.text, file.options
     objects = [_object(line) for line in text.head]
     keys = list({key: None for each in objects for key in each})
     if not keys and not any(line.lstrip().startswith('[{"') for line in text.head):

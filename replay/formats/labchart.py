@@ -8,7 +8,6 @@ import math
 import re
 from collections.abc import Iterator
 from itertools import chain, groupby, islice, zip_longest
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,19 +18,15 @@ from drivers.model.recording import Annotation
 from drivers.model.records import Gap, Input
 from drivers.model.signal import Floats, Signal
 from drivers.text import printable
-from replay.files import Line, TextFile
+from replay.files import Line, hiding_library_errors
+from replay.formats.format import InputFile
 from replay.formats.mat_file import Variables
 from replay.formats.sample_rows import BLOCK_ROWS, column_of, excerpt_of
-from replay.formats.sampled import (
-    Visits,
-    as_markers,
-    choose_channels,
-    hiding_library_errors,
-    waveform_of_runs,
-)
-from replay.markers.placing import MAX_MARKERS, annotation_at
+from replay.markers.placing import annotation_at, as_markers
+from replay.markers.sheet import MAX_MARKERS
 from replay.options import ReadOptions
 from replay.signals.channels import Channel
+from replay.signals.runs import Visits, choose_channels, waveform_of_runs
 from replay.signals.waveform import ChosenChannels, Waveform
 from replay.table.cells import DAY_S, EXCEL_EPOCH_S, MATLAB_EPOCH_S, moment, number
 from replay.table.units import SECONDS_PER
@@ -47,14 +42,14 @@ _BLOCK = re.compile(r"data_block(\d{1,6})")
 Named = dict[str, NDArray[Any]]
 
 
-def is_labchart(head: list[str]) -> bool:
-    return any(line.startswith("Interval=\t") for line in head[:5]) or any(
-        line.startswith("ChannelTitle=") for line in head[:12]
-    )
+def is_labchart(file: InputFile) -> bool:
+    has_interval = any(line.startswith("Interval=\t") for line in file.text.head[:5])
+    return has_interval or any(line.startswith("ChannelTitle=") for line in file.text.head[:12])
 
 
-def read_labchart(text: TextFile, path: Path, options: ReadOptions) -> Waveform:
-    parts = groupby(text, lambda line: _KEY.match(line[1]) is not None)
+def read_labchart(file: InputFile) -> Waveform:
+    options = file.options
+    parts = groupby(file.text, lambda line: _KEY.match(line[1]) is not None)
     first = next((lines for is_header, lines in parts if is_header), iter(()))
     channels, began_s = _header(first, options)
     selection, opening = _choose(channels, next(parts, (False, iter(())))[1], options)

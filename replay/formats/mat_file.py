@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
+from replay.files import check_size, hiding_library_errors, inflating, read_whole
 from replay.formats.format import InputFile
-from replay.formats.sampled import check_size, hiding_library_errors, inflating, read_whole
 
 Place = tuple[str, ...]  # the structs around a variable, and then its name
 Variables = dict[Place, NDArray[Any]]  # numbers in two dimensions, or texts in one

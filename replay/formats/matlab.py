@@ -22,10 +22,10 @@ from replay.files import consulted, read_small
 from replay.formats.format import InputFile
 from replay.formats.labchart import is_labchart_export, read_labchart_export
 from replay.formats.mat_file import Place, Variables, load_variables
-from replay.formats.sampled import choose_channels, waveform_of_runs
 from replay.markers.owners import recording_name
 from replay.options import ReadOptions, is_same_rate
 from replay.signals.channels import Channel, ChannelFinder
+from replay.signals.runs import choose_channels, waveform_of_runs
 from replay.signals.waveform import Waveform
 from replay.table.beats import read_beats
 from replay.table.layout import find_table

@@ -3,8 +3,8 @@
 import heapq
 import math
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
@@ -23,13 +23,12 @@ from drivers.model.signal import MAX_KEPT_SAMPLES, Floats, Signal
 from drivers.model.stamps import Chunk
 from drivers.text import printable
 from drivers.waveform.measure import slow_shares
-from replay.files import TextFile, open_bytes
 from replay.formats.finapres import aligning_by_time, is_nova, table_after_preamble
 from replay.formats.format import InputFile
-from replay.formats.sampled import choose_channels, runs_of, waveform_of_runs
 from replay.markers.placing import add_markers_beside
-from replay.options import ReadOptions
+from replay.options import ReadOptions, no_progress
 from replay.signals.channels import Channel
+from replay.signals.runs import choose_channels, runs_of, waveform_of_runs
 from replay.signals.waveform import Waveform
 from replay.table.beats import read_beats
 from replay.table.cells import is_clock, is_missing, is_value, number
@@ -48,23 +47,20 @@ def _text_files(folder: Path) -> list[Path]:
     return sorted(path for path in names if path.name.lower().endswith((".csv", ".csv.gz")))
 
 
-def _signal_name(text: TextFile, options: ReadOptions) -> tuple[str, RawTable] | None:
+def _signal_name(file: InputFile) -> tuple[str, RawTable] | None:
     """The signal's name and table, if this is a NOVA file of one signal."""
-    if not is_nova(text.head):
+    if not is_nova(file):
         return None
-    table = table_after_preamble(text, options)
+    table = table_after_preamble(file)
     names = [name for name in (table.header or [])[1:] if name not in ("", "Marker", "Region")]
     return (names[0], table) if len(names) == 1 else None
 
 
 def is_nova_folder(folder: InputFile) -> bool:
     for path in _text_files(folder.path)[:10]:
-        try:
-            with open_bytes(path) as stream:
-                if _signal_name(TextFile(stream, None), ReadOptions()):
-                    return True
-        except (InputError, OSError):
-            continue
+        with suppress(InputError, OSError), InputFile(path, ReadOptions()) as file:
+            if _signal_name(file):
+                return True
     return False
 
 
@@ -73,30 +69,26 @@ def read_nova_folder(folder: InputFile) -> Recording | Waveform:
     paths, options = _text_files(folder.path), folder.options
     if len(paths) > _MOST_FILES:
         raise InputError("it is a folder, and not one Finapres NOVA export; name a file in it.")
-    markers = [path for path in paths if "markers.csv" in path.name.lower()]
+    sheets = [path for path in paths if "markers.csv" in path.name.lower()]
+    markers = next(iter(sheets), None)
     warnings: list[str] = []
     found: Recording | Waveform
     with ExitStack() as stack:
-        signals = _signals([p for p in paths if p not in markers], stack, options, warnings)
+        signals = _signals([p for p in paths if p not in sheets], stack, options, warnings)
         waves = [name for name in signals if _is_wave(name, options)]
         has_beats = any(heading(name).role in ("rr", "hr", "sbp") for name in signals)
         is_asked = options.redetect or options.columns.keys() & FAST_ROLES
         if is_asked or (waves and not has_beats and "rr" not in options.columns):
             found = _waves(signals, waves, options)
-            found.finishing = partial(_add_markers, markers, options)
+            found.finishing = partial(add_markers_beside, path=markers, encoding=options.encoding)
         else:
             found = _beats(signals, options, with_markers=not markers)
             if waves:
                 found.description += f"; {option('redetect')} would read its waves"
     found.warnings += warnings
     if isinstance(found, Recording):
-        _add_markers(markers, options, found)
+        add_markers_beside(found, markers, options.encoding)
     return found
-
-
-def _add_markers(paths: list[Path], options: ReadOptions, recording: Recording) -> None:
-    for path in paths[:1]:
-        add_markers_beside(recording, path, options.encoding)
 
 
 def _signals(
@@ -105,10 +97,10 @@ def _signals(
     """Each signal's rows by its name. They are read only when they are asked for."""
     signals = {}
     for path in paths:
+        file = stack.enter_context(InputFile(path, replace(options, progress=no_progress)))
         with _naming(path):
-            text = TextFile(stack.enter_context(open_bytes(path)), options.encoding)
-            found = _signal_name(text, options)
-        if not is_nova(text.head) or (found and not found[1].sample):
+            found = _signal_name(file)
+        if not is_nova(file) or (found and not found[1].sample):
             warnings.append(f"{printable(path.name)} was left out: it has no NOVA signal.")
         if found is None:
             continue
@@ -134,9 +126,8 @@ def _waves(
     if not waves:
         raise InputError("it has no waves; export reBAP or fiAP, and an ECG lead, into it.")
     options.usage.claim("redetect")
-    return read_waves(
-        {k: rows for k, rows in signals.items() if k in waves or slow_role(k)}, options
-    )
+    channels = [_channel(k, rows) for k, rows in signals.items() if k in waves or slow_role(k)]
+    return waveform_of_runs(choose_channels(channels, options), "Finapres NOVA folder")
 
 
 def _beats(
@@ -157,7 +148,7 @@ def _beats(
     merged = find_table(_merged_rows(rows, with_markers), options.columns.values())
     recording = read_beats(merged, "Finapres NOVA folder", aligning_by_time(options))
     for role, name in slow.items():
-        add_slow_signal(recording, role, name, signals[name])
+        _add_slow_signal(recording, role, name, signals[name])
     if absent := [v for k, v in told.items() if k not in slow and v.lower() != UNUSED]:
         raise InputError(f"'{printable(absent[0])}' is not a signal of it; check the name.")
     if "sbp" not in options.columns and not np.isfinite(recording.sbp_mmhg).any():
@@ -231,17 +222,13 @@ def _merged_rows(signals: dict[str, Iterator[TextRow]], with_markers: bool) -> I
         yield TextRow(line, cells)
 
 
-def times_and_values(rows: Iterable[TextRow]) -> tuple[Floats, Floats]:
+def _times_and_values(rows: Iterable[TextRow]) -> tuple[Floats, Floats]:
     pairs = np.fromiter((number(cell) for row in rows for cell in row.cells[:2]), float)
     return pairs[::2], pairs[1::2]
 
 
-def read_waves(signals: Mapping[str, Iterable[TextRow]], options: ReadOptions) -> Waveform:
-    channels = [_channel(name, *times_and_values(rows)) for name, rows in signals.items()]
-    return waveform_of_runs(choose_channels(channels, options), "Finapres NOVA folder")
-
-
-def _channel(name: str, times_s: Floats, values: Floats) -> Channel:
+def _channel(name: str, rows: Iterable[TextRow]) -> Channel:
+    times_s, values = _times_and_values(rows)
     steps_s = np.diff(times_s)
     if not (len(steps_s) and steps_s.min() >= 0 and (usual_s := np.median(steps_s)) > 0):
         raise InputError(
@@ -253,9 +240,9 @@ def _channel(name: str, times_s: Floats, values: Floats) -> Channel:
     return Channel.of_runs(name, split_unit(name)[1] or "", runs)
 
 
-def add_slow_signal(recording: Recording, role: str, name: str, rows: Iterable[TextRow]) -> None:
+def _add_slow_signal(recording: Recording, role: str, name: str, rows: Iterable[TextRow]) -> None:
     """Share a slow signal, which has times of its own, out among the beats."""
-    times_s, values = times_and_values(rows)
+    times_s, values = _times_and_values(rows)
     label = f"'{printable(name, 40)}'"
     steps_s = np.diff(times_s)
     is_steady = len(steps_s) > 0 and steps_s.min() >= 0 and np.median(steps_s) > 0

@@ -20,13 +20,13 @@ from drivers.model.roles import ROLES
 from drivers.model.signal import Signal, Signals
 from drivers.text import from_cell, printable
 from drivers.waveform.measure import slow_shares
-from replay.files import consulted
+from replay.files import check_size, consulted, hiding_library_errors, read_whole
 from replay.formats.edf import CUT_SHORT, start_of
 from replay.formats.format import InputFile
 from replay.formats.journal_waveform import carry_over
-from replay.formats.sampled import check_size, hiding_library_errors, read_whole, waveform_of_arrays
 from replay.formats.wfdb import END_MARK, check_header
 from replay.markers.placing import annotation_at
+from replay.signals.runs import waveform_of_arrays
 from replay.signals.waveform import Waveform
 from replay.table import own
 

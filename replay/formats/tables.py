@@ -4,14 +4,12 @@ Two well-known layouts of text have no header, and are named by their values.
 """
 
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError
 from drivers.keywords import option
 from drivers.model.recording import MAX_BEATS, Recording, check_count
 from drivers.text import printable
-from replay.files import TextFile
 from replay.formats.format import InputFile
 from replay.formats.sample_table import is_sample_table, read_sample_table
 from replay.options import ReadOptions
@@ -31,8 +29,8 @@ def _is_eurobavar(table: RawTable) -> bool:
     return rr < 3 and systolic > mean > diastolic
 
 
-def read_plain(text: TextFile, path: Path, options: ReadOptions) -> Recording | Waveform:
-    rows = Rows(text)
+def read_plain(file: InputFile) -> Recording | Waveform:
+    text, options, rows = file.text, file.options, Rows(file.text)
     if is_own(text.head) and not options.columns:
         names = [name.strip() for name in next(rows.each).cells]
         cells = (dict(zip(names, r.cells, strict=False)) for r in rows.each if not r.is_comment)

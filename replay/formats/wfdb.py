@@ -4,6 +4,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,9 @@ from drivers.model.recording import Recording
 from drivers.model.records import Gap, Input
 from drivers.model.signal import Signal
 from drivers.text import counted
-from replay.files import consulted
+from replay.files import check_size, consulted, refusing
 from replay.formats.format import InputFile
 from replay.formats.journal_samples import StretchStart, read_alone
-from replay.formats.sampled import check_size
 from replay.options import ReadOptions
 from replay.signals.channels import Channel
 from replay.signals.waveform import ChosenChannels, Waveform
@@ -104,16 +104,10 @@ def read_wfdb(file: InputFile) -> Recording | Waveform:
 
 
 def _guarded(read: Any, *arguments: Any, **options: Any) -> Any:
-    try:
-        return read(*arguments, **options)
-    except InputError:
-        raise
-    except FileNotFoundError:
-        raise InputError(
-            "a file that its WFDB header names is missing; keep them in one folder."
-        ) from None
-    except Exception:  # wfdb has no error of its own
-        raise InputError("the WFDB record is damaged or cut short; copy its files again.") from None
+    with refusing("the WFDB record is damaged or cut short; copy its files again."):
+        with suppress(FileNotFoundError):
+            return read(*arguments, **options)
+        raise InputError("a file that its WFDB header names is missing; keep them in one folder.")
 
 
 def _of_unknown_length(name: str, header: Any) -> Any:
@@ -222,10 +216,8 @@ def read_annotations(path: Path, options: ReadOptions) -> Recording:
         raise InputError("it is over the limit of 20 MiB for annotations; split the record.")
     if not path.read_bytes().endswith(END_MARK):
         raise InputError("it lacks the end mark of a WFDB annotation file; copy it again.")
-    try:
+    with refusing("it is not a WFDB annotation file that can be read."):
         found = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
-    except Exception:  # wfdb has no error of its own
-        raise InputError("it is not a WFDB annotation file that can be read.") from None
     fs_hz = options.rate_over(found.fs)
     if not fs_hz:
         raise InputError(

@@ -19,19 +19,12 @@ from drivers.model.records import Beat
 from drivers.model.roles import FAST_ROLES, ROLES
 from drivers.model.stamps import Chunk
 from drivers.text import counted, printable
+from replay.files import hiding_library_errors, read_whole
 from replay.formats.format import InputFile
-from replay.formats.sampled import (
-    MOST_DRIFT,
-    as_markers,
-    choose_channels,
-    hiding_library_errors,
-    read_whole,
-    runs_of,
-    waveform_of_runs,
-)
-from replay.markers.placing import place_markers
+from replay.markers.placing import as_markers, place_markers
 from replay.options import ReadOptions
 from replay.signals.channels import Channel, ChannelFinder
+from replay.signals.runs import MOST_DRIFT, choose_channels, runs_of, waveform_of_runs
 from replay.signals.waveform import Waveform
 from replay.table.cells import DAY_S
 from replay.table.rows import MAX_COLUMNS

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import zip_longest
 from pathlib import Path
@@ -17,6 +18,7 @@ from drivers.text import printable
 from replay.markers.owners import check_for_anyone, is_same_name, owner_of
 from replay.markers.sheet import (
     FORMS,
+    MAX_MARKERS,
     MarkerRow,
     Markers,
     MarkerSheet,
@@ -24,7 +26,6 @@ from replay.markers.sheet import (
     check_thousands,
     read_sheet,
 )
-from replay.markers.sheet import MAX_MARKERS as MAX_MARKERS
 from replay.table.cells import DAY_S, Clock, is_clock, number
 from replay.table.values import marker_record
 
@@ -71,8 +72,10 @@ def add_markers(
     return True
 
 
-def add_markers_beside(recording: Recording, path: Path, encoding: str | None) -> None:
-    """Add markers that nobody asked for, whose faults must not keep the beats from being read."""
+def add_markers_beside(recording: Recording, path: Path | None, encoding: str | None) -> None:
+    """Add any markers that nobody asked for. Their faults must not keep beats from being read."""
+    if path is None:
+        return
     try:
         add_markers(recording, path, encoding, is_beside=True)
     except (InputError, OSError) as error:
@@ -116,6 +119,11 @@ def _over_before_the_start(recording: Recording, markers: list[Annotation]) -> i
 def annotation_at(onset_s: float, label: str) -> Annotation:
     """A comment in a file as a marker, or as a note if a device wrote it."""
     return cast(Annotation, Annotation.of(onset_s, marker_record(label)))
+
+
+def as_markers(comments: Iterable[tuple[float, str]]) -> list[Annotation]:
+    timed = sorted(each for each in comments if np.isfinite(each[0]))[:MAX_MARKERS]
+    return [annotation_at(time_s, printable(text.strip()) or "marker") for time_s, text in timed]
 
 
 def _markers(spans: list[Span]) -> list[Annotation]:

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from typing import IO, Any
 
 from drivers.errors import InputError
-from replay.files import MAX_FILE_BYTES, check_unpacked
+from replay.files import MAX_FILE_BYTES, check_unpacked, refusing
 from replay.table.rows import TextRow, check_width
 
 SIGNATURES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip file, and an old or a locked workbook
@@ -35,18 +35,12 @@ def worksheets(stream: IO[bytes], most_bytes: int = MAX_FILE_BYTES) -> Iterator[
             "it is an old .xls, a workbook with a password, or one cut short; save it as .xlsx or"
             " CSV."
         )
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            _check_size(stream, most_bytes)
-            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-            with closing(book):
-                yield book.worksheets
-    except InputError:
-        raise
-    except Exception:  # zip, XML and openpyxl each have errors of their own
-        raise InputError(
-            "it is a damaged workbook, or no .xlsx at all; unpack it, or save it as .xlsx or CSV."
-        ) from None
+    damaged = "it is a damaged workbook, or no .xlsx at all; unpack it, or save it as .xlsx or CSV."
+    with refusing(damaged), warnings.catch_warnings(action="ignore"):  # about styles and extensions
+        _check_size(stream, most_bytes)
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        with closing(book):
+            yield book.worksheets
 
 
 def _check_size(stream: IO[bytes], most_bytes: int) -> None:

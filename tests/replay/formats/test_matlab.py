@@ -151,7 +151,7 @@ def test_labchart_in_16_bits_with_two_blocks_and_a_comment(mat):
 
 @pytest.mark.parametrize("level", ["4", "5", "7.3"])
 def test_the_limit_holds_once_unpacked(mat, monkeypatch, level):
-    monkeypatch.setattr("replay.formats.sampled.MAX_HELD_BYTES", 2**20)
+    monkeypatch.setattr("replay.files.MAX_HELD_BYTES", 2**20)
     with pytest.raises(InputError, match="limit of 1 MiB"):
         read_as_command(mat({"x": np.zeros(200_000)}, level))
 

@@ -1,15 +1,8 @@
-"""Sampled channels as a waveform: their limits in memory, their unbroken runs, their visits."""
+"""Channels that are held in memory as a waveform: their unbroken runs, and their visits."""
 
-import io
-import logging
-import warnings
-import zlib
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import IO
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,22 +10,17 @@ from numpy.typing import ArrayLike
 from drivers.errors import InputError, UsageError
 from drivers.model.arrays import one_channel
 from drivers.model.columns import UNUSED
-from drivers.model.recording import Annotation
 from drivers.model.records import Gap, Input
 from drivers.model.roles import FAST_ROLES, ROLES
 from drivers.model.signal import Floats, Samples, Signal, on_grid
 from drivers.model.stamps import Chunk, judged_whole
 from drivers.text import clock, duration, printable
-from replay.markers.placing import MAX_MARKERS, annotation_at
 from replay.options import ReadOptions
 from replay.signals.channels import Channel
 from replay.signals.waveform import ChosenChannels, Waveform
 
-MAX_HELD_BYTES = 512 * 1024**2
 _BLOCK_S = 60
 _SHORTEST_S = 0.5
-_BLOCK_BYTES = 1024**2
-_PACKED_BYTES = 65_536
 
 _LONGEST_PAUSE_S = 3600  # within one visit, a recorder is often stopped for half an hour
 _MOST_WARNINGS = 5
@@ -41,76 +29,6 @@ MOST_DRIFT = 0.02
 _TELLING_S = 30  # over less, the stamps' jitter would spoil the rate
 
 _NEAREST_PEAKS_S = 0.1
-
-
-def check_size(size: int, growth: int = 1) -> None:
-    """Refuse what is too large to hold. The library needs `growth` times its size to read it."""
-    if size * growth > MAX_HELD_BYTES:
-        raise InputError(
-            f"unpacked, it is over the limit of {MAX_HELD_BYTES // growth >> 20} MiB for its"
-            " format; save fewer channels or a shorter part, or export it as text."
-        )
-
-
-def read_whole(stream: IO[bytes], growth: int = 1) -> bytes:
-    check_size(stream.seek(0, io.SEEK_END), growth)
-    stream.seek(0)
-    return stream.read()
-
-
-def inflating(packed: bytes | memoryview) -> Iterator[bytes]:
-    """The unpacked bytes in blocks, so that they can be measured without being held."""
-    inflater = zlib.decompressobj()
-    for at in range(0, len(packed), _PACKED_BYTES):
-        rest = packed[at : at + _PACKED_BYTES]
-        while not inflater.eof and (block := inflater.decompress(rest, _BLOCK_BYTES)):
-            rest = inflater.unconsumed_tail
-            yield block
-    if not inflater.eof:
-        raise ValueError("cut short")
-
-
-class _Complaints(logging.Handler):
-    seen = False
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.seen |= record.levelno >= logging.ERROR
-
-
-@contextmanager
-def hiding_library_errors(layout: str, library: str) -> Iterator[_Complaints]:
-    """Keep back a library's errors and logs, which can quote a header that describes a person."""
-    log, complaints = logging.getLogger(library), _Complaints()
-    before = log.handlers, log.propagate
-    log.handlers, log.propagate = [complaints], False
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield complaints
-    except InputError:
-        raise
-    except Exception:
-        raise InputError(
-            f"its {layout} data is damaged or cut short; copy or export it again."
-        ) from None
-    finally:
-        log.handlers, log.propagate = before
-
-
-def has_export_beside(*suffixes: str) -> Callable[[Path], bool]:
-    """Whether such a file has an export of its name beside it: a cohort would have it twice."""
-
-    def has_export(path: Path) -> bool:
-        others = {".txt", ".csv", ".edf", ".mat"} - set(suffixes)
-        return path.suffix.lower() in suffixes and any(
-            path.with_suffix(other).is_file() for other in others
-        )
-
-    return has_export
-
-
-def as_markers(comments: Iterable[tuple[float, str]]) -> list[Annotation]:
-    timed = sorted(each for each in comments if np.isfinite(each[0]))[:MAX_MARKERS]
-    return [annotation_at(time_s, printable(text.strip()) or "marker") for time_s, text in timed]
 
 
 def choose_channels(channels: Sequence[Channel], options: ReadOptions) -> ChosenChannels:
