@@ -59,16 +59,6 @@ class Usage:
     def claim_roles(self, roles: Iterable[str]) -> None:
         self.used.update(f"columns {role}" for role in roles)
 
-    def warnings(self, roles: Iterable[str], values: Mapping[str, object]) -> Iterator[str]:
-        """A warning for each unused option. `values` has all by code, with None if not given."""
-        given = {f"columns {role}": "no column is read in that role here" for role in roles}
-        given |= {key: why for key, why in _why_unused().items() if values[key] is not None}
-        for key, why in given.items():
-            if key == "fs_hz" and self.about_rate:
-                yield self.about_rate
-            elif key not in self.used:
-                yield no_effect(key, why)
-
 
 def no_progress(activity: str, share: float) -> None:
     pass
@@ -123,15 +113,17 @@ class ReadOptions:
     def body(self) -> Species:
         return SPECIES[self.species]
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> Iterator[str]:
         """A warning for each option that was given, and not used by the reading."""
-        values = vars(self) | {
-            "gain": self.scaling.gain,
-            "offset": self.scaling.offset or None,
-            "pressure_delay_s": self.scaling.delay_s,
-            "redetect": self.redetect or None,
-        }
-        return list(self.usage.warnings(self.columns, values))
+        values = self.keywords()
+        values |= {key: values[key] or None for key in ("offset", "redetect")}
+        given = {f"columns {role}": "no column is read in that role here" for role in self.columns}
+        given |= {key: why for key, why in _why_unused().items() if values[key] is not None}
+        for key, why in given.items():
+            if key == "fs_hz" and self.usage.about_rate:
+                yield self.usage.about_rate
+            elif key not in self.usage.used:
+                yield no_effect(key, why)
 
     def rate_over(self, own_hz: float | None) -> float | None:
         """The rate to use, in a format whose stated rate `--fs` overrules."""

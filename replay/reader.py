@@ -12,7 +12,7 @@ import numpy as np
 
 from drivers.errors import InputError, LinkError
 from drivers.keywords import for_python, option
-from drivers.model.columns import parse_columns
+from drivers.model.names import parse_columns
 from drivers.model.recording import Recording
 from drivers.model.scaling import Scaling
 from drivers.model.species import SpeciesName

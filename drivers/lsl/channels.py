@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from drivers.errors import RefusalError
-from drivers.model.columns import UNUSED
-from drivers.model.names import heading, rank_as, slow_role, split_unit, squeezed, unit_of
+from drivers.model.names import UNUSED, heading, rank_as, slow_role, split_unit, squeezed, unit_of
 from drivers.model.roles import ROLES, SLOW_ROLES
 from drivers.text import printable
 

@@ -1,11 +1,15 @@
-"""What the usual names and units of columns and channels mean."""
+"""What the names and units of columns and channels mean: the usual ones, and `--columns`."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from drivers.errors import UsageError
+from drivers.keywords import option
 from drivers.model.records import Interval
-from drivers.model.roles import ROLES, SLOW_ROLES
+from drivers.model.roles import FAST_ROLES, ROLES, SLOW_ROLES
+from drivers.text import printable
 
 MMHG_PER_KPA = 7.50062
 # How each is written, and the mmHg in one.
@@ -84,6 +88,9 @@ _UNITS = {
 _NOT_ARTERIAL = re.compile(r"mean|syst|diast|venous|pulmon")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]\W*")
 _LAST_WORD = re.compile(r"(.+?)(?:[\s_/,.-]+in)?[\s_/,.-]+(mm[\s_]?hg|[^\W_]+)\W*", re.IGNORECASE)
+_OF_BEATS = ("time", "rr", "hr", "sbp", "dbp", "map", "flag", "marker", "note", "seq", "subject")
+_COLUMN_ROLES = (*_OF_BEATS, *ROLES)
+UNUSED = "none"  # in `--columns`, for a role that is left out
 
 
 class Heading(NamedTuple):
@@ -151,3 +158,38 @@ def rank_as(role: str, name: str, unit: str = "") -> int | None:
 def slow_role(name: str) -> str | None:
     """The slow role that a name has. It is then no ECG or pressure, whatever it looks like."""
     return next((role for role in SLOW_ROLES if rank_as(role, name) is not None), None)
+
+
+def wave_roles(name: str) -> set[str]:
+    """Which of the ECG and the pressure wave this is a name for."""
+    return {role for role in FAST_ROLES if rank_as(role, name) is not None}
+
+
+def place_of(wanted: str, names: Sequence[str]) -> int | None:
+    """Where the one name is that a user means, who may leave out its case, spaces and unit."""
+    for spelling in (str.strip, squeezed, lambda text: split_unit(text)[0]):
+        places = [at for at, name in enumerate(names) if spelling(name) == spelling(wanted)]
+        if len(places) == 1:
+            return places[0]
+    return None
+
+
+def parse_columns(text: str) -> dict[str, str]:
+    """Turn `rr=2,sbp=Sys` into {role: column}. A column is a name, or a number from 1."""
+    columns = {}
+    for part in filter(str.strip, text.split(",")):
+        role, _, column = (side.strip() for side in part.partition("="))
+        role = role.lower()
+        if role not in _COLUMN_ROLES or not column or column == "0" or role in columns:
+            raise UsageError(
+                f"{option('columns')} cannot use '{printable(part)}': write ROLE=NAME or"
+                " ROLE=NUMBER (from 1), as in rr=2,sbp=Sys, once for each role among"
+                f" {', '.join(_COLUMN_ROLES)}."
+            )
+        columns[role] = column
+    used = [column.lower() for column in columns.values() if column.lower() != UNUSED]
+    if len(set(used)) < len(used):
+        raise UsageError(
+            f"{option('columns')} gives one column two roles: name a different column for each."
+        )
+    return columns

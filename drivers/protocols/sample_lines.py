@@ -10,8 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from drivers.errors import UsageError
-from drivers.model.columns import UNUSED
-from drivers.model.names import slow_role
+from drivers.model.names import UNUSED, slow_role
 from drivers.model.records import Gap, Input
 from drivers.model.roles import ROLES
 from drivers.model.scaling import Scaling

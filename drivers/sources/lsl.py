@@ -13,7 +13,7 @@ from drivers.keywords import no_effect
 from drivers.lsl.channels import Outlet
 from drivers.lsl.inlet import Inlet, load_pylsl
 from drivers.lsl.readers import BeatReader, Markers, Reader, SampleReader
-from drivers.model.columns import parse_columns
+from drivers.model.names import parse_columns
 from drivers.model.records import Caution, Input
 from drivers.mqtt.broker import Login
 from drivers.sources import Sink, Source

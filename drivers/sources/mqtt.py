@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from drivers.model.columns import parse_columns
+from drivers.model.names import parse_columns
 from drivers.model.records import Beat, Gap
 from drivers.model.signal import Samples
 from drivers.mqtt import faults

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from drivers.errors import LinkError
-from drivers.model.columns import parse_columns
+from drivers.model.names import parse_columns
 from drivers.model.records import Gap
 from drivers.mqtt.broker import Login
 from drivers.protocols.catalogue import SETTINGS_USED, new_decoder

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from drivers.errors import InputError, UsageError
 from drivers.model.beats import Beats
-from drivers.model.columns import UNUSED
+from drivers.model.names import UNUSED
 from drivers.model.records import Marker, Subject
 from drivers.text import counted, printable, subject_code
 from monitor.batch.analysis import Analysis, with_every_method

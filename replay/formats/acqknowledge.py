@@ -18,11 +18,11 @@ from drivers.model.records import Input
 from drivers.model.signal import Signal
 from replay.files import check_size, hiding_library_errors, inflating, read_whole
 from replay.formats.format import InputFile
-from replay.formats.sample_rows import BLOCK_ROWS, column_of, excerpt_of
 from replay.markers.placing import as_markers
 from replay.signals.channels import Channel
 from replay.signals.runs import choose_channels, waveform_of_runs
 from replay.signals.waveform import ChosenChannels, Waveform
+from replay.table.rows import BLOCK_ROWS, column_of, excerpt_of
 
 _REVISIONS = range(30, 256)
 _SEGMENT = re.compile(r"Segment \d+")

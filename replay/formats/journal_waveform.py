@@ -9,7 +9,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.keywords import option
-from drivers.model.columns import UNUSED
+from drivers.model.names import UNUSED
 from drivers.model.recording import SAME_BEAT_S, Recording
 from drivers.model.records import EXCLUDED, Caution, Gap, Input, Marks
 from drivers.model.roles import FAST_ROLES, ROLES

@@ -21,7 +21,6 @@ from drivers.text import printable
 from replay.files import Line, hiding_library_errors
 from replay.formats.format import InputFile
 from replay.formats.mat_file import Variables
-from replay.formats.sample_rows import BLOCK_ROWS, column_of, excerpt_of
 from replay.markers.placing import annotation_at, as_markers
 from replay.markers.sheet import MAX_MARKERS
 from replay.options import ReadOptions
@@ -29,6 +28,7 @@ from replay.signals.channels import Channel
 from replay.signals.runs import Visits, choose_channels, waveform_of_runs
 from replay.signals.waveform import ChosenChannels, Waveform
 from replay.table.cells import DAY_S, EXCEL_EPOCH_S, MATLAB_EPOCH_S, moment, number
+from replay.table.rows import BLOCK_ROWS, column_of, excerpt_of
 from replay.table.units import SECONDS_PER
 
 EVENT_MARKER = "Event Marker"  # LabChart writes one at each cycle that it detects

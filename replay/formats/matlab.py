@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.keywords import option
-from drivers.model.names import heading, rank_as, split_unit, squeezed, words_of
+from drivers.model.names import heading, split_unit, squeezed, wave_roles, words_of
 from drivers.model.recording import Recording, check_count
 from drivers.model.roles import ROLES
 from drivers.model.signal import Floats, Signal
@@ -252,7 +252,7 @@ def _is_fast(vector: Vector) -> bool:
 def _is_wave(vector: Vector) -> bool:
     if len(vector.values) < _FEWEST_SAMPLES:
         return False
-    if any(rank_as(role, vector.name) is not None for role in ("ecg", "pressure")):
+    if wave_roles(vector.name):
         return True
     values = vector.values[:5000].astype(np.float64)
     is_smooth = np.std(np.diff(values)) < 0.2 * np.std(values)

@@ -15,8 +15,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.keywords import option
-from drivers.model.columns import UNUSED
-from drivers.model.names import heading, rank_as, slow_role, split_unit
+from drivers.model.names import UNUSED, heading, slow_role, split_unit, wave_roles
 from drivers.model.recording import Recording
 from drivers.model.roles import FAST_ROLES, ROLES, SLOW_ROLES
 from drivers.model.signal import MAX_KEPT_SAMPLES, Floats, Signal
@@ -116,7 +115,7 @@ def _signals(
 
 def _is_wave(name: str, options: ReadOptions) -> bool:
     told = (split_unit(wanted)[0] for role, wanted in options.columns.items() if role in ROLES)
-    is_named = any(rank_as(role, name) is not None for role in FAST_ROLES)
+    is_named = bool(wave_roles(name))
     return split_unit(name)[0] in told or (is_named and heading(name).role is None)
 
 

@@ -14,19 +14,17 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.keywords import option
-from drivers.model.names import heading, rank_as, split_unit
+from drivers.model.names import heading, split_unit, wave_roles
 from drivers.model.records import Gap, Input
 from drivers.model.signal import Floats, Samples
 from drivers.model.stamps import Chunk, Counter, LossFinder, packet_rate_hz
-from replay.formats.sample_rows import BLOCK_ROWS, column_of, excerpt_of
-from replay.formats.slow_channels import Thinner, rows_per_sample
 from replay.options import ReadOptions
 from replay.signals.channels import Channel
 from replay.signals.waveform import ChosenChannels, Waveform
 from replay.table.cells import Clock, number
 from replay.table.layout import RawTable, column_at
 from replay.table.roles import locate
-from replay.table.rows import Block, Rows
+from replay.table.rows import BLOCK_ROWS, Block, Rows, column_of, excerpt_of
 from replay.table.timing import RESTART_S
 from replay.table.units import EPOCH_S, SECONDS_PER, typical
 from replay.table.values import JOINED
@@ -34,6 +32,7 @@ from replay.table.values import JOINED
 _LONGEST_STEP_S = 0.03
 _JUMP_STEPS = 2.5
 _TELLING_ROWS = 300
+_FEWEST_VALUES = 20
 _SCALES = (1.0, 1e-3, 1e-6, 1e-9)  # seconds in the usual units of a clock
 _FULL_COUNTS = (2**16, 2**24, 2**32)  # at which a device's clock or counter goes round
 
@@ -45,9 +44,7 @@ def is_sample_table(table: RawTable, options: ReadOptions) -> bool:
         return False
     names = table.header or []
     roles = {heading(name).role for name in names}
-    is_named = any(
-        rank_as(role, name) is not None for name in names for role in ("ecg", "pressure")
-    )
+    is_named = any(map(wave_roles, names))
     if (is_named or "rr" not in roles) and _has_fast_times(table, options):
         return True
     if table.header is not None:
@@ -100,6 +97,31 @@ def _is_smooth(values: Floats) -> bool:
     return len(values) > 2 and bool(np.std(np.diff(values)) < 0.35 * np.std(values))
 
 
+def _rows_per_sample(column: Floats) -> int:
+    """How many rows there are to a sample: 1 unless the blank cells come evenly."""
+    steps = np.diff(np.flatnonzero(np.isfinite(column)))
+    if len(steps) < _FEWEST_VALUES:
+        return 1
+    usual = int(np.median(steps))
+    return usual if np.mean(steps == usual) > 0.9 else 1
+
+
+class _Thinner:
+    """The values of a slow channel, which has one in each group of rows, block after block."""
+
+    def __init__(self, rows: int) -> None:
+        self._rows = rows
+        self._left: Floats = np.empty(0)
+
+    def __call__(self, column: Floats) -> Floats:
+        if self._rows == 1:
+            return column
+        values = np.concatenate((self._left, column))
+        whole, self._left = np.split(values, [len(values) - len(values) % self._rows])
+        thinned: Floats = np.fmax.reduce(whole.reshape(-1, self._rows), axis=1)
+        return thinned
+
+
 class _TimeColumn(NamedTuple):
     position: int
     seconds_per_unit: float
@@ -127,13 +149,13 @@ def read_sample_table(
     options.usage.claim_roles(["time"])
     options.rate_over(table.rate_hz)  # `_timing` has refused an --fs that the times contradict
     excerpts = [excerpt_of(first, at) for at in range(len(names))]
-    strides = list(map(rows_per_sample, excerpts))
+    strides = list(map(_rows_per_sample, excerpts))
     channels = [
         Channel(
             name,
             table.units[at] if table.units else split_unit(name)[1] or "",
             rate_hz / stride,
-            Thinner(stride)(excerpts[at]),
+            _Thinner(stride)(excerpts[at]),
         )
         for at, (name, stride) in enumerate(zip(names, strides, strict=True))
     ]
@@ -245,9 +267,8 @@ def _timing(
         return _TimeColumn(position, scale, is_clock), fs_hz or rate_hz
     fs_hz = fs_hz or table.rate_hz
     step = typical(np.diff(table.seconds(position)))  # a count of samples shows missing rows too
-    return _TimeColumn(
-        position, 1 / (step * fs_hz), is_clock
-    ) if fs_hz and step > 0 else None, fs_hz
+    time = _TimeColumn(position, 1 / (step * fs_hz), is_clock) if fs_hz and step > 0 else None
+    return time, fs_hz
 
 
 def _time_position(table: RawTable, options: ReadOptions, first: list[list[str]]) -> int | None:
@@ -376,7 +397,7 @@ def _inputs(
     thinners = None
     for run, is_clear in runs:
         if is_clear:
-            thinners = thinners or [Thinner(strides[at]) for at in selection.positions]
+            thinners = thinners or [_Thinner(strides[at]) for at in selection.positions]
             columns = (thin(each) for thin, each in zip(thinners, run.values.T, strict=True))
             yield selection.samples(columns, float(run.stamps_s[0]))
         elif thinners:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from drivers.errors import InputError, UsageError
 from drivers.model.arrays import one_channel
-from drivers.model.columns import UNUSED
+from drivers.model.names import UNUSED
 from drivers.model.records import Gap, Input
 from drivers.model.roles import FAST_ROLES, ROLES
 from drivers.model.signal import Floats, Samples, Signal, on_grid

@@ -1,23 +1,22 @@
 """Puts a table's columns together as beats, and says what it took and what it doubts."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from drivers.errors import InputError
 from drivers.keywords import option
 from drivers.model.beats import slow_from_values, unknown
-from drivers.model.columns import UNUSED
-from drivers.model.names import PRESSURE_UNITS, words_of
+from drivers.model.names import PRESSURE_UNITS, UNUSED, words_of
 from drivers.model.recording import Recording
-from drivers.model.records import FILLED, PAIRING, Caution, Interval, SamePerson
+from drivers.model.records import FILLED, PAIRING, Caution, SamePerson
 from drivers.model.roles import PER_BEAT_ROLES, ROLES
 from drivers.model.signal import Floats, Signal
 from drivers.model.timeline import TICKS_PER_MS
 from drivers.text import counted
 from replay.options import ReadOptions
-from replay.table.layout import Column, RawTable
+from replay.table.layout import Columns, RawTable
 from replay.table.roles import assign_roles, unused_columns
 from replay.table.rows import Rows
 from replay.table.timing import Times, joined_by_time, resolve_times, stated_scale
@@ -49,17 +48,6 @@ _CHANCE = 1e-4  # of so long a run anywhere in the recording
 _INDEPENDENT_SHARE = 2 / 3  # of a run's beats, since calm ones come together
 
 
-@dataclass
-class _BeatColumns:
-    """Beats in the making, with a value a row in each array."""
-
-    values: Values
-    rr_ms: Floats
-    interval: Interval | None
-    taken: list[str]
-    pressures: dict[str, Floats] = field(default_factory=dict)
-
-
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")  # a cell may hold any number
 def read_beats(
     table: RawTable, layout: str, options: ReadOptions, source: Rows | None = None
@@ -72,27 +60,26 @@ def read_beats(
     flags_taken = apply_flags(values, columns)
     _drop_repeats(values)
     _put_oldest_first(values)
-    draft = _intervals(values, columns, options)
-    _add_pressures(draft, columns, options)
-    times = _times(draft, columns, options)
-    values.warnings += _doubts(draft.rr_ms, draft.pressures, columns, has_times=bool(times))
-    recording = _by_row(draft, times)
-    if values.joins and not times and recording.seq is None:
-        _count_afresh(recording, values)
-    recording.slow = _slow_shares(draft, columns)
+    recording = Recording.of_intervals(_intervals(values, columns, options), layout)
+    recording.interval = columns["rr"].heading.interval if "rr" in columns else None
+    recording.flags, recording.events = values.flags, values.events
+    recording.seq = values.numbers.get("seq")
+    _add_pressures(recording, values, columns, options)
+    times = _times(recording.rr_ms, values, columns, options)
+    values.warnings += _doubts(recording, columns, has_times=bool(times))
+    recording.slow = _slow_shares(values, columns)
     if times:
-        recording = _aligned(
-            recording, draft, times, _alignment(columns, options), options.body.pace
-        )
-        if draft.pressures:
-            options.usage.claim("align")
-    draft.taken += [*flags_taken, *unused_flags(table, columns)]
+        recording.time_s = times.seconds
+        recording = _aligned(recording, times.ends_intervals, values, columns, options)
+    elif values.joins and recording.seq is None:
+        _count_afresh(recording, values)
+    values.taken += [*flags_taken, *unused_flags(table, columns)]
     # With no header and no word from the user, every column has been accounted for by its values.
     is_open = table.header or {"rr", "hr"} & options.columns.keys()
     is_wanted = options.columns.get("sbp", "").lower() != UNUSED
     if is_open and is_wanted and not np.isfinite(recording.sbp_mmhg).any():
         recording.unused = unused_columns(table, columns)
-    recording.description = "; ".join([layout, *draft.taken, counted(len(recording), "beat")])
+    recording.description = "; ".join([layout, *values.taken, counted(len(recording), "beat")])
     recording.warnings = values.warnings
     check_columns(recording)
     _start_at_zero(recording, values)
@@ -110,7 +97,7 @@ def _count_afresh(recording: Recording, values: Values) -> None:
         values.warnings.append(JOINED)
 
 
-def _alignment(columns: dict[str, Column], options: ReadOptions) -> str | None:
+def _alignment(columns: Columns, options: ReadOptions) -> str | None:
     """How pressures join intervals. One named after the interval, as `rr-systolic`, lies in it."""
     words = words_of(columns["sbp"].name) if "sbp" in columns else []
     is_within = words[:1] == ["rr"] and "rr" in columns and columns["rr"].heading.interval == "ecg"
@@ -118,30 +105,33 @@ def _alignment(columns: dict[str, Column], options: ReadOptions) -> str | None:
 
 
 def _aligned(
-    rows: Recording, draft: _BeatColumns, times: Times, align: str | None, pace: int
+    rows: Recording, ends_intervals: bool, values: Values, columns: Columns, options: ReadOptions
 ) -> Recording:
+    if "sbp" in columns:
+        options.usage.claim("align")
+    align = _alignment(columns, options)
     has_rr, has_sbp = np.isfinite(rows.rr_ms), np.isfinite(rows.sbp_mmhg)
     is_sparse = np.sum(has_rr & has_sbp) < 0.5 * min(has_rr.sum(), has_sbp.sum())
     if align == "row" or (align == "named" and not is_sparse):
-        if times.ends_intervals:
+        if ends_intervals:
             rows.time_s = rows.time_s - rows.rr_ms / 1000
-            draft.taken.append(
+            values.taken.append(
                 "RR intervals end at their row's time, and hold their row's pressure"
             )
         return rows
-    if not (times.ends_intervals or is_sparse or align):
+    if not (ends_intervals or is_sparse or align):
         return rows
-    draft.taken.append("pressures joined to RR intervals by time")
-    if times.ends_intervals and has_sbp.any():
-        draft.taken.append("RR intervals end at their row's time")
-        draft.values.warnings.append(
+    values.taken.append("pressures joined to RR intervals by time")
+    if ends_intervals and has_sbp.any():
+        values.taken.append("RR intervals end at their row's time")
+        values.warnings.append(
             "each pressure was taken to belong to the beat that starts at its row's time; if it"
             f" lies in the RR interval that ends there, give {option('align', 'row')}."
         )
-    return joined_by_time(rows, times.ends_intervals, pace)
+    return joined_by_time(rows, ends_intervals, options.body.pace)
 
 
-def _claim_roles(columns: dict[str, Column], options: ReadOptions) -> None:
+def _claim_roles(columns: Columns, options: ReadOptions) -> None:
     left_out = [role for role, name in options.columns.items() if name.lower() == UNUSED]
     idle = (ROLES.keys() - PER_BEAT_ROLES) | (set() if "sbp" in columns else {"dbp", "map"})
     options.usage.claim_roles({*columns, *left_out} - idle)
@@ -178,13 +168,14 @@ def _put_oldest_first(values: Values) -> None:
     values.warnings.append("its rows run from newest to oldest, and were turned round.")
 
 
-def _intervals(values: Values, columns: dict[str, Column], options: ReadOptions) -> _BeatColumns:
+def _intervals(values: Values, columns: Columns, options: ReadOptions) -> Floats:
+    """The RR intervals in ms: from their own column, a heart rate, or the steps of the times."""
     if "rr" in columns:
         column = columns["rr"]
         rr_ms, unit = _checked_intervals(values, columns, options)
-        interval = column.heading.interval
-        taken = f"{_INTERVAL_NAMES[interval]} from {column.label} in {unit}"
-        return _BeatColumns(values, rr_ms, interval, [taken])
+        kind = _INTERVAL_NAMES[column.heading.interval]
+        values.taken.append(f"{kind} from {column.label} in {unit}")
+        return rr_ms
     if "hr" in columns:
         rr_ms = 60_000 / positive(values.numbers["hr"])
         values.warnings.append(
@@ -192,9 +183,8 @@ def _intervals(values: Values, columns: dict[str, Column], options: ReadOptions)
             " here, and a rate is often an average, so BRS may be biased; export RR intervals if"
             " you can."
         )
-        return _BeatColumns(
-            values, rr_ms, None, [f"RR intervals from heart rate {columns['hr'].label}"]
-        )
+        values.taken.append(f"RR intervals from heart rate {columns['hr'].label}")
+        return rr_ms
     column = columns["time"]
     scale = 1.0 if values.clock else stated_scale(column, options)[0]
     rr_ms = positive(np.round(1000 * scale * np.diff(values.numbers["time"], append=np.nan), 6))
@@ -224,11 +214,12 @@ def _intervals(values: Values, columns: dict[str, Column], options: ReadOptions)
         f"no column of RR intervals was recognised, so they are the steps of {column.label};"
         f" {option('columns', 'rr=NAME')} names one."
     )
-    return _BeatColumns(values, rr_ms, None, [f"RR intervals from the steps of {column.label}"])
+    values.taken.append(f"RR intervals from the steps of {column.label}")
+    return rr_ms
 
 
 def _checked_intervals(
-    values: Values, columns: dict[str, Column], options: ReadOptions
+    values: Values, columns: Columns, options: ReadOptions
 ) -> tuple[Floats, str]:
     """The intervals in ms, and their unit in the file, once the times have had their say."""
     rr, column, times = values.numbers["rr"], columns["rr"], values.numbers.get("time")
@@ -250,37 +241,33 @@ def _checked_intervals(
     return rr_ms, unit
 
 
-def _add_pressures(draft: _BeatColumns, columns: dict[str, Column], options: ReadOptions) -> None:
-    numbers = draft.values.numbers
+def _add_pressures(rows: Recording, values: Values, columns: Columns, options: ReadOptions) -> None:
+    numbers = values.numbers
     if "sbp" not in columns:
-        draft.taken.append(
+        values.taken.append(
             f"no systolic pressure ({option('columns', 'sbp=NAME')} names it, if there is one)"
         )
         return
     unit_name, scale = PRESSURE_UNITS[pressure_unit(numbers["sbp"], columns["sbp"], options)]
-    draft.pressures = {
-        role: positive(numbers[role]) * scale for role in _PRESSURES if role in numbers
-    }
-    _refuse_swapped(draft.pressures, columns)
+    pressures = {role: positive(numbers[role]) * scale for role in _PRESSURES if role in numbers}
+    _refuse_swapped(pressures, columns)
+    rows.beats = rows.beats.with_columns(**{f"{k}_mmhg": each for k, each in pressures.items()})
     if not options.sbp_unit and columns["sbp"].heading.unit not in PRESSURE_UNITS:
-        level = typical(draft.pressures["sbp"])
+        level = typical(rows.sbp_mmhg)
         unit_name += f" (assumed: about {level:.0f})" if level > 0 else " (assumed)"
-    draft.taken.append(f"systolic from {columns['sbp'].label} in {unit_name}")
+    values.taken.append(f"systolic from {columns['sbp'].label} in {unit_name}")
 
 
-def _slow_shares(
-    draft: _BeatColumns, columns: dict[str, Column]
-) -> dict[int, Mapping[str, Signal]]:
-    numbers = {role: each for role, each in draft.values.numbers.items() if role in PER_BEAT_ROLES}
-    for role, values in numbers.items():
-        if np.isfinite(values).any():
-            draft.taken.append(f"{ROLES[role].label.lower()} from {columns[role].label}")
+def _slow_shares(values: Values, columns: Columns) -> dict[int, Mapping[str, Signal]]:
+    numbers = {role: each for role, each in values.numbers.items() if role in PER_BEAT_ROLES}
+    for role, each in numbers.items():
+        if np.isfinite(each).any():
+            values.taken.append(f"{ROLES[role].label.lower()} from {columns[role].label}")
     rows = (dict(zip(numbers, row, strict=True)) for row in zip(*numbers.values(), strict=True))
     return {at: shares for at, row in enumerate(rows) if (shares := slow_from_values(row))}
 
 
-def _times(draft: _BeatColumns, columns: dict[str, Column], options: ReadOptions) -> Times | None:
-    values = draft.values
+def _times(rr_ms: Floats, values: Values, columns: Columns, options: ReadOptions) -> Times | None:
     if "time" not in columns or not np.isfinite(values.numbers["time"]).any():
         return None
     column, rr = columns["time"], columns.get("rr")
@@ -288,7 +275,7 @@ def _times(draft: _BeatColumns, columns: dict[str, Column], options: ReadOptions
         column = column._replace(heading=column.heading._replace(unit="s"))
     times = resolve_times(
         values.numbers["time"],
-        draft.rr_ms,
+        rr_ms,
         column,
         options,
         values.warnings,
@@ -296,24 +283,8 @@ def _times(draft: _BeatColumns, columns: dict[str, Column], options: ReadOptions
         seq=values.numbers.get("seq") if rr else None,
     )
     unit = "clock times" if values.clock else times.unit
-    draft.taken.append(f"time from {column.label} in {unit}")
+    values.taken.append(f"time from {column.label} in {unit}")
     return times
-
-
-def _by_row(draft: _BeatColumns, times: Times | None) -> Recording:
-    length = len(draft.rr_ms)
-    return Recording(
-        time_s=times.seconds if times else unknown(length),
-        rr_ms=draft.rr_ms,
-        sbp_mmhg=draft.pressures.get("sbp", unknown(length)),
-        dbp_mmhg=draft.pressures.get("dbp", unknown(length)),
-        map_mmhg=draft.pressures.get("map"),
-        seq=draft.values.numbers.get("seq"),
-        flags=draft.values.flags,
-        events=draft.values.events,
-        interval=draft.interval,
-        description="",
-    )
 
 
 def _start_at_zero(recording: Recording, values: Values) -> None:
@@ -326,7 +297,7 @@ def _start_at_zero(recording: Recording, values: Values) -> None:
     recording.time_s = np.round(recording.time_s, 6)
 
 
-def _refuse_swapped(pressures: Mapping[str, Floats], columns: Mapping[str, Column]) -> None:
+def _refuse_swapped(pressures: Mapping[str, Floats], columns: Columns) -> None:
     for role in ("dbp", "map"):
         if role in pressures and typical(pressures["sbp"] - pressures[role]) < 0:
             raise InputError(
@@ -336,15 +307,9 @@ def _refuse_swapped(pressures: Mapping[str, Floats], columns: Mapping[str, Colum
             )
 
 
-def _doubts(
-    rr_ms: Floats,
-    pressures: Mapping[str, Floats],
-    columns: Mapping[str, Column],
-    *,
-    has_times: bool,
-) -> Iterator[str]:
+def _doubts(rows: Recording, columns: Columns, *, has_times: bool) -> Iterator[str]:
     """Signs that a table was read as its columns say, and yet is not what BRS needs."""
-    if "rr" in columns and not np.isfinite(rr_ms).any():
+    if "rr" in columns and not np.isfinite(rows.rr_ms).any():
         yield f"{columns['rr'].label} is empty; if it holds formulas, save their results too."
     for role, meaning in (("rr", "intervals"), ("sbp", "systolic pressure")):
         if role in columns and columns[role].is_inferred:
@@ -353,14 +318,12 @@ def _doubts(
                 f" {option('columns', f'{role}={columns[role].position + 1}')} confirms that, or"
                 " names another."
             )
-    if "sbp" not in pressures:
+    if "sbp" not in columns:
         return
-    if (
-        columns["sbp"].heading.role is None
-        and (level := typical(pressures["sbp"])) < _LOW_SYSTOLIC_MMHG
-    ):
+    level = typical(rows.sbp_mmhg)
+    if columns["sbp"].heading.role is None and level < _LOW_SYSTOLIC_MMHG:
         yield f"{columns['sbp'].label} is near {level:.0f} mmHg; check that it is systolic."
-    if not has_times and _is_smooth(rr_ms) and _is_smooth(pressures["sbp"]):
+    if not has_times and _is_smooth(rows.rr_ms) and _is_smooth(rows.sbp_mmhg):
         yield (
             "the rows are as smooth as a resampled series; unless this is slow, deep breathing,"
             " export one row a beat, or the result is wrong."

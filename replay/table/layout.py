@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice, pairwise, zip_longest
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.model.names import Heading, heading, rank_as, squeezed, unit_of
+from drivers.model.names import Heading, heading, squeezed, unit_of, wave_roles
 from drivers.model.signal import Floats
 from drivers.text import counted, printable
 from replay.table.cells import Clock, is_clock, is_missing, is_value, number
@@ -87,12 +87,7 @@ def _header_worth(row: TextRow, wanted_names: Collection[str]) -> float:
     if is_data(row.cells) and not wanted_names:
         return 0
     roles = {heading(cell).role for cell in row.cells} - {None, "subject"}
-    roles |= {
-        role
-        for role in ("ecg", "pressure")
-        for cell in row.cells
-        if rank_as(role, cell) is not None
-    }
+    roles.update(*map(wave_roles, row.cells))
     named = sum(squeezed(cell) in wanted_names for cell in row.cells)
     if not named and (is_data(row.cells) or not roles - {"note", "marker", "flag", "seq"}):
         return 0
@@ -236,9 +231,8 @@ def _without_personal(header: list[str], wanted: Collection[str], *, is_sure: bo
     """Blank what could be about a person, in case a line of the preamble passed for the header."""
 
     def is_known(name: str) -> bool:
-        is_wave = any(rank_as(role, name) is not None for role in ("ecg", "pressure"))
         role, _, unit = heading(name)
-        return bool(is_wave or role or unit or squeezed(name) in wanted)
+        return bool(wave_roles(name) or role or unit or squeezed(name) in wanted)
 
     def is_key(text: str) -> bool:
         return bool(squeezed(text) and _PERSONAL.fullmatch(squeezed(text)))
@@ -264,6 +258,9 @@ class Column(NamedTuple):
     heading: Heading
     name: str = ""
     is_inferred: bool = False  # from its unit and values, since its name says nothing
+
+
+Columns = Mapping[str, Column]  # by role
 
 
 def column_at(table: RawTable, position: int) -> Column:

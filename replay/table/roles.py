@@ -7,12 +7,11 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.keywords import option
-from drivers.model.columns import UNUSED
-from drivers.model.names import MMHG_PER_KPA, rank_as, slow_role, split_unit, squeezed, words_of
+from drivers.model.names import MMHG_PER_KPA, UNUSED, place_of, rank_as, slow_role, words_of
 from drivers.model.roles import PER_BEAT_ROLES
 from drivers.model.signal import Floats
 from drivers.text import printable
-from replay.table.layout import Column, RawTable, column_at, is_counter, listed
+from replay.table.layout import Column, Columns, RawTable, column_at, is_counter, listed
 from replay.table.units import SECONDS_PER
 
 _ESSENTIAL = ("time", "rr", "hr", "sbp")
@@ -60,11 +59,9 @@ def locate(table: RawTable, name: str) -> Column:
     header = table.header or []
     if name.isascii() and name.isdigit() and int(name) <= max(table.width, len(header)):
         return column_at(table, int(name) - 1)
-    for spelling in (str.strip, squeezed, lambda text: split_unit(text)[0]):
-        matches = [at for at, text in enumerate(header) if spelling(text) == spelling(name)]
-        if len(matches) == 1:
-            return column_at(table, matches[0])
-    raise _undecided(table, f"'{printable(name)}' is not one column of it")
+    if (position := place_of(name, header)) is None:
+        raise _undecided(table, f"'{printable(name)}' is not one column of it")
+    return column_at(table, position)
 
 
 def _undecided(table: RawTable, cause: str) -> InputError:
@@ -190,9 +187,7 @@ def _is_rate(table: RawTable, position: int, interval_position: int, rate_bpm: f
     return bool(np.median(np.abs(products / np.median(products) - 1)) < 0.006)
 
 
-def _by_evidence(
-    table: RawTable, named: Mapping[str, Column], settled: Collection[str]
-) -> dict[str, Column]:
+def _by_evidence(table: RawTable, named: Columns, settled: Collection[str]) -> dict[str, Column]:
     """Columns for the roles that neither a usual name nor the user (`settled`) has filled.
 
     They are found by a word in the name, the unit and the values. A role is given only where one
@@ -226,7 +221,7 @@ def _by_evidence(
     return found
 
 
-def unused_columns(table: RawTable, columns: Mapping[str, Column]) -> list[str]:
+def unused_columns(table: RawTable, columns: Columns) -> list[str]:
     """The unused columns with some measurement, which could be the pressure that was not found."""
     idle = () if "sbp" in columns else ("dbp", "map")
     taken = {column.position for role, column in columns.items() if role not in idle}

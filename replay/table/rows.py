@@ -1,8 +1,9 @@
-"""Splits lines into cells, with whichever separator makes the most numbers of them."""
+"""Lines as rows of cells or as columns of numbers, by the separator that gives most numbers."""
 
 import csv
+import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
@@ -14,9 +15,10 @@ from drivers.errors import InputError
 from drivers.model.names import heading
 from drivers.model.signal import Floats
 from replay.files import Line, TextFile
-from replay.table.cells import ABSURD, is_missing, is_value
+from replay.table.cells import ABSURD, is_missing, is_value, number
 
 MAX_COLUMNS = 1000
+BLOCK_ROWS = 20_000  # of samples
 _BATCH_ROWS = 1000
 _COMMENT = re.compile(r"\s*(?:#+(?!N/A|NV|VALUE|DIV|NUM)|%+|//)")
 _SPACED_CELL = re.compile(
@@ -192,12 +194,12 @@ def _with_broken_cells_joined(lines: Iterable[Line]) -> Iterator[Line]:
 
 
 def _rows(lines: Iterable[Line], split: Splitter) -> Iterator[TextRow]:
-    for number, line in lines:
+    for at, line in lines:
         comment = None if line[0].isdigit() else _COMMENT.match(line)
         cells = split(line[comment.end() :] if comment else line)
-        check_width(len(cells), number)
+        check_width(len(cells), at)
         if any(map(str.strip, cells)):
-            yield TextRow(number, cells, comment is not None)
+            yield TextRow(at, cells, comment is not None)
 
 
 def check_width(columns: int, line: int) -> None:
@@ -206,3 +208,35 @@ def check_width(columns: int, line: int) -> None:
             f"line {line} has {columns:,} columns, over the limit of {MAX_COLUMNS:,};"
             " save one beat a row, with the columns that matter."
         )
+
+
+def column_of(
+    rows: Sequence[list[str]], position: int, parse: Callable[[str], float] = number
+) -> Floats:
+    """A column as numbers. An unreadable cell is NaN, so that the others keep their times."""
+    try:
+        floats = np.array([float(row[position]) for row in rows])
+        return np.where(np.abs(floats) > ABSURD, np.nan, floats)
+    except (ValueError, IndexError):
+        pass
+    values, unreadable = [], 0
+    is_there = any(len(row) > position for row in rows)  # if so, a short row has a blank cell
+    for row in rows:
+        try:
+            values.append(math.nan if is_there and len(row) <= position else parse(row[position]))
+        except (ValueError, IndexError):
+            values.append(math.nan)
+            unreadable += 1
+    if unreadable > max(len(rows) / 2, 10):
+        raise InputError(
+            "most cells of a channel are not plain numbers; remove text and units from them."
+        )
+    return np.array(values)
+
+
+def excerpt_of(rows: Sequence[list[str]], position: int) -> Floats:
+    """Samples to recognise a channel by. Empty for text, which matters only if it is chosen."""
+    try:
+        return column_of(rows, position)
+    except InputError:
+        return np.empty(0)

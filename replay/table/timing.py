@@ -1,22 +1,23 @@
 """Checks a table's times against its intervals, and aligns its pressures by them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from drivers.errors import InputError
 from drivers.keywords import option
-from drivers.model.beats import unknown
+from drivers.model.beats import Mask, unknown
 from drivers.model.recording import Recording
-from drivers.model.records import Record
 from drivers.model.signal import Floats
 from drivers.model.timeline import CLOCK_RESTART_S, ROUGH_SHARE
 from replay.options import ReadOptions
 from replay.table.layout import Column
 from replay.table.units import SECONDS_PER, typical
 
+_Value = TypeVar("_Value")
 _FEWEST_STEPS = 5
 _COARSE_S = 0.3
 _SLOWEST_SAMPLING_HZ = 50
@@ -187,7 +188,7 @@ def _scale(
     )
 
 
-def _forward_runs(times_s: Floats, is_interval: np.typing.NDArray[np.bool_]) -> list[slice]:
+def _forward_runs(times_s: Floats, is_interval: Mask) -> list[slice]:
     """The rows, cut wherever the intervals' clock starts again."""
     rows = np.flatnonzero(is_interval)
     cuts = []
@@ -242,9 +243,7 @@ def rebuilt_times(times_s: Floats, rr_ms: Floats, seq: Floats | None) -> Floats 
     return rebuilt_s
 
 
-def _are_arrivals(
-    stamps_s: Floats, intervals_s: Floats, follows: np.typing.NDArray[np.bool_]
-) -> bool:
+def _are_arrivals(stamps_s: Floats, intervals_s: Floats, follows: Mask) -> bool:
     if len(follows) < 2 * _FEW_BEATS or follows.mean() < 0.5:
         return False
     steps_s = np.diff(stamps_s)
@@ -296,37 +295,26 @@ def joined_by_time(rows: Recording, ends_intervals: bool, pace: int) -> Recordin
 
     def joined(by_row: Floats) -> Floats:
         placed = np.isfinite(by_row) & (beat_of_row >= 0)
-        by_beat = unknown(len(rr_ms))
-        by_beat[beat_of_row[placed]] = by_row[placed]
-        by_beat[np.bincount(beat_of_row[placed], minlength=len(rr_ms)) > 1] = np.nan
-        return by_beat
+        column = unknown(len(rr_ms))
+        column[beat_of_row[placed]] = by_row[placed]
+        column[np.bincount(beat_of_row[placed], minlength=len(rr_ms)) > 1] = np.nan
+        return column
 
-    events: list[tuple[int, Record]] = [
-        (
-            int(
-                beat_of_row[row]
-                if row < len(rows) and beat_of_row[row] >= 0
-                else intervals_before[row]
-            ),
-            event,
-        )
-        for row, event in rows.events
-    ]
+    def by_beat(by_row: Iterable[tuple[int, _Value]]) -> dict[int, _Value]:
+        return {int(beat_of_row[row]): each for row, each in by_row if beat_of_row[row] >= 0}
+
+    # An event goes before the beat that holds its row, or else before the next interval.
+    own_beat = np.append(beat_of_row, -1)
+    before = np.where(own_beat >= 0, own_beat, intervals_before)
     return Recording(
         time_s=starts_s,
         rr_ms=rr_ms,
         sbp_mmhg=joined(rows.sbp_mmhg),
         dbp_mmhg=joined(rows.dbp_mmhg),
         map_mmhg=None if rows.map_mmhg is None else joined(rows.map_mmhg),
-        flags={
-            int(beat_of_row[row]): flag for row, flag in rows.flags.items() if beat_of_row[row] >= 0
-        },
-        slow={  # of several in one interval, the first
-            int(beat_of_row[row]): shares
-            for row, shares in reversed([*rows.slow.items()])
-            if beat_of_row[row] >= 0
-        },
-        events=events,
+        flags=by_beat(rows.flags.items()),
+        slow=by_beat(reversed([*rows.slow.items()])),  # of several in one interval, the first
+        events=[(int(before[row]), event) for row, event in rows.events],
         interval=rows.interval,
         description="",
     )

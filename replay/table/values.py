@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.keywords import option
+from drivers.model.beats import Mask
 from drivers.model.names import heading, words_of
 from drivers.model.recording import SEVERAL_SUBJECTS, check_count
 from drivers.model.records import Gap, Marker, Note, Record
@@ -22,7 +23,15 @@ from drivers.model.signal import Floats
 from drivers.protocols.messages import flag_of
 from drivers.text import from_cell, printable, subject_code
 from replay.table.cells import ABSURD, Clock, is_missing, number
-from replay.table.layout import SAMPLED_ROWS, Column, RawTable, column_at, filled_width, is_data
+from replay.table.layout import (
+    SAMPLED_ROWS,
+    Column,
+    Columns,
+    RawTable,
+    column_at,
+    filled_width,
+    is_data,
+)
 from replay.table.rows import Rows, TextRow
 from replay.table.units import positive, typical
 
@@ -41,8 +50,6 @@ _REJECTING = re.compile(r"(is)?(flag|art[ie]fa[ck]t|e[ck]top|exclu|reject|invali
 _YES = re.compile(r"[1-9].*|true|yes|y|x|ja|oui|wahr|vrai")
 _FEWEST_BEATS = 10
 
-Mask = NDArray[np.bool_]
-
 
 @dataclass
 class Values:
@@ -55,6 +62,7 @@ class Values:
     named_rows: int = 0  # that name the subject
     events: list[tuple[int, Record]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    taken: list[str] = field(default_factory=list)  # what was read and how, for the description
     clock: Clock | None = None
 
 
@@ -84,7 +92,7 @@ def _or_missing(cell: str) -> float:
 
 
 class RowReader:
-    def __init__(self, table: RawTable, columns: dict[str, Column]) -> None:
+    def __init__(self, table: RawTable, columns: Columns) -> None:
         self._table, self._columns = table, columns
         self._values = Values({})
         self._roles = [role for role in _NUMERIC_ROLES if role in columns]
@@ -241,7 +249,7 @@ class RowReader:
             )
 
 
-def apply_flags(values: Values, columns: Mapping[str, Column]) -> list[str]:
+def apply_flags(values: Values, columns: Columns) -> list[str]:
     """Fill `values.flags` from the columns that reject beats, and say what was taken.
 
     A column's sense comes from its name, and is checked against the data.
@@ -274,7 +282,7 @@ def apply_flags(values: Values, columns: Mapping[str, Column]) -> list[str]:
     return taken
 
 
-def unused_flags(table: RawTable, columns: Mapping[str, Column]) -> Iterator[str]:
+def unused_flags(table: RawTable, columns: Columns) -> Iterator[str]:
     """Names the columns that look like flags and were not used, for the description."""
     used = {column.position for column in columns.values()}
     idle = [

@@ -2,7 +2,7 @@ import pytest
 
 from drivers.errors import RefusalError
 from drivers.lsl.channels import Outlet, OutletChannel, find_channels
-from drivers.model.columns import parse_columns
+from drivers.model.names import parse_columns
 from drivers.model.roles import ROLES
 
 
