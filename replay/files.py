@@ -250,7 +250,7 @@ class TextFile:
         is_damaged = "\ufffd" in start.decode("utf-8", "replace")[:-1]
         self._is_guessed = encoding is None and found == "utf-8" and is_damaged
         self._stream = stream
-        self._lines = _lines(stream, found, progress)
+        self._lines = chain.from_iterable(_lines_by_block(stream, found, progress))
         self._head = list(islice(self._lines, _HEAD_LINES))
         self.head = [text for _, text in self._head]
 
@@ -277,24 +277,24 @@ class TextFile:
         ]
 
 
-def _lines(stream: IO[bytes], encoding: str, progress: Progress) -> Iterator[Line]:
-    """Every line that is not blank. Any of CR, LF and CRLF ends one."""
+def _lines_by_block(file: IO[bytes], encoding: str, progress: Progress) -> Iterator[Iterable[Line]]:
+    """The lines that are not blank, block by block for speed. Any of CR, LF and CRLF ends one."""
     errors = _WESTERN_FALLBACK if encoding == "utf-8" else "replace"
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
     number, rest, blanks = 0, "", _Blanks()
     while True:
-        block = stream.read(_SNIFFED_BYTES)
+        block = file.read(MAX_LINE_CHARS)  # so only a line that spans blocks can be too long
         blanks.add(block)
-        progress("Reading", fraction_read(stream))
+        progress("Reading", fraction_read(file))
         text = rest + decoder.decode(block, final=not block)
         lines = text.replace("\ufeff", "").replace("\x1a", "").replace("\0", "").split("\n")
         rest = lines.pop() if block else ""
-        if max(map(len, (*lines, rest))) > MAX_LINE_CHARS:
+        if max(map(len, (*lines[:1], rest))) > MAX_LINE_CHARS:
             raise InputError(
                 f"a line after line {number} is over the limit of {MAX_LINE_CHARS:,} characters;"
                 " save one beat a line."
             )
-        yield from compress(enumerate(lines, number + 1), map(str.strip, lines))
+        yield compress(enumerate(lines, number + 1), map(str.strip, lines))
         number += len(lines)
         if not block:
             return
