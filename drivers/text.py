@@ -51,16 +51,13 @@ def counted(count: int, noun: str) -> str:
 
 def utc_now() -> str:
     """The time now, as in 2026-01-05T09:30:00.120Z."""
-    return _as_text(datetime.now(UTC))
+    return utc_text(datetime.now(UTC).timestamp())
 
 
 @lru_cache(maxsize=4)  # the beats of a block share their time of arrival
 def utc_text(time_s: float) -> str:
     """Seconds since 1970, written as `utc_now` writes them."""
-    return _as_text(datetime.fromtimestamp(time_s, UTC))
-
-
-def _as_text(moment: datetime) -> str:
+    moment = datetime.fromtimestamp(time_s, UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 

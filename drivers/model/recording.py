@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from drivers.errors import InputError
-from drivers.model.beats import FOOT, START, SYSTOLIC, Beats
+from drivers.model.beats import FOOT, START, SYSTOLIC, Beats, unknown
 from drivers.model.edits import Events, Transcript, clock_of, in_order
 from drivers.model.manoeuvre_edit import ManoeuvreEdit
 from drivers.model.records import (
@@ -286,7 +286,7 @@ class Recording:
 
     @classmethod
     def of_intervals(cls, rr_ms: Floats, description: str) -> "Recording":
-        time_s, sbp, dbp = np.full((3, len(rr_ms)), np.nan)
+        time_s, sbp, dbp = (unknown(len(rr_ms)) for _ in range(3))
         return cls(rr_ms=rr_ms, time_s=time_s, sbp_mmhg=sbp, dbp_mmhg=dbp, description=description)
 
     @classmethod

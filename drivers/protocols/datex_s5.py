@@ -93,6 +93,15 @@ def _subrecords(body: bytes, listing: Sequence[tuple[int, int]]) -> list[tuple[i
     ]
 
 
+def _wave(content: bytes, counts_a_unit: int) -> Floats | None:
+    """A subrecord's samples, with NaN for no data. None if it is cut short."""
+    (count,) = struct.unpack_from("<h", content.ljust(2))
+    if not 0 <= count <= (len(content) - 6) // 2:
+        return None
+    raw = np.frombuffer(content, "<i2", count, 6)
+    return np.where(raw <= _NO_DATA, np.nan, raw / counts_a_unit)
+
+
 def wave_request(types: Iterable[int], *, stop: bool = False) -> bytes:
     body = struct.pack("<h2x28s", stop, bytes([*types, 0xFF]))
     return encode_frame(Frame(0, WAVES, [(0, body)]))
@@ -203,14 +212,11 @@ class DatexDecoder(Decoder):
         for kind, content in frame.subrecords:
             if kind not in (ECG, arterial):
                 continue
-            count, status = struct.unpack_from("<hH", content.ljust(4))
-            if not 0 <= count <= (len(content) - 6) // 2:
+            if (values := _wave(content, 1000 if kind == ECG else 100)) is None:
                 return self._restart(Gap("garbled", "an S/5 wave is cut short"))
-            raw = np.frombuffer(content, "<i2", count, 6)
-            is_off = kind == ECG and status & _LEAD_OFF
-            values = np.where(
-                (raw <= _NO_DATA) | bool(is_off), np.nan, raw / (1000 if kind == ECG else 100)
-            )
+            (status,) = struct.unpack_from("<H", content, 2)
+            if kind == ECG and status & _LEAD_OFF:
+                values[:] = np.nan
             channel = int(kind != ECG)
             waves[channel] = np.concatenate((waves[channel], values))
             is_broken |= bool(status & _GAP_BEFORE) or channel in self._stalled
@@ -230,14 +236,11 @@ class DatexDecoder(Decoder):
         """Keep the first breathing wave to vary, until a gap. Its faults are no gap in the rest."""
         for kind in BREATHS:
             for content in (content for each, content in frame.subrecords if each == kind):
-                (count,) = struct.unpack_from("<h", content.ljust(2))
-                if not 0 < count <= (len(content) - 6) // 2:
+                if (values := _wave(content, 100)) is None:
                     continue
-                raw = np.frombuffer(content, "<i2", count, 6)
-                if self._breath_kind is None and len(set(raw[raw > _NO_DATA])) > 1:
+                if self._breath_kind is None and len(set(values[np.isfinite(values)])) > 1:
                     self._breath_kind = kind
                 if kind == self._breath_kind:
-                    values = np.where(raw <= _NO_DATA, np.nan, raw / 100)
                     self._breaths = np.concatenate((self._breaths, values))[-_MOST_HELD:]
 
     def _kept_level(self, waves: list[Floats]) -> Iterator[Signal]:

@@ -18,10 +18,7 @@ from drivers.model.species import SPECIES
 from drivers.waveform.delay import likeliest, pulse_span_s
 from drivers.waveform.feet import feet_of
 from drivers.waveform.filters import GrowingSignal, vertex
-from drivers.waveform.measure import (
-    BeatMarks,
-    BeatMeter,
-)
+from drivers.waveform.measure import BeatMarks, BeatMeter
 from drivers.waveform.shape import Qrs
 from replay.edits.file import PeakEdit
 
@@ -192,9 +189,8 @@ def _lost_its_end(recording: Recording, start: _Start, edits: list[PeakEdit]) ->
 
 def _row_at(recording: Recording, time_s: float) -> int:
     """Of the beat in which this time lies, or of the first."""
-    return [*recording.beats_in(-math.inf, math.inf)[:1], *recording.beats_in(-math.inf, time_s)][
-        -1
-    ]
+    before = recording.beats_in(-math.inf, time_s)
+    return before[-1] if before else recording.beats_in(-math.inf, math.inf)[0]
 
 
 def _usual_s(recording: Recording, mark: int, time_s: float) -> float:
@@ -218,10 +214,8 @@ def _measured(recording: Recording, like: Beat, like_s: float, start: _Start, en
         feet, due_s = feet_of(near["pressure"], species), start_s + _usual_s(recording, 1, start_s)
         foot = likeliest(feet, due_s, species)
         pulse_s = pulse_span_s(feet, foot.time_s if foot else due_s, end_s - start_s, species)
-    flag, ends = (
-        None if is_timed else "lead_off",
-        (Qrs(start_s, start.shape), Qrs(end_s, end.shape)),
-    )
+    flag = None if is_timed else "lead_off"
+    ends = Qrs(start_s, start.shape), Qrs(end_s, end.shape)
     marks = BeatMarks(start_s, end_s, "ecg", is_timed, flag, pulse_s, foot is not None, *ends)
     meter = BeatMeter({role: GrowingSignal.of(near[role]) for role in near}, 0, species)
     [(beat, _)] = meter.measure([marks], 0, like.block or Block())

@@ -178,7 +178,7 @@ def end_of_samples_s(folder: Path) -> float:
     for number, signal in product(record_numbers(folder)[-1:], ROLES):
         record = folder / record_name(number, signal)
         with suppress(*_DAMAGE, IndexError):
-            rate_hz, _, starts = _header(record)
+            rate_hz, _, _, starts = _header(record)
             count = record.with_suffix(".dat").stat().st_size // 4 - starts[-1].sample
             ends_s.append(starts[-1].time_s + count / rate_hz)
     return max(ends_s)
@@ -199,8 +199,8 @@ def is_already_kept(folder: Path, block: Samples) -> bool:
     return False
 
 
-def _header(record: Path) -> tuple[float, int, list[StretchStart]]:
-    """The rate, the gain, and where each stretch starts."""
+def _header(record: Path) -> tuple[float, int, str, list[StretchStart]]:
+    """The rate, the gain, the unit, and where each stretch starts."""
     text = record.with_suffix(".hea").read_text("ascii")
     if not (layout := _LAYOUT.match(text)):
         raise ValueError("not a header of ours")
@@ -214,19 +214,17 @@ def _header(record: Path) -> tuple[float, int, list[StretchStart]]:
         math.isfinite(s.time_s) and abs(s.pressure_delay_s or 0) <= MAX_DELAY_S for s in starts
     ):
         raise ValueError("out of range")
-    return rate_hz, gain, starts
+    return rate_hz, gain, "" if layout[3] == "NU" else wfdb_unit(layout[3]), starts
 
 
 def _stretches(record: Path, unit: str) -> list[tuple[StretchStart, Signal]]:
     if not record.with_suffix(".hea").exists():
         return []
-    rate_hz, gain, starts = _header(record)
-    layout = _LAYOUT.match(record.with_suffix(".hea").read_text("ascii"))
-    unit = unit or (wfdb_unit(layout[3]) if layout and layout[3] != "NU" else "")
+    rate_hz, gain, stated_unit, starts = _header(record)
     path = record.with_suffix(".dat")
     counts: Any = Counts(Piece(path, gain, range(path.stat().st_size // 4)))
     ends = [*(start.sample for start in starts[1:]), len(counts)]
     return [
-        (start, Signal(counts[start.sample : end], rate_hz, start.time_s, unit))
+        (start, Signal(counts[start.sample : end], rate_hz, start.time_s, unit or stated_unit))
         for start, end in zip(starts, ends, strict=False)
     ]

@@ -1,16 +1,18 @@
-"""The variables of a MATLAB file of level 4, 5 or 7.3, with structs and cells laid flat."""
+"""The variables of a MATLAB file of level 4, 5 or 7.3, laid flat, and the vectors in them."""
 
 import io
 import math
 import re
 import struct
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
+from drivers.model.names import split_unit
+from drivers.model.signal import Floats
 from replay.files import check_size, hiding_library_errors, inflating, read_whole
 from replay.formats.format import InputFile
 
@@ -34,6 +36,12 @@ _KEPT_BYTES = 256  # of an element: enough for an array's flags and its shape
 _DEEPEST = 6
 _MOST_NODES = 10_000  # h5py is slow to open each, and references may lead in a circle
 _CHAR_BYTES = 32  # that each letter takes on its way into a text
+
+_MOST_VECTORS = 1000
+WIDEST_MATRIX = 64
+_LABELS = ("labels", "label", "titles", "title", "names", "channels", "channelnames", "header")
+_UNITS = ("units", "unit")
+NAMELESS = ("data", "values", "signal", "samples", "y")
 
 
 def is_matlab(file: InputFile) -> bool:
@@ -91,6 +99,56 @@ def _cells(place: Place, cells: list[Any]) -> Iterator[tuple[Place, NDArray[Any]
         return
     for count, cell in enumerate(cells):
         yield from _flat((*place, str(count + 1)), cell)
+
+
+class Vector(NamedTuple):
+    name: str
+    unit: str
+    values: Floats
+    within: Place  # the structs around it, whose names may be a person's and are never shown
+    matrix: str = ""  # that it is a column of
+    times: Floats | None = None  # if its matrix has only these before it
+    place: str = ""  # in its matrix, in words
+
+
+def vectors_of(variables: Variables) -> list[Vector]:
+    """Each vector of numbers, and each column of a matrix, with any name and unit that it has."""
+    found = []
+    for place, value in variables.items():
+        if value.dtype.kind == "U" or max(value.shape) < 3:
+            continue
+        columns = value.T if value.shape[0] >= value.shape[1] else value
+        if not 0 < len(columns) <= WIDEST_MATRIX:
+            continue
+        within, name = place[:-1], place[-1]
+        labels, units = (
+            texts_in(variables, within, keys, len(columns)) for keys in (_LABELS, _UNITS)
+        )
+        if len(columns) > 1:
+            described = enumerate(zip(labels, units, columns, strict=True), 1)
+            found += [Vector(*v, within, name, None, f"{name}, column {n}") for n, v in described]
+            if len(columns) == 2 and not any(labels) and np.all(np.diff(columns[0]) >= 0):
+                found[-1] = found[-1]._replace(times=columns[0])
+        elif name.lower() in NAMELESS:  # a struct for each channel
+            is_usual = within and re.fullmatch("(?i)e[ck]g|a?bp|pressure", within[-1])
+            name = labels[0] or (within[-1] if is_usual else name)
+            found.append(Vector(name, units[0], columns[0], within))
+        else:
+            found.append(Vector(name, split_unit(name)[1] or "", columns[0], within))
+    if len(found) > _MOST_VECTORS:
+        raise InputError(
+            f"it is over the limit of {_MOST_VECTORS:,} vectors; save only the signals or beats."
+        )
+    return found
+
+
+def texts_in(variables: Variables, within: Place, keys: tuple[str, ...], count: int) -> list[str]:
+    """So many texts from the first such variable of a struct, or else blanks."""
+    for key in keys:
+        texts = variables.get((*within, key))
+        if texts is not None and texts.dtype.kind == "U" and len(texts) == count:
+            return [str(text).strip() for text in texts]
+    return [""] * count
 
 
 def _too_many_parts() -> InputError:

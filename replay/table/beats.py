@@ -251,7 +251,8 @@ def _add_pressures(rows: Recording, values: Values, columns: Columns, options: R
     unit_name, scale = PRESSURE_UNITS[pressure_unit(numbers["sbp"], columns["sbp"], options)]
     pressures = {role: positive(numbers[role]) * scale for role in _PRESSURES if role in numbers}
     _refuse_swapped(pressures, columns)
-    rows.beats = rows.beats.with_columns(**{f"{k}_mmhg": each for k, each in pressures.items()})
+    rows.sbp_mmhg, rows.map_mmhg = pressures["sbp"], pressures.get("map")
+    rows.dbp_mmhg = pressures.get("dbp", rows.dbp_mmhg)
     if not options.sbp_unit and columns["sbp"].heading.unit not in PRESSURE_UNITS:
         level = typical(rows.sbp_mmhg)
         unit_name += f" (assumed: about {level:.0f})" if level > 0 else " (assumed)"

@@ -73,10 +73,9 @@ def label_of(record: Marker | Cue | Note) -> tuple[str, Detail]:
         return NOTE_PREFIX + record.text, []
     if record.label is None:
         return NO_PHASE, []
-    is_plain = marker_record(record.label) == record and record.label != "0"
-    return to_cell(record.label), [] if is_plain and not is_missing(record.label) else [
-        ("label", record.label)
-    ]
+    label = record.label
+    is_plain = marker_record(label) == record and label != "0" and not is_missing(label)
+    return to_cell(label), [] if is_plain else [("label", label)]
 
 
 def detail_of(record: Record | ManoeuvreEdit) -> Detail:

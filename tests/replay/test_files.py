@@ -40,3 +40,21 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, cut, junk, zi
     else:
         message = result.message
     assert message.isprintable()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "acqknowledge/r42_test.acq",
+        "acqknowledge/nojournal-5.0.1-c.acq",
+        "xdf/minimal.xdf",
+        "exports/labchart_export.mat",
+        "exports/named_vectors.mat",
+    ],
+)
+def test_a_file_cut_short_gets_a_sentence_and_no_log(data, read, capfd, name):
+    content = (data / name).read_bytes()
+    for size in (30, 140, len(content) // 3):
+        with pytest.raises(InputError, match=r"damaged|no sampled|no channel"):
+            read(content[:size])
+    assert capfd.readouterr() == ("", "")

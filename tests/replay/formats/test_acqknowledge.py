@@ -38,3 +38,19 @@ def test_a_segment_of_another_day_is_counted_afresh(with_events, later_s, restar
     first = 0, "apnd", "Segment 1", 1.5e12
     recording = with_events(first, (60, "apnd", "Segment 2", 1.5e12 + 1000 * later_s))
     assert (gaps(recording), len(recording.steps_back())) == (1, restarts)
+
+
+def test_real_acq_files(data, read):
+    paired, compressed, appended = (
+        read((data / f"acqknowledge/{name}.acq").read_bytes())
+        for name in ("217Task1_DZ", "nojournal-5.0.1-c", "r42_test")
+    )
+    assert np.isfinite(paired.sbp_mmhg).sum() > 220
+    assert compressed.unused == ["'EDA - GSR100C'"]
+    assert (gaps(appended), marked(appended)) == (1, {})
+
+
+def test_an_acq_event_is_a_marker(data, read):
+    content = (data / "acqknowledge/r42_test.acq").read_bytes()
+    recording = read(content.replace(b"Segment 2", b"stand up!"))
+    assert marked(recording) == {"stand up!": pytest.approx(4.4, abs=0.6)}

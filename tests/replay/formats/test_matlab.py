@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -226,3 +228,11 @@ def test_cells_of_structs_and_struct_arrays_in_level_7_3(mat, container):
     assert "'Tryk' at 125 Hz" in recording.description
     sets = container([{"RR": RR, "SBP": SBP}, {"RR": RR - 100, "SBP": SBP}])
     np.testing.assert_allclose(read_as_command(mat({"a": sets}, "7.3"), sheet="2").rr_ms, RR - 100)
+
+
+def test_an_element_of_unknown_type_does_not_reach_scipy(read):
+    savemat(file := io.BytesIO(), {"RR": np.ones(50)})
+    content = bytearray(file.getvalue())
+    content[-408] = 200
+    with pytest.raises(InputError, match="damaged"):
+        read(bytes(content))
