@@ -190,7 +190,8 @@ def mark(recording: Recording, markers: Markers, encoding: str | None = None) ->
 
 def read_pulses(source: Source, options: ReadOptions) -> Recording | CentralWaves:
     """As `read_recording`, but a table of central waves is read too, and a journal's samples."""
-    has_samples = not is_frame(source) and is_samples_folder(samples_folder(Path(source)))
+    path = None if is_frame(source) else Path(source)
+    has_samples = path is not None and is_samples_folder(samples_folder(path))
     options = replace(options, usage=Usage(), redetect=options.redetect or has_samples)
     if (edits := _edits_of(source, options)) and edits.peaks:
         options = replace(options, keeps_signals=True)
@@ -200,7 +201,11 @@ def read_pulses(source: Source, options: ReadOptions) -> Recording | CentralWave
             waves = read_central_waves(file.text)
             options.usage.claim("encoding")
             return replace(waves, warnings=(*waves.warnings, *options.warnings()))
+        if beside := path and markers_beside(path):
+            options.usage.claim("encoding")
         recording = to_recording(_read(layout, file), keeps_signals=options.keeps_signals)
+    recording.path = path
+    add_markers_beside(recording, beside, options.encoding)
     return _reviewed(recording, edits)
 
 

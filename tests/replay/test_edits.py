@@ -8,7 +8,7 @@ import replay
 from drivers.model.records import Cue, Marker
 from replay.edits.apply import with_edits
 from replay.edits.file import Edits, Mark, MarkerEdit, load_edits, save_edits
-from replay.reader import recordings_in
+from replay.reader import options_of, read_pulses, recordings_in
 from tests.support.beats import as_lines, estimates_of, simulated, write_table
 
 BEATS = simulated(300)
@@ -103,3 +103,12 @@ def test_saved_edits_load_and_are_no_recording(tmp_path):
     assert list(recordings_in(tmp_path)) == [path]
     save_edits(path, Edits())
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_the_pulse_model_reads_the_markers_that_were_reviewed(tmp_path):
+    was = {"time_s": BEATS[100].time_s, "label": "tilt"}
+    path = edited(tmp_path, markers=[{"was": was, "now": was | {"time_s": 150}}])
+    (tmp_path / "a_markers.csv").write_text(f"time,label\n0,lying\n{was['time_s']},tilt\n")
+    recording = read_pulses(path, options_of())
+    assert recording.warnings == []
+    assert recording.events == replay.read(path).events
