@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from monitor.batch.statistics import on_scale, paired
+from monitor.batch.statistics import on_scale, paired_t
 
 if TYPE_CHECKING:
     from monitor.batch.analysis import Analysis
@@ -64,7 +64,7 @@ def _pooled(own: list["Analysis"], baseline: str | None) -> Iterator[dict[str, A
                 continue
             used = [at for turn in turns if differences([turn], values) for r in turn for at in r]
             has_lag = index == "brs" and any(each.by_lag for each in own)
-            yield on_scale(paired(np.array(found)), is_log=index == "brs") | {
+            yield on_scale(paired_t(np.array(found)), is_log=index == "brs") | {
                 "subject": own[0].subject,
                 "recording": own[0].recording,
                 "index": index,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from drivers.model.signal import Floats
+from monitor.estimators.segments.precision import student_quantile
 
 Figures = dict[str, float]
 Covariates = Sequence[Sequence[object]]
@@ -32,19 +33,28 @@ def welch(a: Floats, b: Floats) -> Figures:
     }
 
 
-def paired(differences: Floats) -> Figures:
-    """The mean difference within subjects, with Student's paired test and Wilcoxon's."""
-    from scipy import stats
+def paired_t(differences: Floats) -> Figures:
+    """The mean difference within subjects, with the interval and p of Student's paired test."""
+    # By hand, as `analyze --phases` comes here, and scipy.stats would cost it 23 MB.
+    from scipy.special import stdtr
 
     if len(differences) < 2 or np.ptp(differences) < 1e-12:
         return {"difference": float(differences.mean())} if len(differences) else {}
-    test = stats.ttest_1samp(differences, 0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # about ties in a small sample
-        p_rank = float(stats.wilcoxon(differences).pvalue)
-    return _figures(differences.mean(), test.confidence_interval(), test.pvalue) | {
-        "p_rank": p_rank
-    }
+    mean, freedom = differences.mean(), len(differences) - 1
+    error = differences.std(ddof=1) / math.sqrt(len(differences))
+    reach = student_quantile(freedom) * error
+    return _figures(mean, (mean - reach, mean + reach), 2 * stdtr(freedom, -abs(mean) / error))
+
+
+def paired(differences: Floats) -> Figures:
+    """The figures of `paired_t`, and Wilcoxon's p."""
+    from scipy import stats
+
+    if "p" in (figures := paired_t(differences)):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # about ties in a small sample
+            figures["p_rank"] = float(stats.wilcoxon(differences).pvalue)
+    return figures
 
 
 def precision_weights(values: Floats, variances: Floats, is_a: Sequence[bool]) -> Floats:
