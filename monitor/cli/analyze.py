@@ -1,23 +1,18 @@
-"""`analyze`: which files, the work on each, and where the results go."""
+"""`analyze`: which files, and the work on each."""
 
 import math
 import re
-import sys
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby
 from pathlib import Path
 
 from drivers.errors import InputError, UsageError
-from drivers.model.beats import Beats
 from drivers.model.names import UNUSED
+from drivers.model.recording import Recording
 from drivers.model.records import Marker, Subject
 from drivers.text import counted, printable, subject_code
-from monitor.batch.analysis import Analysis, with_every_method
-from monitor.batch.cohort import refit_formulas
 from monitor.batch.files import (
     check_shares,
     cores,
@@ -27,33 +22,22 @@ from monitor.batch.files import (
     work_through,
 )
 from monitor.batch.people import parts_of
-from monitor.batch.rows import SEGMENT_COLUMNS, CsvRow, result_row, segment_rows
+from monitor.batch.rows import SEGMENT_COLUMNS, segment_rows
 from monitor.batch.time_of_day import USUAL_DAY_S, Period, clock_origin_s, periods_of
 from monitor.batch.visit import Visit, analyze_visit
 from monitor.cli import setup
 from monitor.cli.commands import AnalyzeCommand
-from monitor.core.headline import Stretch, find_headline
+from monitor.cli.outcomes import Outcome, write_outcomes
 from monitor.core.selection import Selection
-from monitor.live.payloads import stamped, to_json
-from monitor.render import summary, wording
-from monitor.render.files import CsvWriter, check_output, numbered_paths, save_csv
+from monitor.render import summary
+from monitor.render.files import check_output, numbered_paths
 from monitor.render.report.document import check_report, save_report
-from monitor.render.report.provenance import origin_of
-from monitor.render.result_tables import (
-    formula_lines,
-    overview_table,
-    periods_table,
-    scraps_in,
-    trend_table,
-)
-from monitor.results import SCHEMA, Estimate
+from monitor.results import Estimate
 from monitor.settings import Settings
 from replay.markers.sheet import Owner
 from replay.options import Progress, ReadOptions, no_progress
 from replay.reader import blaming, name_of, opened, read_recording, require_pressure
 from replay.signals.channels import EACH, SeveralSubjectsError
-
-_MOST_WARNINGS = 3  # under a table of many results
 
 
 @dataclass(frozen=True)
@@ -70,15 +54,37 @@ class FileJob:
     animal: str | None = None  # its name, where the file has one a channel
 
 
-@dataclass
-class Outcome:
-    path: Path
-    remarks: list[str] = field(default_factory=list)
-    results: list[Analysis] = field(default_factory=list)
-    segments: list[CsvRow] = field(default_factory=list)
-    periods: list[Period] = field(default_factory=list)
-    error: str | None = None
-    marker_owner: tuple[str, str] | None = None
+def analyze_files(flags: AnalyzeCommand) -> None:
+    settings = setup.configured(flags).analysis
+    _check_flags(flags, settings)
+    selection, options = _selection(flags), setup.read_options(flags)
+    files = find_recordings(
+        flags.files, [flags.markers, flags.segments, flags.subjects, flags.norms]
+    )
+    details = setup.details_for_files(flags, files, flags.report)
+    reports = setup.report_paths(flags.report, files)
+    if flags.segments:
+        check_output(flags.segments, [*files, flags.markers], ",".join(SEGMENT_COLUMNS[:3]))
+    for report in filter(None, {flags.report, *reports}):
+        check_report(report, [*files, flags.markers])
+    owners = owners_in(flags.markers, options.encoding, files)
+    places = zip(files, reports, strict=True)
+    jobs = [FileJob(*each, flags, settings, selection, options, details) for each in places]
+    outcomes = _analyze_all([each for job in jobs for each in _for_each_animal(job)])
+    check_shares((outcome.marker_owner, outcome.path) for outcome in outcomes)
+    failures = [outcome for outcome in outcomes if outcome.error]
+    for outcome in outcomes:
+        for line in (*outcome.remarks, *filter(None, [outcome.error] * (len(outcomes) > 1))):
+            setup.say(line)
+    for line in _unused_rows(owners, outcomes):
+        setup.say(line)
+    if any(outcome.results for outcome in outcomes) or len(outcomes) > 1:
+        write_outcomes(outcomes, selection, settings, flags)
+    if failures and len(outcomes) == 1:
+        raise InputError(failures[0].error)
+    if failures:
+        names = ", ".join(dict.fromkeys(name_of(outcome.path) for outcome in failures[:10]))
+        raise InputError(f"{len(failures)} of {len(outcomes)} files could not be used: {names}.")
 
 
 def analyze_file(
@@ -114,33 +120,36 @@ def analyze_file(
                     row for each in found.headlines for row in segment_rows(each, name)
                 )
             if job.report:
-                progress("Drawing the report", 0)
-                from monitor.render.report.page import brs_report
-
-                target, origin = job.report, origin_of(recording, job.path)
-                origin = replace(origin, norms=job.details.norms)
-                if part is parts[-1]:  # as in a study, the file's person is its last
-                    details, remarks = job.details.of_file(job.path, recording.subject)
-                    origin = replace(origin, details=details)
-                    outcome.remarks += remarks
-                if len(parts) > 1:
-                    [target] = numbered_paths(job.report, [f"part{part.number}"])
-                    check_report(target, [job.path])
-                    origin = replace(origin, made=f"{origin.made} (all parts)")
-                title = printable(job.path.name)
-                report = brs_report(
-                    found,
-                    title,
-                    origin,
-                    progress,
-                    with_tails=flags.tails,
-                    with_pulse=flags.pulse,
-                    in_full=flags.all,
-                )
-                outcome.remarks.append(save_report(report, target))
+                outcome.remarks += _report(job, job.report, found, recording, len(parts), progress)
     except InputError as error:
         outcome.error = str(error)
     return outcome
+
+
+def _report(
+    job: FileJob, target: Path, found: Visit, recording: Recording, parts: int, progress: Progress
+) -> Iterator[str]:
+    """Save the report of one of a file's `parts`, and give the remarks about it."""
+    progress("Drawing the report", 0)
+    from monitor.render.report.page import brs_report
+    from monitor.render.report.provenance import origin_of
+
+    origin, number = origin_of(recording, job.path, job.details.norms), found.results[0].recording
+    if number == parts:  # as in a study, the file's person is its last
+        details, remarks = job.details.of_file(job.path, recording.subject)
+        origin = replace(origin, details=details)
+        yield from remarks
+    if parts > 1:
+        [target] = numbered_paths(target, [f"part{number}"])
+        check_report(target, [job.path])
+        origin = replace(origin, made=f"{origin.made} (all parts)")
+    wanted = {
+        "with_tails": job.flags.tails,
+        "with_pulse": job.flags.pulse,
+        "in_full": job.flags.all,
+    }
+    report = brs_report(found, printable(job.path.name), origin, progress, **wanted)
+    yield save_report(report, target)
 
 
 def _periods(found: Visit, flags: AnalyzeCommand) -> list[Period]:
@@ -204,39 +213,6 @@ def _remarks_on_selection(found: Visit) -> Iterator[str]:
         yield "None of its beats is in what was chosen; `baromon beats` shows their times."
 
 
-def analyze_files(flags: AnalyzeCommand) -> None:
-    settings = setup.configured(flags).analysis
-    _check_flags(flags, settings)
-    selection, options = _selection(flags), setup.read_options(flags)
-    files = find_recordings(
-        flags.files, [flags.markers, flags.segments, flags.subjects, flags.norms]
-    )
-    details = setup.details_for_files(flags, files, flags.report)
-    reports = setup.report_paths(flags.report, files)
-    if flags.segments:
-        check_output(flags.segments, [*files, flags.markers], ",".join(SEGMENT_COLUMNS[:3]))
-    for report in filter(None, {flags.report, *reports}):
-        check_report(report, [*files, flags.markers])
-    owners = owners_in(flags.markers, options.encoding, files)
-    places = zip(files, reports, strict=True)
-    jobs = [FileJob(*each, flags, settings, selection, options, details) for each in places]
-    outcomes = analyze_all([each for job in jobs for each in _for_each_animal(job)])
-    check_shares((outcome.marker_owner, outcome.path) for outcome in outcomes)
-    failures = [outcome for outcome in outcomes if outcome.error]
-    for outcome in outcomes:
-        for line in (*outcome.remarks, *filter(None, [outcome.error] * (len(outcomes) > 1))):
-            setup.say(line)
-    for line in unused_rows(owners, outcomes):
-        setup.say(line)
-    if any(outcome.results for outcome in outcomes) or len(outcomes) > 1:
-        _write(outcomes, selection, settings, flags)
-    if failures and len(outcomes) == 1:
-        raise InputError(failures[0].error)
-    if failures:
-        names = ", ".join(dict.fromkeys(name_of(outcome.path) for outcome in failures[:10]))
-        raise InputError(f"{len(failures)} of {len(outcomes)} files could not be used: {names}.")
-
-
 def _check_flags(flags: AnalyzeCommand, settings: Settings) -> None:
     if flags.json and flags.csv:
         raise UsageError("--json and --csv both write to standard output; choose one.")
@@ -292,99 +268,14 @@ def _span(text: str) -> tuple[float, float]:
     return start_s, end_s
 
 
-def _write(
-    outcomes: list[Outcome], selection: Selection, settings: Settings, flags: AnalyzeCommand
-) -> None:
-    results = [result for outcome in outcomes for result in outcome.results]
-    if flags.segments:
-        rows = (row for each in outcomes for row in each.segments)
-        save_csv(flags.segments, SEGMENT_COLUMNS, rows)
-    if flags.csv:
-        empty = find_headline(Stretch(Beats.of([])), settings)
-        columns = list(result_row(with_every_method(empty)))
-        table = CsvWriter(setup.stdout_for_csv(), columns)
-        for outcome in outcomes:
-            table.write(
-                [*map(result_row, outcome.results)]
-                or [{"file": str(outcome.path), "error": outcome.error}]
-            )
-    elif flags.json:
-        sys.stdout.writelines(f"{stamped(result)}\n" for result in results)
-    elif results:
-        print(*_in_words(outcomes, results, selection, flags), wording.DISCLAIMER, sep="\n\n")
-    for outcome in outcomes if flags.csv or flags.json else ():  # whose rows are all results
-        for line in summary.repeats(outcome.results):
-            setup.say(f"{name_of(outcome.path)}: {line}")
-    periods = [each for outcome in outcomes for each in outcome.periods]
-    if flags.day and flags.json:
-        for each in periods:
-            print(to_json({"schema": SCHEMA, "type": "period", **asdict(each)}))
-    elif flags.day and flags.csv:
-        setup.say("\n".join(periods_table(periods).lines()))
-    if flags.refit:
-        _write_refit(results, flags)
-    sys.stdout.flush()
-
-
-def _in_words(
-    outcomes: list[Outcome], results: list[Analysis], selection: Selection, flags: AnalyzeCommand
-) -> list[str]:
-    is_single = len(outcomes) == 1 and len(results) == results[-1].recording
-    hint = "--all, --csv, --json and --report have every method."
-    each = [
-        (summary.with_methods if flags.all else summary.of_analysis)(name_of(outcome.path), result)
-        for outcome in (outcomes if is_single or flags.all else ())
-        for result in outcome.results
-    ]
-    tables = (
-        [] if is_single else [*_tables(outcomes, results, selection, with_events=not flags.all)]
-    )
-    return [*tables, *each, *[hint] * (not flags.all)]
-
-
-def _tables(
-    outcomes: list[Outcome], results: list[Analysis], selection: Selection, *, with_events: bool
-) -> Iterator[str]:
-    is_by_phase = selection.has_names and selection.every_minutes is None
-    if not is_by_phase:
-        table = overview_table if selection.every_minutes is None else trend_table
-        yield "\n".join(table(results).lines())
-        warnings = Counter(text for each in results if not each.ready for text in each.warnings)
-        for text, times in warnings.most_common(_MOST_WARNINGS) if with_events else ():
-            yield f"Warning, in {counted(times, 'row')}: {text}"
-    if periods := [each for outcome in outcomes for each in outcome.periods]:
-        yield "\n".join(periods_table(periods).lines())
-    for outcome in outcomes:
-        for _, group in groupby(outcome.results, lambda result: result.recording):
-            own, name = list(group), name_of(outcome.path)
-            if is_by_phase:
-                scraps = scraps_in(own)
-                rows = [(r, r.means, r.baseline) for at, r in enumerate(own) if at not in scraps]
-                yield summary.phases(name, rows, [own[at] for at in scraps])
-                if pooled := [*summary.repeats(own)]:
-                    yield "\n".join(f"  {line}" for line in pooled)
-            if with_events and (events := summary.events(own)):
-                yield events if is_by_phase else f"{wording.joined(name, own[0].subject)}\n{events}"
-
-
-def _write_refit(results: list[Analysis], flags: AnalyzeCommand) -> None:
-    fits = refit_formulas(results)
-    if flags.json:
-        content = {name: fit and asdict(fit) for name, fit in fits.items()}
-        print(to_json({"schema": SCHEMA, "type": "cohort", **content}))
-        return
-    for name, fit in fits.items():
-        print("", *formula_lines(name, fit), sep="\n", file=sys.stderr if flags.csv else sys.stdout)
-
-
-def unused_rows(owners: list[Owner], outcomes: Sequence[Outcome]) -> Iterator[str]:
+def _unused_rows(owners: list[Owner], outcomes: Sequence[Outcome]) -> Iterator[str]:
     used = {outcome.marker_owner for outcome in outcomes}
     if unused := [str(owner) for owner in owners if owner not in used]:
         more = f" and {len(unused) - 20:,} more" if len(unused) > 20 else ""
         yield f"Warning: no recording took the markers of {', '.join(unused[:20])}{more}."
 
 
-def analyze_all(jobs: Sequence[FileJob]) -> list[Outcome]:
+def _analyze_all(jobs: Sequence[FileJob]) -> list[Outcome]:
     if len(jobs) == 1:
         shown: list[str] = []
         with setup.progress_bar(above=shown) as progress:

@@ -38,7 +38,7 @@ class FinishedVisits:
     def report(self, bed: str) -> str:
         path = self._journal(bed)
         recording = read_recording(path, ReadOptions(keeps_signals=True))
-        origin = replace(origin_of(recording, path), norms=self._norms)
+        origin = origin_of(recording, path, self._norms)
         places = origin.places if self._ward.journals else (("Journal", "none was kept"),)
         if played := self._played:  # a replay's journal has the replay's times
             origin, places = replace(origin, made=played.made), (*played.places, *places)

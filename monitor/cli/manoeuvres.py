@@ -92,7 +92,7 @@ def _measured(
         given, remarks = details.of_file(path, recording.subject)
         for line in remarks:
             setup.say(line)
-        origin = replace(origin_of(recording, path), details=given, norms=details.norms)
+        origin = replace(origin_of(recording, path, details.norms), details=given)
         with setup.progress_bar() as progress:
             progress("Drawing the report", 0)
             made = manoeuvres_report(results, printable(path.name), origin, recording, settings)

@@ -134,7 +134,7 @@ def second_pass(job: StudyJob) -> Pass[SecondPass]:
                 unlisted = {"_reasons": each.beats.reasons, "_report": done.reports[-1]}
                 done.rows.append(_row(each, phases) | unlisted | {"_by_minute": ready})
             details = job.details if part is parts[-1] else {}
-            origin = replace(origin_of(recording, job.path), details=details, norms=job.norms)
+            origin = replace(origin_of(recording, job.path, job.norms), details=details)
             report = brs_report(found, printable(job.path.name), origin)
             back = link("Back to the study", "../report.html", job.name)
             save(job.in_cache(done.reports[-1]), page(report.title, [back, *report.blocks]))

@@ -53,7 +53,7 @@ class Origin:
         return replace(self, edits=edits, details=details, plan=plan)
 
 
-def origin_of(recording: Recording, path: Path | None) -> Origin:
+def origin_of(recording: Recording, path: Path | None, norms: Sequence[Norm] = ()) -> Origin:
     """A recording's origin. A date in a file's header is not taken: it may be the subject's own."""
     made, received_s = "not stated in the file", recording.received_s
     if received_s is not None and len(received_s):
@@ -63,7 +63,7 @@ def origin_of(recording: Recording, path: Path | None) -> Origin:
     place = "standard input" if path else "given in Python"
     if path and str(path) != "-":
         place = printable(str(path.absolute()), 1000)
-    return Origin(made, ((label, place),), tuple(recording.edits), recording.signals)
+    return Origin(made, ((label, place),), tuple(recording.edits), recording.signals, norms=norms)
 
 
 def period_words(from_s: float, to_s: float) -> str:
