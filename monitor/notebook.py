@@ -80,7 +80,7 @@ def as_table(result: Shown) -> str:
     """The result as a table in HTML."""
     if isinstance(result, Analysis):
         facts = [("Phase", result.phase)] if result.phase else []
-        return table_html(Table([*map(list, [*facts, *summary.brief(result)])], "<<"), False)
+        return table_html(Table.of_facts([*facts, *summary.brief(result)]), False)
     tables, lines = _tables(result)
     paragraphs = (f"<p>{escape(line)}</p>" for line in lines)
     return "".join([*(table_html(table, True) for table in tables), *paragraphs])

@@ -32,6 +32,7 @@ from monitor.core.selection import Selection
 from monitor.render import summary
 from monitor.render.files import check_output, numbered_paths
 from monitor.render.report.document import check_report, save_report
+from monitor.render.wording import first_few
 from monitor.results import Estimate
 from monitor.settings import Settings
 from replay.markers.sheet import Owner
@@ -271,8 +272,7 @@ def _span(text: str) -> tuple[float, float]:
 def _unused_rows(owners: list[Owner], outcomes: Sequence[Outcome]) -> Iterator[str]:
     used = {outcome.marker_owner for outcome in outcomes}
     if unused := [str(owner) for owner in owners if owner not in used]:
-        more = f" and {len(unused) - 20:,} more" if len(unused) > 20 else ""
-        yield f"Warning: no recording took the markers of {', '.join(unused[:20])}{more}."
+        yield f"Warning: no recording took the markers of {first_few(unused, 20)}."
 
 
 def _analyze_all(jobs: Sequence[FileJob]) -> list[Outcome]:

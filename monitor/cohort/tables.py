@@ -106,7 +106,7 @@ def _grid(
     cells = {(down(row), across(row)): cell(row) for row in rows}
     names, heads = (dict.fromkeys(key[side] for key in cells) for side in (0, 1))
     body = [[name, *(cells.get((name, head), "-") for head in heads)] for name in names]
-    return Table([[corner, *heads], *body], "<" + ">" * len(heads))
+    return Table.of_figures([[corner, *heads], *body])
 
 
 def _stratum(row: Row) -> str:

@@ -17,6 +17,7 @@ from monitor.render.tables import Table
 from monitor.render.wording import (
     clock,
     figure,
+    first_few,
     gain_form,
     gain_words,
     given_breathing,
@@ -71,8 +72,7 @@ def scraps_in(results: Sequence[Analysis]) -> list[int]:
 
 def scraps_words(scraps: Sequence[Analysis]) -> str:
     names = [f"{each.phase or UNNAMED_PHASE} at {clock(each.start_s)}" for each in scraps]
-    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    words = f"No row, as there is under a minute of rest: {joined(*names[:_MOST_NAMED])}{more}."
+    words = f"No row, as there is under a minute of rest: {first_few(names, _MOST_NAMED)}."
     return words * bool(names)
 
 
@@ -93,7 +93,7 @@ def falls_table(falls: Sequence[Fall]) -> Table:
                 "not by the end" if fall.end_s is None else clock(fall.end_s),
             ]
         )
-    return Table(rows, "<>>>>>")
+    return Table.of_figures(rows)
 
 
 def brs_cells(estimate: Estimate, form: str) -> tuple[str, str]:
@@ -112,11 +112,10 @@ def phase_table(
     for estimate, means, ratio in phases:
         form = gain_form(estimate)
         (brs, interval), causal = brs_cells(estimate, form), estimate.causal
-        name = estimate.phase or UNNAMED_PHASE
         details = [*(INDICES[key].text(estimate) for key in _DETAILS), state_words(estimate)]
         rows.append(
             [
-                name if len(name) <= name_chars else f"{name[: name_chars - 1]}…",
+                _shortened(estimate.phase or UNNAMED_PHASE, name_chars),
                 brs + (" " if estimate.outcome else "*"),
                 interval,
                 gain_words(causal, form) if is_wide else INDICES["causal"].text(estimate, form),
@@ -136,25 +135,24 @@ def phase_table_within(phases: Sequence[PhaseRow], width: int) -> Table:
         table = phase_table(phases, is_wide=is_wide)
         if not is_wide:
             states = ["state", *(short_state(estimate) for estimate, _, _ in phases)]
-            rows = [[*row, state] for row, state in zip(table.rows, states, strict=True)]
-            table = Table(rows, f"{table.alignment}<")
+            table = table.with_column(states, "<")
         longest = max(len(row[0]) for row in table.rows)
         room = longest + width - max(map(len, table.lines()))
         if room >= min(longest, _SHORTEST_NAME):
             break
     room = max(room, len("Phase"))
-    names = [row[0] if len(row[0]) <= room else f"{row[0][: room - 1]}…" for row in table.rows]
-    rows = [[name, *row[1:]] for name, row in zip(names, table.rows, strict=True)]
-    return Table(rows, table.alignment)
+    return Table([[_shortened(name, room), *cells] for name, *cells in table.rows], table.alignment)
+
+
+def _shortened(name: str, chars: int) -> str:
+    return name if len(name) <= chars else f"{name[: chars - 1]}…"
 
 
 def _with_breathing(table: Table, estimates: Sequence[Estimate], at: int) -> Table:
     """The table with a column for the gain given breathing, if any result has one."""
     if not any(gains := [given_breathing(each) for each in estimates]):
         return table
-    cells = ["given breathing", *map(gain_words, gains)]
-    rows = [[*row[:at], cell, *row[at:]] for row, cell in zip(table.rows, cells, strict=True)]
-    return Table(rows, f"{table.alignment[:at]}>{table.alignment[at:]}")
+    return table.with_column(["given breathing", *map(gain_words, gains)], ">", at)
 
 
 def phase_warnings(estimates: Sequence[Estimate]) -> list[str]:
@@ -271,16 +269,12 @@ def formula_lines(name: str, fit: FormulaFit | None) -> list[str]:
 
 def trend_table(results: Sequence[Analysis]) -> Table:
     """The overview with the columns that `--every` adds: the body's state, and what happened."""
-    overview = overview_table(results)
-    means = [["SBP", "HR"]]
-    means += ([figure(r.means.sbp_mmhg, ".0f"), figure(r.means.hr_bpm, ".0f")] for r in results)
-    events = ["markers and changes", *map(_events, results)]
-    has_events = any(events[1:])
-    rows = [
-        [*row[:-1], *body, row[-1], *[happened] * has_events]
-        for row, body, happened in zip(overview.rows, means, events, strict=True)
-    ]
-    return Table(rows, overview.alignment[:-1] + ">><" + "<" * has_events)
+    table = overview_table(results)
+    for index in (INDICES["mean_sbp_mmhg"], INDICES["mean_hr_bpm"]):
+        cells = (figure(index.of(each), index.form) for each in results)
+        table = table.with_column([index.label, *cells], ">", at=-1)
+    events = [*map(_events, results)]
+    return table.with_column(["markers and changes", *events], "<") if any(events) else table
 
 
 def _events(result: Analysis) -> str:
@@ -321,7 +315,7 @@ def attempts_table(
         rows.append(["Reported", *(_reported_words(each, attempts) for each in attempts)])
     if in_full and isinstance(attempts[0], Standing):
         rows = [[*row, limits.get(row[0], "")] for row in rows]
-    return Table(rows, "<" + ">" * (len(rows[0]) - 1))
+    return Table.of_figures(rows)
 
 
 def _index_words(result: Manoeuvre, index: Index) -> str:
@@ -363,14 +357,15 @@ def minute_tables(result: Manoeuvre) -> Iterator[Table]:
     """The means of a stand or a tilt by the minute, a few minutes to a table."""
     minutes = result.by_minute if isinstance(result, Standing) else ()
     for at in range(0, len(minutes), _MINUTES_A_TABLE):
-        columns = [[f"{result.name}, minute", "SBP, mmHg", "DBP, mmHg", "HR, bpm"]] + [
-            [
-                str(e.minute or "before"),
-                *(figure(v, ".0f") for v in (e.sbp_mmhg, e.dbp_mmhg, e.hr_bpm)),
-            ]
-            for e in minutes[at : at + _MINUTES_A_TABLE]
-        ]
-        yield Table([*map(list, zip(*columns, strict=True))], "<" + ">" * (len(columns) - 1))
+        columns = {
+            str(each.minute or "before"): {
+                "SBP, mmHg": figure(each.sbp_mmhg, ".0f"),
+                "DBP, mmHg": figure(each.dbp_mmhg, ".0f"),
+                "HR, bpm": figure(each.hr_bpm, ".0f"),
+            }
+            for each in minutes[at : at + _MINUTES_A_TABLE]
+        }
+        yield Table.of_columns(f"{result.name}, minute", columns)
 
 
 def _fit_words(result: Manoeuvre, key: str) -> str:

@@ -55,41 +55,23 @@ def tails_table(tails: Tails) -> Table:
             )
         return cells
 
-    columns = {name: column(tail) for name, tail in bands_of(tails).items()}
-    labels = next(iter(columns.values()))
-    return Table(
-        [
-            ["RR tails", *columns],
-            *([label, *(c[label] for c in columns.values())] for label in labels),
-        ],
-        "<>>",
-    )
+    bands = bands_of(tails).items()
+    return Table.of_columns("RR tails", {name: column(tail) for name, tail in bands})
 
 
 def pulse_facts(pulse: Pulse) -> Table:
-    rows = [["Site", pulse.site], ["Measurements", f"{pulse.measurements:,}"]]
+    facts = {"Site": pulse.site, "Measurements": f"{pulse.measurements:,}"}
     if pulse.measurements:
-        rows.append(
-            [
-                "Measured at",
-                f"{span(pulse.rate_range_bpm, '.0f')} bpm, {span(pulse.sbp_range_mmhg, '.0f')}"
-                " mmHg",
-            ]
-        )
+        rates, pressures = span(pulse.rate_range_bpm, ".0f"), span(pulse.sbp_range_mmhg, ".0f")
+        facts["Measured at"] = f"{rates} bpm, {pressures} mmHg"
     if pulse.ready:
-        rows += [
-            [
-                "Cross-validated",
-                f"mean {figure(pulse.cv_mean_error_mmhg, '+.2f')}, RMS"
-                f" {figure(pulse.cv_rms_mmhg, '.2f')} mmHg",
-            ],
-            [
-                "RMS otherwise",
-                f"{figure(pulse.cv_blocks_rms_mmhg, '.2f')} with folds in time,"
-                f" {figure(pulse.average_wave_rms_mmhg, '.2f')} for the average wave",
-            ],
-        ]
-    return Table(rows, "<<")
+        mean, rms = figure(pulse.cv_mean_error_mmhg, "+.2f"), figure(pulse.cv_rms_mmhg, ".2f")
+        facts["Cross-validated"] = f"mean {mean}, RMS {rms} mmHg"
+        facts["RMS otherwise"] = (
+            f"{figure(pulse.cv_blocks_rms_mmhg, '.2f')} with folds in time,"
+            f" {figure(pulse.average_wave_rms_mmhg, '.2f')} for the average wave"
+        )
+    return Table.of_facts(facts.items())
 
 
 def augmentation_table(pulse: Pulse) -> Table:

@@ -1,6 +1,6 @@
 """Results as rows of text, header first, for the terminal, the dashboard and the report alike."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from monitor.estimators.comparison import Comparison
@@ -21,6 +21,29 @@ class Table(NamedTuple):
 
     rows: list[list[str]]
     alignment: str
+
+    @classmethod
+    def of_facts(cls, facts: Iterable[Sequence[str]]) -> "Table":
+        """A label and a text in each row, with no header."""
+        return cls([[*fact] for fact in facts], "<<")
+
+    @classmethod
+    def of_figures(cls, rows: list[list[str]]) -> "Table":
+        """A label at the left of each row, and then figures."""
+        return cls(rows, "<".ljust(len(rows[0]), ">"))
+
+    @classmethod
+    def of_columns(cls, corner: str, columns: Mapping[str, Mapping[str, str]]) -> "Table":
+        """Figures from named columns, each of which has a cell for the same labels."""
+        labels = next(iter(columns.values()))
+        rows = [[label, *(column[label] for column in columns.values())] for label in labels]
+        return cls.of_figures([[corner, *columns], *rows])
+
+    def with_column(self, cells: Sequence[str], side: str, at: int | None = None) -> "Table":
+        """A copy with one more column: before the one `at` that place, or else last."""
+        at = len(self.alignment) if at is None else at
+        rows = [[*row[:at], cell, *row[at:]] for row, cell in zip(self.rows, cells, strict=True)]
+        return Table(rows, self.alignment[:at] + side + self.alignment[at:])
 
     def lines(self) -> list[str]:
         from rich.cells import cell_len
@@ -62,16 +85,15 @@ def _half_width_words(bounds: list[float]) -> str:
 
 
 def quantiles_table(methods: Comparison) -> Table:
-    rows = methods.quantiles.values()
-    return Table(
-        [
-            ["Quantile", *methods.quantiles],
-            ["Slope, ms/mmHg", *(figure(row["value"], ".2f") for row in rows)],
-            ["Precision by pairs", *(figure(row["delta_pct"], unit="%") for row in rows)],
-            ["Precision by events", *(figure(row["delta_events_pct"], unit="%") for row in rows)],
-        ],
-        "<>>>>>",
-    )
+    columns = {
+        tau: {
+            "Slope, ms/mmHg": figure(quantile["value"], ".2f"),
+            "Precision by pairs": figure(quantile["delta_pct"], unit="%"),
+            "Precision by events": figure(quantile["delta_events_pct"], unit="%"),
+        }
+        for tau, quantile in methods.quantiles.items()
+    }
+    return Table.of_columns("Quantile", columns)
 
 
 def wald_table(methods: Comparison) -> Table:
@@ -103,7 +125,7 @@ def lengths_table(methods: Comparison) -> Table:
             sum(n for pairs, n in lengths if low <= pairs <= high) for low, high in bins.values()
         )
         rows.append([kind.capitalize(), *(f"{count:,}" for count in counts)])
-    return Table(rows, "<" + ">" * len(bins))
+    return Table.of_figures(rows)
 
 
 def method_tables(methods: Comparison) -> list[Table]:
@@ -147,9 +169,8 @@ def side_by_side(results: Mapping[str, Comparison]) -> list[Table]:
         ],
     }
     return [
-        Table(
-            [[title, *results], *([e.title, *map(e.text, results.values())] for e in chosen)],
-            "<" + ">" * len(results),
+        Table.of_figures(
+            [[title, *results], *([e.title, *map(e.text, results.values())] for e in chosen)]
         )
         for title, chosen in groups.items()
     ]

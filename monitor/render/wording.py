@@ -68,6 +68,12 @@ def joined(*parts: str | None, by: str = ", ") -> str:
     return by.join(part for part in parts if part)
 
 
+def first_few(names: Sequence[str], most: int) -> str:
+    """As "a, b and 3 more"."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return joined(*names[:most]) + more
+
+
 def unit_of(estimator: str) -> str:
     """The word for what it rests on. Another monitor may have an estimator that we lack."""
     return method_named(estimator).unit if estimator in ESTIMATORS else "segments"

@@ -1,6 +1,6 @@
 """The page that a physician reads and files. The detail follows it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from drivers.model.beats import Beats
@@ -93,7 +93,8 @@ def _indices(answer: PersonResults, ranges: Ranges) -> Iterator[Block]:
     phases, groups = answer.results[:_MOST_ROWS], result_tables.by_type(answer.manoeuvres)
     is_edited = _are_edited(phases, answer.recording)
     if phases:
-        yield Tables([_with_ranges(_phases(phases, is_edited), [*map(ranges.beside, phases)])])
+        table, cells = _phases(phases, is_edited), [*map(ranges.beside, phases)]
+        yield Tables([table.with_column(["Lab's range", *cells], "<") if any(cells) else table])
     if groups:
         yield Tables([_attempts(group[:MOST_ATTEMPTS], answer.beats) for group in groups])
     judged = [[e.name, ranges.beside(e)] for group in groups for e in group[:MOST_ATTEMPTS]]
@@ -121,8 +122,7 @@ def _are_edited(results: Sequence[Analysis], recording: Recording) -> list[bool]
 
 
 def _facts(answer: PersonResults, origin: Origin) -> Table:
-    details: Mapping[str, str] = origin.details
-    age, sex = details.get("age", "not given"), details.get("sex", "not given")
+    age, sex, operator = (origin.details.get(k, "not given") for k in ("age", "sex", "operator"))
     notes = [f"{time} {text}" for time, text in notes_in(answer.recording)]
     if (rest := len(notes) - MOST_NOTES) > 0:
         notes[MOST_NOTES:] = [f"{rest:,} more, listed under Recording"]
@@ -130,13 +130,13 @@ def _facts(answer: PersonResults, origin: Origin) -> Table:
         ["Subject", f"{answer.subject or 'not named'}; age {age}; sex {sex}"],
         *(["Species", each.species] for each in answer.results[:1] if each.species != "human"),
         ["Recorded", origin.made],
-        ["Operator", details.get("operator", "not given")],
-        *map(list, origin.places),
+        ["Operator", operator],
+        *origin.places,
         *_plan(origin.plan),
         *(["" if at else "Notes", text] for at, text in enumerate(notes)),
         ["Edits", f"{len(origin.edits):,}, listed under Methods" if origin.edits else "none"],
     ]
-    return Table(rows, "<<")
+    return Table.of_facts(rows)
 
 
 def _plan(states: Sequence[PlanState]) -> list[list[str]]:
@@ -151,13 +151,6 @@ def _plan(states: Sequence[PlanState]) -> list[list[str]]:
         lines.append(f"The recording ended before step {last.step + 1} did.")
     rows = [["Plan", ", then ".join(dict.fromkeys(each.plan for each in states))]]
     return rows + [["" if at else "Departures", line] for at, line in enumerate(lines or ["none"])]
-
-
-def _with_ranges(table: Table, cells: list[str]) -> Table:
-    if not any(cells):
-        return table
-    rows = [[*row, cell] for row, cell in zip(table.rows, ["Lab's range", *cells], strict=True)]
-    return Table(rows, f"{table.alignment}<")
 
 
 def _levels(means: Means) -> list[str]:
@@ -223,7 +216,7 @@ def _doubts(answer: PersonResults) -> list[str]:
             places.setdefault(text, []).append(name)
     lines = []
     for text, names in places.items():
-        where = wording.joined(*names[:6]) + f" and {len(names) - 6} more" * (len(names) > 6)
+        where = wording.first_few(names, 6)
         if len(names) >= len(results) + len(answer.scraps) > 1 and text in results[0].warnings:
             where = "every phase"
         lines.append(f"{where[0].upper()}{where[1:]} \u2013 {text}")

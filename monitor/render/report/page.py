@@ -144,7 +144,7 @@ def _as_it_was_done(settings: Settings, origin: Origin) -> Iterator[Block]:
     yield Paragraph(settings_words(settings))
     if origin.edits:
         rows = [["" if at else "Edits", edit] for at, edit in enumerate(origin.edits)]
-        yield Tables([Table(rows, "<<")], has_header=False)
+        yield Tables([Table.of_facts(rows)], has_header=False)
     if origin.plan:
         rows = [[wording.clock(e.time_s), e.words, "departure" * e.departs] for e in origin.plan]
         yield Title("The plan as it went")
@@ -202,7 +202,7 @@ def _verdict(result: Analysis) -> Iterator[Block]:
     if wording.low_gain(result):  # its slope is no measure of it
         facts = [fact for fact in facts if fact[0] not in ("BRS", "How sure")]
     yield Paragraph(result.message, _STYLES[result.outcome])
-    yield Tables([Table([list(fact) for fact in facts], "<<")], has_header=False)
+    yield Tables([Table.of_facts(facts)], has_header=False)
 
 
 def _phases(visit: Visit) -> Iterator[Block]:
@@ -285,7 +285,7 @@ def _times(visit: Visit) -> Table:
         rows.append(
             [name if visit.selection.has_names else "Analysed", *times, f"{result.beats.total:,}"]
         )
-    return Table(rows, "<>>>>")
+    return Table.of_figures(rows)
 
 
 def _tails(visit: Visit) -> Iterator[Block]:
