@@ -44,7 +44,7 @@ class FinishedVisits:
             origin, places = replace(origin, made=played.made), (*played.places, *places)
         origin = replace(origin, places=places)
         config = self._ward.config.with_species(self._ward.beds[bed].settings.species)
-        return to_html(visit_report(bed, self._logs(bed), recording, origin, config))
+        return to_html(*visit_report(bed, self._logs(bed), recording, origin, config))
 
     def review(self, bed: str) -> str:
         if bed not in self._reviews:

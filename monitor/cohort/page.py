@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 from html import escape
-from typing import NamedTuple
 from urllib.parse import quote
 
-from monitor.render.report.document import Block, Report, to_html
+from monitor.render.report.document import Block, Markup, to_html
 
 _STYLE = """
 .plots svg { width: 28em; max-width: 100%; height: auto }
@@ -17,22 +16,10 @@ pre { overflow-wrap: anywhere; user-select: all }
 """
 
 
-class Markup(NamedTuple):
-    """HTML, in which all outside text has been escaped."""
-
-    html: str
-
-
 def link(text: str, path: str, anchor: str = "") -> Markup:
     address = quote(path) + f"#{quote(anchor)}" * bool(anchor)
     return Markup(f'<a href="{address}">{escape(text)}</a>')
 
 
 def page(title: str, blocks: Iterable[Block | Markup]) -> bytes:
-    head, _, end = to_html(Report(title, [])).partition("</style></head><body>")
-    body = "\n".join(each.html if isinstance(each, Markup) else _html(each) for each in blocks)
-    return f"{head}{_STYLE}</style></head><body>\n{body}{end}".encode(errors="replace")
-
-
-def _html(block: Block) -> str:
-    return to_html(Report("", [block])).partition("<body>")[2].rpartition("</body>")[0].strip()
+    return to_html(title, blocks, _STYLE).encode(errors="replace")

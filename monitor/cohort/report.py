@@ -17,10 +17,10 @@ from monitor.cohort import figures, tables, words
 from monitor.cohort.columns import COMPARED, GAINS, Row
 from monitor.cohort.comparisons import main_comparison, measures_in
 from monitor.cohort.folder import REPORT
-from monitor.cohort.page import Markup, link, page
+from monitor.cohort.page import link, page
 from monitor.cohort.record import RECORD
 from monitor.cohort.study import Study
-from monitor.render.report.document import Block, Paragraph, Tables, Title
+from monitor.render.report.document import Block, Markup, Paragraph, Tables, Title
 from monitor.render.tables import Table
 from monitor.render.wording import DISCLAIMER, figure, joined
 from monitor.version import __version__

@@ -50,7 +50,6 @@ _BANNER = {"borderPadding": 3, "spaceBefore": 7, "spaceAfter": 7}
 _PARAGRAPHS = {
     "": _style(8.5, spaceAfter=4),
     "quiet": _style(7.5, spaceAfter=4, textColor="#555555"),
-    "code": _style(6.5, textColor="#555555"),
     "ready": _style(8.5, _BOLD, backColor="#e8f5ea", **_BANNER),
     "low": _style(8.5, _BOLD, backColor="#e7f0fb", **_BANNER),
     "unready": _style(8.5, _BOLD, backColor="#fff4dc", **_BANNER),

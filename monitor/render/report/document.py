@@ -9,7 +9,6 @@ from concurrent.futures import Future
 from html import escape
 from pathlib import Path
 from typing import Literal, NamedTuple
-from urllib.parse import quote
 
 from drivers.errors import UsageError
 from drivers.keywords import option
@@ -18,7 +17,7 @@ from monitor.render.files import check_output, save
 from monitor.render.tables import Table
 from replay.reader import name_of
 
-Style = Literal["", "quiet", "ready", "low", "unready", "code"]
+Style = Literal["", "quiet", "ready", "low", "unready"]
 
 _LONGEST_WORD = 40
 _STYLE = """
@@ -65,7 +64,6 @@ class Title(NamedTuple):
 class Paragraph(NamedTuple):
     text: str
     style: Style = ""
-    link: str = ""  # to a file beside the report
 
 
 class Tables(NamedTuple):
@@ -84,6 +82,12 @@ class Signature(NamedTuple):
     """Room to write and to sign, under the operator's comment. It ends its page."""
 
     comment: str
+
+
+class Markup(NamedTuple):
+    """HTML, in which all outside text has been escaped."""
+
+    html: str
 
 
 Block = Title | Paragraph | Tables | Picture | Signature
@@ -119,14 +123,14 @@ def table_html(content: Table, has_header: bool) -> str:
     return f"<table>{head}<tbody>{body}</tbody></table>"
 
 
-def _block_html(block: Block) -> str:
+def _block_html(block: Block | Markup) -> str:
     match block:
+        case Markup(html):
+            return html
         case Title(text, level):
             return _element(f"h{level}", text)
-        case Paragraph(text, _, link) if link:
-            return f'<p><a href="./{escape(quote(link))}">{escape(text)}</a></p>'
         case Paragraph(text, style):
-            return _element("pre", text, "quiet") if style == "code" else _element("p", text, style)
+            return _element("p", text, style)
         case Tables(tables, has_header):
             inner = "\n".join(table_html(each, has_header) for each in tables)
             return f'<div class="tables">{inner}</div>'
@@ -139,7 +143,7 @@ def _block_html(block: Block) -> str:
             return f'<img alt="{escape(description)}" src="data:image/png;base64,{content}">'
 
 
-def to_html(report: Report) -> str:
+def to_html(title: str, blocks: Iterable[Block | Markup], more_style: str = "") -> str:
     """One self-contained page. Everything that goes in is escaped."""
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     return "\n".join(
@@ -147,8 +151,8 @@ def to_html(report: Report) -> str:
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
-            f"{_element('title', report.title)}<style>{_STYLE}</style></head><body>",
-            *map(_block_html, report.blocks),
+            f"{_element('title', title)}<style>{_STYLE}{more_style}</style></head><body>",
+            *map(_block_html, blocks),
             "</body></html>\n",
         ]
     )
@@ -192,6 +196,6 @@ def save_report(report: Report, path: Path) -> str:
 
         content = to_pdf(report)
     else:
-        content = to_html(report).encode(errors="replace")
+        content = to_html(report.title, report.blocks).encode(errors="replace")
     save(path, content)
     return f"The report is in {printable(str(path), 1000)}"
