@@ -155,7 +155,7 @@ def plot(result: Shown, kind: str | None, ax: "Axes | None" = None) -> "Figure":
 def plot_recording(
     recording: Recording, kind: str | None, from_s: float | None, to_s: float | None
 ) -> "Figure":
-    from monitor.render.report.overview_figure import overview_figure
+    from monitor.render.report.first_page import overview_figure
     from monitor.render.report.strip import strip_figure
 
     if kind not in (None, "waves", "beats"):

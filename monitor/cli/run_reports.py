@@ -1,19 +1,22 @@
-"""The reports at the end of a live run: one for each recording, under its own subject's name."""
+"""The reports at the end of a live run, as files and for its page: one for each recording."""
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import repeat
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.model.beats import Beats
 from drivers.model.recording import Recording
 from drivers.model.records import Subject
 from drivers.text import counted, printable
+from monitor.batch.people import Part
 from monitor.cli import setup
 from monitor.config import Config
 from monitor.core.phases import find_baseline
@@ -23,9 +26,16 @@ from monitor.live.bed import Bed
 from monitor.live.ward import Ward
 from monitor.render import wording
 from monitor.render.files import distinct, numbered_paths, safe_name
-from monitor.render.report.document import REPORT_SUFFIXES, Report, is_something_else, save_report
+from monitor.render.report.document import (
+    REPORT_SUFFIXES,
+    Report,
+    is_something_else,
+    save_report,
+    to_html,
+)
 from monitor.render.report.norms import Norm
 from monitor.render.report.provenance import Origin, origin_of
+from replay.formats.journal import HEADER, to_row
 from replay.options import Progress, ReadOptions, no_progress
 from replay.reader import read_recording
 
@@ -42,9 +52,9 @@ def write_reports(ward: Ward, path: Path, source: Origin, norms: Sequence[Norm])
     """Write each report, whatever becomes of the others. `source` is known without a journal."""
     kept, jobs = [], []
     for name, bed in ward.beds_of_run:
-        first = next((logs for logs in bed.recordings if logs.subject or has_results(logs)), None)
+        first = next((logs for logs in bed.recordings if logs.subject or _has_results(logs)), None)
         first = None if has_forgotten(bed) else first
-        recordings = [logs for logs in bed.recordings if has_results(logs)]
+        recordings = [logs for logs in bed.recordings if _has_results(logs)]
         for logs, origin in zip(recordings, _origins(bed, recordings, source), strict=True):
             is_first = first and (logs is first or (logs.subject or "") == first.subject)
             kept.append(Reported(name, logs.subject, bool(is_first)))
@@ -58,7 +68,7 @@ def write_reports(ward: Ward, path: Path, source: Origin, norms: Sequence[Norm])
         try:
             with setup.progress_bar([f"Report {done + 1} of {len(jobs)}"]) as progress:
                 recording = _kept_recording(logs, origin)
-                report = visit_report(name, logs, recording, origin, ward.config, progress)
+                report = _visit_report(name, logs, recording, origin, ward.config, progress)
             line = save_report(report, _make_room(target, targets))
         except InputError as error:
             failures += 1
@@ -111,7 +121,7 @@ def _is_in(subject: str, stem: str) -> bool:
     return bool(words and re.search(whole, stem, re.IGNORECASE))
 
 
-def has_results(logs: RecordingLogs) -> bool:
+def _has_results(logs: RecordingLogs) -> bool:
     return bool(logs.phases or logs.manoeuvres.results)
 
 
@@ -126,7 +136,7 @@ def _origins(bed: Bed, recordings: list[RecordingLogs], source: Origin) -> list[
     for logs in reversed(recordings):
         lost = "Journal", "not found whole; see what the run printed at its end"
         origins.append(replace(source, places=(*source.places, lost)))
-        if found := journal_of(logs, paths):
+        if found := _journal_of(logs, paths):
             at, journal = found
             own = origin_of(journal, paths[at])
             if source.places:  # a replay's journal has the replay's times
@@ -135,7 +145,7 @@ def _origins(bed: Bed, recordings: list[RecordingLogs], source: Origin) -> list[
     return origins[::-1]
 
 
-def journal_of(logs: RecordingLogs, paths: list[Path]) -> tuple[int, Recording] | None:
+def _journal_of(logs: RecordingLogs, paths: list[Path]) -> tuple[int, Recording] | None:
     """The newest of these journals that is this recording's, with its place among them."""
     for at in reversed(range(len(paths))):
         with suppress(InputError):
@@ -164,7 +174,7 @@ def _kept_recording(logs: RecordingLogs, origin: Origin) -> Recording:
     return recording
 
 
-def visit_report(
+def _visit_report(
     bed: str,
     logs: RecordingLogs,
     recording: Recording,
@@ -173,7 +183,6 @@ def visit_report(
     progress: Progress = no_progress,
 ) -> Report:
     """A recording's report, with each phase analysed whole, as by `analyze --phases`."""
-    from monitor.batch.people import Part
     from monitor.batch.visit import analyze_visit
     from monitor.render.report.page import brs_report
 
@@ -207,3 +216,72 @@ def _make_room(target: Path, targets: list[Path]) -> Path:
         with suppress(OSError):
             setup.say(f"The report that was there is now {printable(str(earlier), 1000)}")
     return target
+
+
+class FinishedVisits:
+    """The report and the review of each bed's last visit, for the page of a run that has ended.
+
+    Both come from the journal, so the report has the review's edits.
+    """
+
+    def __init__(
+        self, ward: Ward, played: Origin | None, norms: Sequence[Norm], stack: ExitStack
+    ) -> None:
+        self._ward = ward
+        self._played = played
+        self._norms = norms
+        self._stack = stack
+        self._journals: dict[str, Path] = {}
+        self._reviews: dict[str, str] = {}  # their addresses
+
+    def report(self, bed: str) -> str:
+        path = self._journal(bed)
+        recording = read_recording(path, ReadOptions(keeps_signals=True))
+        origin = origin_of(recording, path, self._norms)
+        places = origin.places if self._ward.journals else (("Journal", "none was kept"),)
+        if played := self._played:  # a replay's journal has the replay's times
+            origin, places = replace(origin, made=played.made), (*played.places, *places)
+        origin = replace(origin, places=places)
+        config = self._ward.config.with_species(self._ward.beds[bed].settings.species)
+        return to_html(*_visit_report(bed, self._logs(bed), recording, origin, config))
+
+    def review(self, bed: str) -> str:
+        from monitor.review.review import Review
+        from monitor.review.server import Server
+
+        if bed not in self._reviews:
+            path = self._journal(bed)
+            recording = read_recording(path, ReadOptions(keeps_signals=True, edits=False))
+            review = Review(path, recording, self._ward.beds[bed].settings)
+            server = self._stack.enter_context(Server(review))
+            server.serve_in_background()
+            self._stack.callback(server.shutdown)
+            self._reviews[bed] = server.address
+        return self._reviews[bed]
+
+    def _logs(self, bed: str) -> RecordingLogs:
+        recordings = self._ward.beds[bed].recordings if bed in self._ward.beds else ()
+        if not (finished := [*filter(_has_results, recordings)]):
+            raise InputError("This bed had no beats, so it has no report and no review.")
+        return finished[-1]
+
+    def _journal(self, bed: str) -> Path:
+        if bed not in self._journals:
+            logs, recorder = self._logs(bed), self._ward.beds[bed].intake.recorder
+            paths = [journal.path for journal in recorder.journals] if recorder else []
+            found = _journal_of(logs, paths)
+            self._journals[bed] = paths[found[0]] if found else self._stand_in(logs)
+        return self._journals[bed]
+
+    def _stand_in(self, logs: RecordingLogs) -> Path:
+        """A journal of what is in memory, which is deleted with its edits when the run is left."""
+        if not logs.records.has_room(0):
+            raise InputError("This visit was too long to keep in memory; next time, give --record.")
+        path = Path(self._stack.enter_context(TemporaryDirectory()), "not kept.csv")
+        with path.open("wb") as file:
+            file.write(HEADER.encode() + (to_row(Subject(logs.subject)) if logs.subject else b""))
+            for each in logs.records:
+                file.writelines(
+                    map(to_row, each.each_beat() if isinstance(each, Beats) else [each])
+                )
+        return path

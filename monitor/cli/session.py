@@ -17,7 +17,7 @@ from drivers.text import counted, printable
 from monitor.cli import setup
 from monitor.cli.flags import LiveFlags
 from monitor.cli.loop import run_async
-from monitor.cli.run_reports import has_forgotten, write_reports
+from monitor.cli.run_reports import FinishedVisits, has_forgotten, write_reports
 from monitor.config import Config
 from monitor.live.details import Known
 from monitor.live.feeds import Feed
@@ -122,8 +122,6 @@ def run_session(
         )
         ward.outputs += outputs_for(ward.view, run)
         if run.server:
-            from monitor.cli.finished_visits import FinishedVisits
-
             run.server.finished = FinishedVisits(ward, played, details.norms, stack)
         stack.callback(_sum_up, ward, played, details.norms, time.time(), as_json=flags.json)
         run_async(ward.run(feeds), ward.stop)

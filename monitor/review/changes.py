@@ -13,7 +13,7 @@ from drivers.model.recording import Recording
 from drivers.model.records import ManoeuvreKind
 from drivers.text import clock
 from monitor.manoeuvres.plan import Plan
-from monitor.review.attempts import Attempt
+from monitor.review.findings import Attempt
 from replay.edits.apply import beat_after, own_marks, places_of, with_edits
 from replay.edits.file import Edits, Mark, MarkerEdit, PeakEdit, Seconds, Span, Strict
 from replay.edits.peaks import can_edit, has_wave_at, peak_near, peaks_s, snapped, with_peaks

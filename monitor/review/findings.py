@@ -1,4 +1,7 @@
-"""The results that the page shows, from the parts behind `analyze`."""
+"""The results and the manoeuvres that the page shows, from the parts behind `analyze`.
+
+Times are on the page's clock, which a later part of a recording does not share.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -6,18 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from drivers.model.manoeuvre_edit import ManoeuvreEdit
 from drivers.model.recording import Recording
 from monitor.batch.manoeuvres import manoeuvres_in
-from monitor.batch.people import parts_of
+from monitor.batch.people import Part, parts_of
 from monitor.batch.stretches import Screened, screen
 from monitor.codes import Flag, Reason
 from monitor.core.headline import Stretch, find_headline
 from monitor.indices import INDICES
+from monitor.manoeuvres.landmarks import placed
+from monitor.manoeuvres.result import NAMES
 from monitor.manoeuvres.trace import Trace
 from monitor.render import wording
 from monitor.render.result_tables import attempts_table, by_type, marks_words
 from monitor.results import Change, Estimate, Manoeuvre
-from monitor.review.attempts import Attempt, shift_of
 from monitor.settings import Settings
 
 _MOST_PHASES = 100
@@ -27,6 +32,71 @@ WHY = {
     _CLEANED: "the manoeuvre's own cleaning leaves out its RR interval or its pressure",
     _ODD_SHAPE: "its complex is odd, but the manoeuvre uses it until you reject it",
 }
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A manoeuvre on the page. `shift_s` leads from the clock of the `result` to the page's."""
+
+    result: Manoeuvre
+    shift_s: float
+
+    @property
+    def edit(self) -> ManoeuvreEdit:
+        assert self.result.edit
+        return self.result.edit.shifted(self.shift_s)
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return self.result.start_s + self.shift_s, self.result.end_s + self.shift_s
+
+    def shown(self) -> dict[str, Any]:
+        result, edit, shift_s = self.result, self.edit, self.shift_s
+        moved = [placed(result.landmarks, name, at_s - shift_s) for name, at_s in edit.landmarks]
+        return {
+            "kind": edit.kind,
+            "at_s": edit.at_s,
+            "name": f"Proposed {NAMES[edit.kind]}" if result.proposed else result.name,
+            "message": result.message.partition(": ")[2].partition(" By hand: ")[0],
+            "warnings": result.warnings,
+            "is_proposed": result.proposed,
+            "has_doubts": bool(result.doubtful) or not result.usable,
+            "is_accepted": edit.accepted,
+            "start_s": self.span_s[0],
+            "end_s": self.span_s[1],
+            "stages": [
+                {"name": each.name, "from_s": each.from_s + shift_s, "to_s": each.to_s + shift_s}
+                for each in result.stages
+            ],
+            "landmarks": [
+                {
+                    "name": each.name,
+                    "signal": each.signal,
+                    "time_s": each.time_s + shift_s,
+                    "value": each.value,
+                    "is_by_hand": each in moved,
+                }
+                for each in result.landmarks
+            ],
+            "is_added": edit.added,
+            "set_times": [
+                {"name": name, "time_s": time_s}
+                for name, time_s in (("start", edit.start_s), ("end", edit.end_s), *edit.landmarks)
+                if time_s is not None
+            ],
+        }
+
+
+def _shift_of(part: Part, whole: Recording) -> float:
+    """The seconds from a part's clock to the page's, which undo the shift of the part's edits."""
+    own = part.recording
+    if own is whole or own.id is None or not len(own):
+        return 0
+    return whole.time_of(own.id[0]) - own.time_from(0)
+
+
+def removed(edits: tuple[ManoeuvreEdit, ...]) -> list[dict[str, Any]]:
+    return [{"kind": e.kind, "at_s": e.at_s, "name": NAMES[e.kind]} for e in edits if e.removed]
 
 
 @dataclass
@@ -74,7 +144,7 @@ def find(
         if proposes:  # apart, since a proposal would renumber the others and cut them short
             sought = manoeuvres_in(part, screened, find=True)
             own += [each for each in sought if each.proposed and not each.by_hand]
-        shift_s = shift_of(part, recording)
+        shift_s = _shift_of(part, recording)
         found.attempts += [Attempt(each, shift_s) for each in own]
         found.results.append(row_of(whose or "Whole recording", screened.whole))
         found.remarks += filter(None, [part.warning])
@@ -115,7 +185,7 @@ def ids_of(recording: Recording) -> list[int]:
 
 
 def _change(change: Change, stretch: Stretch, recording: Recording) -> dict[str, Any]:
-    """On the page's clock, which a later part of a recording does not share."""
+    """A change of the gain, on the page's clock."""
     beat_id = stretch.beats.id[abs(stretch.beats.time_s - change.time_s).argmin()]
     time_s = float(recording.clock_s[ids_of(recording).index(beat_id)])
     return {"time_s": time_s, "gains": f"{change.before:.1f} to {change.after:.1f}"}

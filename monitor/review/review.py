@@ -8,7 +8,6 @@ from drivers.model.recording import Recording
 from drivers.text import printable
 from monitor.batch.manoeuvres import left_behind
 from monitor.manoeuvres.result import MISPLACED
-from monitor.review.attempts import removed
 from monitor.review.changes import (
     SIGNALS,
     Editor,
@@ -20,7 +19,7 @@ from monitor.review.changes import (
     with_manoeuvre,
 )
 from monitor.review.drawing import Drawing
-from monitor.review.findings import ReviewResults, find
+from monitor.review.findings import ReviewResults, find, removed
 from monitor.settings import Settings
 from replay.edits.apply import with_edits
 from replay.edits.file import (

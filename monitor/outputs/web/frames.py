@@ -18,7 +18,7 @@ from monitor.outputs.dashboard.state import View
 from monitor.outputs.dashboard.ward_page import ward_cells
 from monitor.render import result_tables, wording
 from monitor.results import Estimate
-from monitor.review.traces import listed
+from monitor.review.drawing import listed
 
 _SHOWN_S = 100  # a little more than the page's charts span
 _TREND_POINTS = 180

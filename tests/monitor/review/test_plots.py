@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.model.signal import Signal
-from monitor.review.traces import pulsing_trace
+from monitor.review.drawing import pulsing_trace
 from tests.support.beats import simulated, write_table
 from tests.support.browser import Tab, serving
 

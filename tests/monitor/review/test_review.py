@@ -7,7 +7,7 @@ import pytest
 from drivers.errors import InputError
 from drivers.model.signal import Signal
 from monitor.review.changes import Request
-from monitor.review.traces import COLUMNS, wave_trace
+from monitor.review.drawing import COLUMNS, wave_trace
 from replay.edits.file import load_edits
 from tests.support.beats import simulated, write_table
 from tests.support.browser import review_of
