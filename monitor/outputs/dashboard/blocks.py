@@ -93,6 +93,10 @@ def paragraph(text: str, width: int, style: str = "") -> Block:
     return [Text(line, style) for line in textwrap.wrap(text, max(width, 10))]
 
 
+def paragraphs(texts: Iterable[str], width: int, style: str) -> Block:
+    return [line for text in texts for line in paragraph(text, width, style)]
+
+
 def band(text: str, width: int, style: str) -> Block:
     """A paragraph on a colour that fills the width."""
     return [fitted(Text(f" {line.plain}", style), width) for line in paragraph(text, width - 2)]

@@ -97,9 +97,8 @@ def brs_facts(estimate: Estimate) -> Block:
     if low := wording.low_gain(estimate):
         return _low_facts(estimate, low)
     brs = estimate.brs
-    causal = _causal_line(estimate, "  0 with no reflex")
-    if wording.is_given_breathing(estimate):
-        causal = _causal_line(estimate, "  with the breath in")
+    is_given = wording.is_given_breathing(estimate)
+    causal = _causal_line(estimate, "  with the breath in" if is_given else "  0 with no reflex")
     breathing = [_breathing_line(estimate)] if wording.adds_breathing(estimate) else []
     if brs is None:
         return [
@@ -163,14 +162,12 @@ def _charts(view: View, width: int, height: int) -> Block:
 
 
 def signal_line(estimate: Estimate) -> Text:
-    is_ok = estimate.signal == "ok"
-    state = (
-        ("Signal ok", f"bold {blocks.GOOD}")
-        if is_ok
-        else (f"Signal {estimate.signal.upper()}", blocks.BAD)
-    )
     if not estimate.beats.total:
         state = "No signal yet", blocks.QUIET
+    elif estimate.signal == "ok":
+        state = "Signal ok", f"bold {blocks.GOOD}"
+    else:
+        state = f"Signal {estimate.signal.upper()}", blocks.BAD
     details = wording.joined(
         wording.input_words(estimate),
         wording.INTERVALS[estimate.interval],
@@ -199,7 +196,9 @@ class MethodsPage:
 
     def __call__(self, view: View, width: int, height: int) -> Block:
         now, inside = view.estimate, view.inside
-        if inside and now.brs:
+        if now.brs is None:
+            return [Text(), Text("Methods are compared once there is an estimate.")]
+        if inside:
             time_s = now.time_s or 0
             self._refresher.poll(
                 (now.bed, now.recording, now.phase, now.lag),
@@ -207,29 +206,20 @@ class MethodsPage:
                 lambda: lambda: (time_s, compare(inside.window, inside.lag, inside.settings)),
                 at_once=now.signal == "lost",
             )
-        return _methods_page(view, self._refresher.result, width, height)
-
-
-def _methods_page(
-    view: View, computed: tuple[float, Comparison] | None, width: int, height: int
-) -> Block:
-    estimate = view.estimate
-    if estimate.brs is None:
-        return [Text(), Text("Methods are compared once there is an estimate.")]
-    facts = [fact for fact in summary.method_facts(estimate) if fact[0] not in ("Targets", "Beats")]
-    page = [Text(line[2:]) for line in summary.fact_lines(facts)]
-    if computed is None:
-        return [*page, Text(), Text("Working through the window..." if view.inside else "")]
-    time_s, methods = computed
-    notes = [line for note in methods.notes for line in blocks.paragraph(note, width, blocks.QUIET)]
-    parts = [*blocks.packed(map(blocks.table, method_tables(methods)), width), notes]
-    sheets, gap = [page], [Text()] * (height >= 26)
-    for part in parts:  # each goes on the first sheet that has room
-        sheet = next((each for each in sheets if len(each) + len(part) < height), None)
-        if sheet is None:
-            sheets.append(sheet := [])
-        sheet += part + gap
-    return _turned(sheets, view, "2", height, f"Tables as of {wording.clock(time_s)}. ")
+        facts = [fact for fact in summary.method_facts(now) if fact[0] not in ("Targets", "Beats")]
+        page = [Text(line[2:]) for line in summary.fact_lines(facts)]
+        if (computed := self._refresher.result) is None:
+            return [*page, Text(), Text("Working through the window..." if inside else "")]
+        as_of_s, methods = computed
+        notes = blocks.paragraphs(methods.notes, width, blocks.QUIET)
+        parts = [*blocks.packed(map(blocks.table, method_tables(methods)), width), notes]
+        sheets, gap = [page], [Text()] * (height >= 26)
+        for part in parts:  # each goes on the first sheet that has room
+            sheet = next((each for each in sheets if len(each) + len(part) < height), None)
+            if sheet is None:
+                sheets.append(sheet := [])
+            sheet += part + gap
+        return _turned(sheets, view, "2", height, f"Tables as of {wording.clock(as_of_s)}. ")
 
 
 def _turned(sheets: list[Block], view: View, key: str, height: int, aside: str = "") -> Block:

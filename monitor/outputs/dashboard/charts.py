@@ -9,11 +9,12 @@ from rich.text import Text
 
 from drivers.model.beats import Beats, Mask
 from drivers.model.records import WAVE_POINTS
+from drivers.model.signal import Floats
 from monitor.codes import NOT_AT_REST
 from monitor.core.recording import Snapshot
 from monitor.estimators.segments.finders import Segment
 from monitor.outputs.dashboard import blocks
-from monitor.outputs.dashboard.blocks import GUTTER, Block, Plot, Range, range_of
+from monitor.outputs.dashboard.blocks import GUTTER, Block, Plot, range_of
 from monitor.outputs.dashboard.state import TrendPoint
 from monitor.render import wording
 
@@ -29,24 +30,22 @@ def traces(inside: Snapshot, kind: str, width: int, height: int) -> Block:
     x_range = end_s - span_s, end_s
     beats = inside.recent.between(x_range[0], math.inf)
     segments = [segment for segment in inside.segments[-100:] if segment.end_s > x_range[0]]
-    rows = height - 3
+    rows, legend = height - 3, f"━ {kind}  x rejected" if kind else "x rejected"
+    is_rejected = are_rejected(beats)
     block: Block = []
-    for name, unit, field, least_span, share, legend in (
-        ("SBP", "mmHg", "sbp_mmhg", 6, rows // 2, f"last {span_s:.0f} s"),
-        (
-            "RR",
-            "ms",
-            "rr_ms",
-            40,
-            rows - rows // 2,
-            f"━ {kind}  x rejected" if kind else "x rejected",
-        ),
+    for name, unit, values, least_span, share, aside in (
+        ("SBP", "mmHg", beats.sbp_mmhg, 6, rows // 2, f"last {span_s:.0f} s"),
+        ("RR", "ms", beats.rr_ms, 40, rows - rows // 2, legend),
     ):
-        plot = _trace(
-            beats, field, Plot(width, share, x_range, _y_range(beats, field, least_span)), segments
-        )
-        value = wording.figure(getattr(beats, field).item(-1) if beats else None, ".0f")
-        block += [blocks.heading(f"{name} {value} {unit}", width, f" {legend}"), *plot.lines()]
+        sound = values if is_rejected.all() else values[~is_rejected]
+        plot = Plot(width, share, x_range, range_of(sound.tolist(), least_span))
+        plot.trace(map(tuple, line_of(beats, values).T.tolist()))
+        for segment in segments:
+            plot.highlight(segment.start_s, last_beat_s(segment), blocks.ACCENT)
+        for row in np.flatnonzero(is_rejected & np.isfinite(values)):
+            plot.mark((beats.time_s[row], values[row]), "x", blocks.BAD)
+        value = wording.figure(values.item(-1) if beats else None, ".0f")
+        block += [blocks.heading(f"{name} {value} {unit}", width, f" {aside}"), *plot.lines()]
     return [*block, _strip(plot, beats, segments)]
 
 
@@ -55,29 +54,20 @@ def are_rejected(beats: Beats) -> Mask:
     return ~beats.flagged(None, *NOT_AT_REST)
 
 
-def _y_range(beats: Beats, field: str, least_span: float) -> Range:
-    return range_of(getattr(beats[~are_rejected(beats)] or beats, field).tolist(), least_span)
+def line_of(beats: Beats, values: Floats) -> Floats:
+    """A row of times and a row of values, with NaN for each rejected beat and each gap."""
+    line = [beats.time_s, np.where(are_rejected(beats), np.nan, values)]
+    return np.insert(line, beats.after_gap.nonzero()[0], np.nan, 1)
 
 
-def _trace(beats: Beats, field: str, plot: Plot, segments: Sequence[Segment]) -> Plot:
-    times_s, values, is_rejected = beats.time_s, getattr(beats, field), are_rejected(beats)
-    line = [times_s, np.where(is_rejected, np.nan, values)]
-    plot.trace(map(tuple, np.insert(line, beats.after_gap.nonzero()[0], np.nan, 1).T.tolist()))
-    for segment in segments:
-        plot.highlight(segment.start_s, _last_beat_s(segment), blocks.ACCENT)
-    for row in np.flatnonzero(is_rejected & np.isfinite(values)):
-        plot.mark((times_s[row], values[row]), "x", blocks.BAD)
-    return plot
-
-
-def _last_beat_s(segment: Segment) -> float:
+def last_beat_s(segment: Segment) -> float:
     return segment.end_s - segment.rr_ms[-1] / 1000
 
 
 def _strip(plot: Plot, beats: Beats, segments: Sequence[Segment]) -> Text:
     cells = [(" ", "")] * plot.columns
     for segment in segments:
-        first, last = plot.column_of(segment.start_s), plot.column_of(_last_beat_s(segment))
+        first, last = plot.column_of(segment.start_s), plot.column_of(last_beat_s(segment))
         for column in range(first, last + 1):
             cells[column] = ("╺" if column == first else "━", blocks.ACCENT)
     for time_s, flag in zip(beats.time_s.tolist(), beats.flag, strict=True):

@@ -13,11 +13,7 @@ from types import ModuleType
 _KEY = re.compile(r"\x1b\[[0-9;]*[@-~]|\x1bO.|\r\n|.", re.DOTALL)
 _NAMES = {"\r": "enter", "\n": "enter", "\r\n": "enter", "\x1b": "escape", "\t": "tab"}
 _NAMES |= {"\x7f": "backspace", "\b": "backspace", "\x1b[5~": "page up", "\x1b[6~": "page down"}
-_NAMES |= {
-    f"\x1b{mode}{code}": name
-    for mode in "[O"
-    for code, name in zip("AB", ("up", "down"), strict=True)
-}
+_NAMES |= {"\x1b[A": "up", "\x1bOA": "up", "\x1b[B": "down", "\x1bOB": "down"}
 _WINDOWS_NAMES = {"H": "up", "P": "down", "I": "page up", "Q": "page down"}
 _POLL_S = 0.05
 

@@ -146,17 +146,14 @@ class Keypad:
         is_asking = self._ward.question(self._bed) is not None
         match key:
             case "m":
-                return _Question(
-                    "Marker (Enter starts the phase)",
-                    lambda text: self._send(Marker(text or "phase")),
-                )
+                words = "Marker (Enter starts the phase)"
+                return _Question(words, lambda text: self._send(Marker(text or "phase")))
             case "n":
                 return _Question("Note (Enter adds it)", partial(self._send_text, Note))
+            case "s" if is_asking:
+                return _Question("Subject since the break", partial(self._name, Naming))
             case "s":
-                words = (
-                    "Subject since the break" if is_asking else "New subject (Enter starts afresh)"
-                )
-                return _Question(words, partial(self._name, Naming if is_asking else Entered))
+                return _Question("New subject (Enter starts afresh)", partial(self._name, Entered))
             case "y" if is_asking:
                 return _Wait("Joining the two sides", key, partial(self._send, SamePerson()))
             case "c" if shown.changes:
@@ -192,20 +189,16 @@ class Keypad:
 
     def _corrections(self) -> _Menu:
         renamed = partial(self._send_text, partial(Correction, "rename_marker"))
+        named = partial(self._send_text, Naming)
+        leave_out = partial(self._ask_seconds, "Seconds to leave out", "leave_out")
         return _numbered(
             "Correct:",
             ("undo the last marker or manoeuvre", partial(self._send, Correction("undo_marker"))),
             ("rename it", partial(self._ask, "The last marker's name", renamed)),
             ("back-date it", partial(self._ask_seconds, "Seconds earlier", "backdate_marker")),
-            (
-                "leave out the last seconds",
-                partial(self._ask_seconds, "Seconds to leave out", "leave_out"),
-            ),
+            ("leave out the last seconds", leave_out),
             ("undo the new subject", partial(self._send, UndoSubject())),
-            (
-                "rename the subject",
-                partial(self._ask, "This subject's name", partial(self._send_text, Naming)),
-            ),
+            ("rename the subject", partial(self._ask, "This subject's name", named)),
             ("put left-out seconds back", partial(self._send, Correction("put_back"))),
         )
 

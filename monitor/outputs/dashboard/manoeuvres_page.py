@@ -107,9 +107,7 @@ def _results(results: tuple[Manoeuvre, ...], width: int, height: int) -> Block:
     attempts = attempts[-max((width // 2 - _TABLE_WIDTH) // _ATTEMPT_WIDTH + 1, 1) :]
     table = blocks.table(attempts_table(attempts, with_fits=height > 30))
     left = max(line.cell_len for line in table) + 2
-    notes = [
-        line for text in newest.warnings for line in blocks.paragraph(text, width, blocks.QUIET)
-    ]
+    notes = blocks.paragraphs(newest.warnings, width, blocks.QUIET)
     others = [Text(each.message, blocks.QUIET) for each in results if each not in attempts][-2:]
     room = max(height - len(band) - len(notes) - len(others), len(table))
     chart = _trace(newest, width - left, room) if width - left > 20 and newest.trace else []

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from contextlib import suppress
+from functools import partial
 
 from rich.console import Console
 from rich.live import Live
@@ -23,7 +24,7 @@ from monitor.outputs.dashboard.manoeuvres_page import manoeuvres_page
 from monitor.outputs.dashboard.side_pages import pulse_page, tails_page
 from monitor.outputs.dashboard.state import Page, Screen
 from monitor.outputs.dashboard.ward_page import ward_page
-from monitor.outputs.dashboard.waves_page import WavesPage
+from monitor.outputs.dashboard.waves_page import waves_page
 from monitor.render import wording
 from monitor.results import Estimate, Notice, Update
 from replay.player import Pace
@@ -131,11 +132,7 @@ class Board(Screen):
 
     def frame(self, width: int, height: int) -> Block:
         problems = self._problems
-        banner = [
-            line
-            for text in problems
-            for line in blocks.paragraph(f"! {text}", width, blocks.ALARM_BAND)
-        ]
+        banner = blocks.paragraphs((f"! {text}" for text in problems), width, blocks.ALARM_BAND)
         if len(banner) > _MOST_PROBLEM_LINES:
             banner[_MOST_PROBLEM_LINES - 1 :] = [
                 Text(f"! {len(problems)} problems in all; --log lists them.", blocks.ALARM_BAND)
@@ -253,7 +250,7 @@ class Dashboard(Board):
             pages |= {"pulse": pulse_page} if ward.config.pulse.live else {}
             has_people = "human" in {ward.config.species, *(e.species for e in ward.config.sources)}
             pages |= {"manoeuvres": manoeuvres_page} if has_people else {}
-            pages |= {"waves": WavesPage(ward)}
+            pages |= {"waves": partial(waves_page, ward)}
         super().__init__(ward, run, pages)
         self._console = Console(markup=False, emoji=False, highlight=False)
         self._key_pressed = asyncio.Event()

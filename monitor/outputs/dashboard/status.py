@@ -138,7 +138,6 @@ def plan_lines(plan: PlanView, time_s: float, width: int) -> Block:
 def warning_lines(estimate: Estimate, width: int, *, is_whole: bool) -> Block:
     """Every warning in full, or one line that leads to them."""
     if is_whole or not estimate.warnings:
-        texts = (f"! {text}" for text in estimate.warnings)
-        return [line for text in texts for line in blocks.paragraph(text, width, blocks.BAD)]
+        return blocks.paragraphs((f"! {text}" for text in estimate.warnings), width, blocks.BAD)
     more = Text(" (page 1)", blocks.BAD)
     return [blocks.spread(Text(f"! {' '.join(estimate.warnings)}", blocks.BAD), more, width)]

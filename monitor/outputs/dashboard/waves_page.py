@@ -29,35 +29,21 @@ _USED, _REJECTED = ("●", f"bold {blocks.GOOD}"), ("✗", blocks.BAD)
 _MANOEUVRE = "◆", f"bold {blocks.ACCENT}"
 
 
-class WavesPage:
-    def __init__(self, ward: WardView) -> None:
-        self._ward = ward
-
-    def __call__(self, view: View, width: int, height: int) -> Block:
-        if view.inside is None or not view.inside.recent:
-            return [Text(), Text("No beats so far.")]
-        recent, signals = view.inside.recent, self._ward.signals(view.estimate.bed or "")
-        has_waves = any(role in signals for role in FAST_ROLES)
-        slow = _slow_charts(recent, width, height // (5 if has_waves else 3))
-        if not has_waves:
-            title = blocks.heading("Beats", width, "this source sends no waves; newest first")
-            return [*slow, title, *_beat_lines(recent, height - len(slow) - 1)]
-        rejected = recent[are_rejected(recent)]
-        listed = max((height - 2 * len(slow)) // 6, 2)
-        aside = "newest first" if rejected else f"none of the last {counted(len(recent), 'beat')}"
-        return [
-            *_charts(
-                signals,
-                recent,
-                view.estimate.interval,
-                view.inside.settings.body,
-                width,
-                height - len(slow) - listed - 1,
-            ),
-            *slow,
-            blocks.heading("Rejected", width, aside),
-            *_beat_lines(rejected, listed),
-        ]
+def waves_page(ward: WardView, view: View, width: int, height: int) -> Block:
+    if view.inside is None or not view.inside.recent:
+        return [Text(), Text("No beats so far.")]
+    recent, signals = view.inside.recent, ward.signals(view.estimate.bed or "")
+    has_waves = any(role in signals for role in FAST_ROLES)
+    slow = _slow_charts(recent, width, height // (5 if has_waves else 3))
+    if not has_waves:
+        title = blocks.heading("Beats", width, "this source sends no waves; newest first")
+        return [*slow, title, *_beat_lines(recent, height - len(slow) - 1)]
+    rejected = recent[are_rejected(recent)]
+    listed = max((height - 2 * len(slow)) // 6, 2)
+    aside = "newest first" if rejected else f"none of the last {counted(len(recent), 'beat')}"
+    interval, body = view.estimate.interval, view.inside.settings.body
+    fast = _charts(signals, recent, interval, body, width, height - len(slow) - listed - 1)
+    return [*fast, *slow, blocks.heading("Rejected", width, aside), *_beat_lines(rejected, listed)]
 
 
 def _mark(flag: str | None) -> tuple[str, str]:
@@ -110,11 +96,8 @@ def _charts(
     beats = recent.between(last_s - span_s - 1, math.inf)
     peaks_s = [s for s in recent.marks[:, SYSTOLIC] - recent.marks[:, START] if s < math.inf]
     arrival_s = median(peaks_s) - species.upstroke_s if peaks_s else species.usual_transit_s
-    late_s = {
-        "pressure": 0
-        if interval == "pulse" or species.is_transit(arrival_s)
-        else arrival_s - species.usual_transit_s
-    }
+    is_on_time = interval == "pulse" or species.is_transit(arrival_s)
+    late_s = {"pressure": 0 if is_on_time else arrival_s - species.usual_transit_s}
     spans_s = {k: (end_s + late_s.get(k, 0) - span_s, end_s + late_s.get(k, 0)) for k in FAST_ROLES}
     shown = {k: near[k] for k in FAST_ROLES if k in (near := signals.between(*spans_s[k]))}
     if not shown:

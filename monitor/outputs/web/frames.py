@@ -12,7 +12,7 @@ from monitor.core.recording import Snapshot
 from monitor.core.visit_plan import StepStage
 from monitor.manoeuvres.strain import MMHG_PER
 from monitor.outputs.dashboard import brs_pages, status
-from monitor.outputs.dashboard.charts import are_rejected
+from monitor.outputs.dashboard.charts import are_rejected, last_beat_s, line_of
 from monitor.outputs.dashboard.manoeuvres_page import Instruction, guided, instruction
 from monitor.outputs.dashboard.state import View
 from monitor.outputs.dashboard.ward_page import ward_cells
@@ -75,16 +75,15 @@ def _plan(view: PlanView) -> dict[str, Any]:
 
 def _traces(inside: Snapshot) -> dict[str, Any]:
     beats = inside.recent.between(inside.recent.end_s() - _SHOWN_S, np.inf)
-    gaps, is_rejected = beats.after_gap.nonzero()[0], are_rejected(beats)
     rows = {}
     for name, values in (("sbp", beats.sbp_mmhg), ("rr", beats.rr_ms)):
-        x, y = np.insert([beats.time_s, np.where(is_rejected, np.nan, values)], gaps, np.nan, 1)
+        x, y = line_of(beats, values)
         rows[name] = {"x": listed(x), "y": listed(y, 1)}
     events = (each for each in inside.segments[-100:] if each.end_s > beats.time_s[0])
     return rows | {
         "end_s": beats.time_s.item(-1),
-        "rejected_s": listed(beats.time_s[is_rejected]),
-        "events_s": [(each.start_s, each.end_s - each.rr_ms[-1] / 1000) for each in events],
+        "rejected_s": listed(beats.time_s[are_rejected(beats)]),
+        "events_s": [(each.start_s, last_beat_s(each)) for each in events],
     }
 
 

@@ -7,7 +7,7 @@ from drivers.model.records import Beat
 from drivers.model.signal import Signal
 from drivers.waveform.synthesis import synthesize
 from monitor.outputs.dashboard.state import BedHistory, View
-from monitor.outputs.dashboard.waves_page import WavesPage
+from monitor.outputs.dashboard.waves_page import waves_page
 from tests.support.ward import Bench, in_a_loop
 from tests.support.waves import block_of
 
@@ -20,7 +20,7 @@ async def page(folder, inputs, size=(80, 22)):
     await bench.feed(inputs)
     ward = bench.ward.view
     view = View(bench.estimate(), BedHistory(), ward.snapshot("bed1"), ward.config)
-    lines = [line.plain for line in WavesPage(ward)(view, *size)]
+    lines = [line.plain for line in waves_page(ward, view, *size)]
     await bench.close()
     return lines
 
