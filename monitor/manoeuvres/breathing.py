@@ -68,14 +68,13 @@ def measure_breathing(plan: Plan, trace: Trace, signal: Breathing | None) -> Fin
         return found
     taken = _taken(found, trace, signal) if signal else []
     usual_s = float(np.median(np.diff([each.fast_s for each in taken]))) if len(taken) > 1 else 0
+    is_accepted = plan.edit is not None and plan.edit.accepted
     if usual_s >= _SHORTEST_DEEP_S:
         cycles = _cycles(found, trace, taken, len(taken))
         if len(cycles) > 1:
             _check_pace(found, taken[cycles[0].at : cycles[-1].at + 1])
     # With no reflex the heart rate hardly moves, and only the pressure shows the breathing.
-    elif max(rr.share, sbp.share if sbp else 0) >= _PACED_SHARE or (
-        plan.edit and plan.edit.accepted
-    ):
+    elif max(rr.share, sbp.share if sbp else 0) >= _PACED_SHARE or is_accepted:
         wave = sbp if sbp and rr.share < _PACED_SHARE / 2 else rr
         most = round((found.end_s - found.start_s) / wave.period_s)
         cycles = _cycles(found, trace, _steady(found, trace, wave), most)
@@ -125,12 +124,11 @@ def _wave(time_s: Floats, values: Floats) -> _Wave | None:
 def _steady(found: Findings, trace: Trace, wave: _Wave) -> list[_Breath]:
     """The breaths as the wave itself places them."""
     period_s, reach_s, breaths = wave.period_s, _REACH * wave.period_s, []
+    last_s = min(found.end_s + _SLACK_S, trace.end_s)
     for turn in range(-1, round((found.end_s - found.start_s) / period_s) + 2):
         fast_s = wave.lowest_s + turn * period_s
         slow_s = fast_s + period_s / 2
-        if fast_s >= found.start_s - _SLACK_S and slow_s <= min(
-            found.end_s + _SLACK_S, trace.end_s
-        ):
+        if fast_s >= found.start_s - _SLACK_S and slow_s <= last_s:
             fast, slow = ((at_s - reach_s, at_s + reach_s) for at_s in (fast_s, slow_s))
             breaths.append(_Breath(fast_s, slow_s, fast, slow))
     return breaths

@@ -113,13 +113,7 @@ _HEADLINES = {
 }
 
 
-def measure(
-    plan: Plan,
-    beats: Beats,
-    *,
-    attempt: int = 1,
-    may_go_on: bool = False,
-) -> Manoeuvre:
+def measure(plan: Plan, beats: Beats, *, attempt: int = 1, may_go_on: bool = False) -> Manoeuvre:
     """If the beats `may_go_on`, a result that more of them could change is not `complete`."""
     longest_s = LONGEST_UPRIGHT_S if TYPES[plan.kind] is Standing else UPRIGHT_S
     last_s = min(plan.until_s, plan.from_s + longest_s + 10)
@@ -141,6 +135,7 @@ def measure(
     drawn = trace.between(
         min([found.start_s - _DRAWN_BEFORE_S, *(s.from_s for s in found.stages)]), last_mark_s + 2
     )
+    series = (each[drawn].tolist() for each in (trace.time_s, trace.sbp, trace.rr))
     return TYPES[plan.kind](
         name=NAMES[plan.kind] if attempt == 1 else f"{NAMES[plan.kind]} {attempt}",
         label=plan.label,
@@ -157,11 +152,7 @@ def measure(
         warnings=tuple(found.warnings),
         landmarks=tuple(found.landmarks),
         stages=tuple(found.stages),
-        trace=tuple(
-            zip(
-                *(each[drawn].tolist() for each in (trace.time_s, trace.sbp, trace.rr)), strict=True
-            )
-        ),
+        trace=tuple(zip(*series, strict=True)),
         **found.values,
     )
 
@@ -238,10 +229,8 @@ def _provenance(plan: Plan, edit: ManoeuvreEdit) -> str:
 def _message(name: str, found: Findings, complete: bool) -> str:
     if found.absence:
         return f"{name}: no manoeuvre is seen, as {found.absence}."
-    figures = [
-        form.format(found.values[key]) for key, form in _HEADLINES.items() if key in found.values
-    ]
     values = found.values
+    figures = [form.format(values[key]) for key, form in _HEADLINES.items() if key in values]
     if "upright_s" in values and (nadir := values.get("nadir_sbp_mmhg")):
         deeper_mmhg = (
             values["baseline_sbp_mmhg"] - nadir - max(values.get("sustained_fall_mmhg", 0), 0)

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from drivers.text import clock
 from monitor.manoeuvres.plan import LATE_MARKER_S, LONGEST_UPRIGHT_S, UPRIGHT_S, Plan
-from monitor.manoeuvres.trace import Findings, HiddenError, Series, Trace
+from monitor.manoeuvres.trace import LONGEST_HOLE_S, Findings, HiddenError, Series, Trace
 from monitor.results import Landmark, Minute, Stage
 
 _BASELINE_S = 60
@@ -22,7 +22,6 @@ _SUSTAINED_S = (60, 180)
 _ABRUPT_SHARE = 0.15  # of RR and of pressure together
 _CLEAR_SHARE = 0.3  # more than a slow wave gives
 _BEGUN_SHARE = 0.1  # of that fall
-_LONGEST_HOLE_S = 4.5
 # Less than all of these is within what rest gives.
 _LEAST_RISE_BPM, _LEAST_FALL_MMHG, _LEAST_DIP_MMHG = 5, 10, 20
 _NADIR_BEATS = 5
@@ -261,9 +260,8 @@ def _ratio(found: Findings, trace: Trace) -> None:
     longest = found.extreme("longest RR", "rr", trace, beats[19:], highest=True)
     # Lost beats cannot be counted, and the shortest interval may be among them.
     timed = trace.time_s[beats[np.isfinite(trace.rr[beats])]]
-    if np.diff(timed, prepend=found.start_s).max() > _LONGEST_HOLE_S and not trace.moved(
-        "shortest RR", "rr"
-    ):
+    has_hole = np.diff(timed, prepend=found.start_s).max() > LONGEST_HOLE_S
+    if has_hole and not trace.moved("shortest RR", "rr"):
         del found.landmarks[-2:]
         raise HiddenError(trace.cause_in(beats) or "a lost signal")
     found.values["ratio_30_15"] = longest.value / shortest.value

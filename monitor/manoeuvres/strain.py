@@ -10,7 +10,7 @@ from drivers.model.beats import Beats
 from drivers.model.names import MMHG_PER_KPA, unit_of
 from drivers.model.signal import Floats
 from monitor.manoeuvres.plan import STRAIN_S, Plan
-from monitor.manoeuvres.trace import Trace
+from monitor.manoeuvres.trace import TELLING_HOLE_S, Trace
 
 LENGTHS_S = (7, 28)
 ABRUPT_S = 3.5  # phases I and III are mechanical, and over in this time
@@ -31,7 +31,6 @@ _AIRWAY_CONTRAST = 6
 # The airway's steps are not instant, and its channel and the pulses have delays of their own.
 AIRWAY_SLACK_S = 2
 _LEAST_STEP_MMHG = 2
-_TELLING_HOLE_S = 2
 MMHG_PER = {"mmhg": 1, "kpa": MMHG_PER_KPA, "hpa": MMHG_PER_KPA / 10, "cmh2o": 0.73556}
 _STEP_BEATS, _MARGIN_BEATS = 400, 200
 _APART_S = 10
@@ -173,7 +172,7 @@ def strain_of(pairs: Candidates, at: int, trace: Trace, expected_s: float) -> St
     release = _start_of_step(time_s, -sbp, trough)
     if sbp[release] - sbp[trough] < _LEAST_MMHG:  # then the real fall may lie in a hole
         has_lost_beats = np.diff(np.flatnonzero(is_known)) > 1
-        holes = np.flatnonzero(has_lost_beats & (np.diff(time_s) > _TELLING_HOLE_S))
+        holes = np.flatnonzero(has_lost_beats & (np.diff(time_s) > TELLING_HOLE_S))
         offsets_s = np.abs(time_s[holes] - time_s[peak] - expected_s)
         if len(holes) and offsets_s.min() <= _RELEASE_SLACK_S + LENGTH_SLACK_S:
             release = int(holes[offsets_s.argmin()])

@@ -19,7 +19,8 @@ from monitor.results import Landmark, Stage
 
 Series = Literal["sbp", "dbp", "rr"]
 _RR_MS = (250, 3000)
-_LONGEST_HOLE_S = 4.5
+LONGEST_HOLE_S = 4.5
+TELLING_HOLE_S = 2
 _ON_RR = ("shortest RR", "longest RR", "fastest", "slowest", "fastest 30 s")
 
 
@@ -176,7 +177,7 @@ class Trace:
         if not len(known):
             raise HiddenError(self.cause_in(beats) or "the end of the recording")
         best, doubt = int(np.nanargmax(values)), None
-        if np.diff(time_s[[0, *known.tolist(), -1]]).max() > _LONGEST_HOLE_S:
+        if np.diff(time_s[[0, *known.tolist(), -1]]).max() > LONGEST_HOLE_S:
             doubt = self.cause_in(beats[np.isnan(values)]) or "a lost signal"
         for side, beyond in ((-1, known[known < best][::-1]), (1, known[known > best])):
             if 0 <= best + side < len(beats) and np.isnan(values[best + side]):
@@ -187,7 +188,7 @@ class Trace:
                 near, far = beyond[:2]
                 hole_s, step_s = abs(time_s[near] - time_s[[best, far]])
                 reach = values[near] + abs(values[near] - values[far]) * hole_s / max(step_s, 0.1)
-                if reach >= values[best] or hole_s > _LONGEST_HOLE_S:
+                if reach >= values[best] or hole_s > LONGEST_HOLE_S:
                     raise HiddenError(doubt)
         return self.point(series, int(beats[best]))._replace(doubt=doubt)
 

@@ -13,7 +13,7 @@ from monitor.manoeuvres.strain import (
     find_strain,
     level_of,
 )
-from monitor.manoeuvres.trace import Findings, HiddenError, Point, Trace
+from monitor.manoeuvres.trace import TELLING_HOLE_S, Findings, HiddenError, Point, Trace
 from monitor.results import Landmark, Stage
 
 AFTER_S = 30
@@ -27,7 +27,6 @@ _FEWEST_PAIRS = 4
 _CLOSE_R = 0.8
 _TOP_SHARE = 0.9
 _LAST_BEAT_S = 1.5
-_TELLING_HOLE_S = 2
 _FEWEST_RECOVERY_BEATS = 2
 _BEYOND_REST_RATIO = 1.3
 _COLLAPSE_MMHG = 35
@@ -81,8 +80,8 @@ def _as_given_in_holes(plan: Plan, trace: Trace, seen: Strain) -> Strain:
         return seen
 
     def better_s(seen_s: float, given_s: float) -> float:
-        is_hidden = trace.hole_s(given_s - 1, given_s + 2) > _TELLING_HOLE_S
-        return given_s if is_hidden and abs(seen_s - given_s) > _TELLING_HOLE_S else seen_s
+        is_hidden = trace.hole_s(given_s - 1, given_s + 2) > TELLING_HOLE_S
+        return given_s if is_hidden and abs(seen_s - given_s) > TELLING_HOLE_S else seen_s
 
     return Strain(better_s(seen.onset_s, plan.from_s), better_s(seen.release_s, plan.to_s))
 
@@ -90,7 +89,7 @@ def _as_given_in_holes(plan: Plan, trace: Trace, seen: Strain) -> Strain:
 def _check_release(found: Findings, trace: Trace, plan: Plan, *, is_given: bool) -> None:
     """Doubt what rests on a release that lies in a hole, or just after a long one."""
     if is_given or trace.hole_s(found.end_s - _PHASE_S, found.end_s) > _PHASE_S:
-        is_as_given = plan.to_s and abs(found.end_s - plan.to_s) <= _TELLING_HOLE_S
+        is_as_given = plan.to_s and abs(found.end_s - plan.to_s) <= TELLING_HOLE_S
         names = ("end of II", "trough of III", *["peak of IV"] * (not is_as_given))
         keys = (key for name in names for key in INDICES_OF[name])
         found.doubt("The pressure is lost near the release, so its time is unsure.", *keys)
@@ -243,7 +242,7 @@ def _slope(found: Findings, trace: Trace, key: str, where: str, first: Point, la
         return
     r, lag, slope = max(fits)
     found.values |= {key: slope, f"{key}_r": r, f"{key}_lag": lag}
-    if trace.hole_s(first.time_s, last.time_s) > _TELLING_HOLE_S:
+    if trace.hole_s(first.time_s, last.time_s) > TELLING_HOLE_S:
         found.doubt(f"The pressure is lost in part of {where}, so its slope is doubtful.", key)
     elif r < _CLOSE_R:
         found.doubt(f"RR follows pressure only loosely in {where} (r {r:.2f}).", key)
@@ -287,6 +286,6 @@ def _regained_s(found: Findings, trace: Trace, baseline: float, trough: Point) -
     pair = np.array([regained[0] - 1, regained[0]])
     if np.isnan(trace.sbp[pair]).any():
         raise HiddenError(trace.cause_in(pair) or "a lost signal")
-    if trace.hole_s(trough.time_s, trace.time_s[pair[0]]) > _TELLING_HOLE_S:
+    if trace.hole_s(trough.time_s, trace.time_s[pair[0]]) > TELLING_HOLE_S:
         found.doubt("The pressure may have recovered while it was lost.", *INDICES_OF["recovered"])
     return float(np.interp(baseline, trace.sbp[pair], trace.time_s[pair]))

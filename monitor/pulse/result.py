@@ -79,12 +79,11 @@ def analyze_measurements(
         for have, need, what in needs
         if have < need - TOLERANCE
     ]
+    has_too_few = len(measurements) < wanted.min_measurements
     result = Pulse(
         time_s=time_s,
         ready=False,
-        reason="too_few_measurements"
-        if len(measurements) < wanted.min_measurements
-        else "too_little_range",
+        reason="too_few_measurements" if has_too_few else "too_little_range",
         message=f"No model: it takes {'; '.join(lacking)}.",
         progress=min(1, *(have / need for have, need, _ in needs)),
         site=site or UNSTATED_SITE,
@@ -93,11 +92,8 @@ def analyze_measurements(
         sbp_range_mmhg=(min(pressures), max(pressures)) if measurements else None,
     )
     if not has_waves:
-        return replace(
-            result,
-            reason="no_waveform",
-            message="No model: it takes a pressure waveform, not beats alone.",
-        )
+        message = "No model: it takes a pressure waveform, not beats alone."
+        return replace(result, reason="no_waveform", message=message)
     if lacking:
         return result
     model = PulseModel.fit(measurements)
@@ -112,11 +108,8 @@ def analyze_measurements(
     indices = [
         e for e in _indices(model, measurements, wanted) if not (as_measured and e.extrapolated)
     ]
-    shoulder = (
-        ""
-        if any(each.index_pct is not None for each in indices)
-        else "; no discernible shoulder, so no index"
-    )
+    has_shoulder = any(each.index_pct is not None for each in indices)
+    shoulder = "" if has_shoulder else "; no discernible shoulder, so no index"
     return replace(
         result,
         ready=True,
@@ -141,10 +134,9 @@ def _indices(
             augmentation_index(each.wave(rate, sbp_mmhg, _WAVE_POINTS), rate)
             for each in (model, finer)
         )
-        is_confirmed = (
-            index is not None and check is not None and abs(index - check) <= _AGREEMENT_PCT
-        )
-        return index if is_confirmed else None
+        if index is None or check is None:
+            return None
+        return index if abs(index - check) <= _AGREEMENT_PCT else None
 
     return [
         Augmentation(rate, sbp, index_at(sbp), model.is_extrapolated(rate, sbp))

@@ -109,20 +109,17 @@ def fit_tail(
     tried = candidates(detail)
     count = count or min(tried, key=lambda each: each.anderson_darling).n
     threshold, excesses = _above(detail, count)
-    fit, clusters, random = (
-        fit_pareto(excesses),
-        _clusters(detail, threshold),
-        np.random.default_rng(seed),
-    )
+    fit, clusters = fit_pareto(excesses), _clusters(detail, threshold)
+    random = np.random.default_rng(seed)
     gammas, sigmas = bootstrap(excesses, np.arange(len(excesses)), replicas, random)
     gamma_se = float(gammas.std(ddof=1))
+    by_clusters, _ = bootstrap(excesses, clusters, replicas, random)
     # One cluster has no spread, and clustering never makes an estimate surer.
-    cluster_se = max(
-        float(bootstrap(excesses, clusters, replicas, random)[0].std(ddof=1)), gamma_se, 1e-9
-    )
+    cluster_se = max(float(by_clusters.std(ddof=1)), gamma_se, 1e-9)
     sizes = np.bincount(clusters)
     effective = float(sizes.sum() ** 2 / (sizes @ sizes))
     half_width, freedom = cluster_se * interval_factor(effective), max(effective - 1, 1)
+    student_t = abs(fit.gamma) / cluster_se * math.sqrt(freedom / effective)
     statistic = anderson_darling(excesses, fit)
     stricter, looser = (
         (gamma_at(other, count) for other in other_cleanings) if other_cleanings else (None, None)
@@ -137,8 +134,7 @@ def fit_tail(
         gamma_se=gamma_se,
         gamma_se_clusters=cluster_se,
         ci95=(fit.gamma - half_width, fit.gamma + half_width),
-        p_gamma_zero=2
-        * float(stdtr(freedom, -abs(fit.gamma) / cluster_se * math.sqrt(freedom / effective))),
+        p_gamma_zero=2 * float(stdtr(freedom, -student_t)),
         sigma_ms=fit.sigma,
         sigma_se_ms=float(sigmas.std(ddof=1)),
         anderson_darling=statistic,

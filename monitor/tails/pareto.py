@@ -13,6 +13,7 @@ from drivers.model.signal import Floats
 _GRID = np.arange(-9, 14, 0.08) + 1e-3  # log(1 + theta * largest excess); never 0
 _LOWEST_GAMMA = -0.95  # at -1 the likelihood has no maximum
 _CELLS_AT_ONCE = 500_000
+_SIMULATIONS = 199
 
 
 class Pareto(NamedTuple):
@@ -92,11 +93,8 @@ def anderson_darling(excesses: Floats, fit: Pareto) -> float:
     return -len(survival) - float(np.mean(ranks * (np.log1p(-survival) + np.log(survival[::-1]))))
 
 
-def fit_p_value(
-    statistic: float, fit: Pareto, size: int, random: np.random.Generator, samples: int = 199
-) -> float:
+def fit_p_value(statistic: float, fit: Pareto, size: int, random: np.random.Generator) -> float:
     """How often independent excesses from this very distribution fit as badly."""
-    drawn = (fit.sample(random, size) for _ in range(samples))
-    return (1 + sum(anderson_darling(each, fit_pareto(each)) >= statistic for each in drawn)) / (
-        samples + 1
-    )
+    drawn = (fit.sample(random, size) for _ in range(_SIMULATIONS))
+    as_bad = sum(anderson_darling(each, fit_pareto(each)) >= statistic for each in drawn)
+    return (1 + as_bad) / (_SIMULATIONS + 1)

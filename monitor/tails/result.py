@@ -101,10 +101,6 @@ def analyze_intervals(beats: Beats, settings: Settings, *, is_labelled: bool = F
 
 def _verdict(tail: Tail) -> str:
     low, high = tail.ci95
-    return (
-        "heavier than exponential"
-        if low > 0
-        else "bounded"
-        if high < 0
-        else "consistent with gamma = 0"
-    )
+    if low > 0:
+        return "heavier than exponential"
+    return "bounded" if high < 0 else "consistent with gamma = 0"
