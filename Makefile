@@ -13,7 +13,7 @@ PAGE_TOOLS := .lint/node_modules
 LOWEST_TESTS := \
 	tests/drivers/lsl \
 	tests/drivers/sources \
-	tests/monitor/batch/test_cohort.py \
+	tests/monitor/batch/test_refit.py \
 	tests/monitor/cohort \
 	tests/monitor/estimators/test_causal.py \
 	tests/monitor/estimators/test_spectral.py \

@@ -37,6 +37,7 @@ from monitor.render.result_tables import (
     trend_table,
 )
 from monitor.render.tables import Table
+from monitor.render.wording import joined
 from monitor.settings import Settings
 from replay.reader import blaming, mark, options_of
 from replay.signals.runs import waveform_of_arrays
@@ -71,7 +72,8 @@ def from_signals(
 
 def in_words(result: Shown) -> str:
     if isinstance(result, Analysis):
-        return summary.in_brief(printable(result.file or "Analysis", 300), result)
+        heading = joined(printable(result.file or "Analysis", 300), result.subject, result.phase)
+        return "\n".join(filter(None, [heading, *summary.fact_lines(summary.brief(result))]))
     tables, lines = _tables(result)
     return "\n".join([*(line for table in tables for line in table.lines()), *lines])
 
@@ -125,30 +127,24 @@ def plot(result: Shown, kind: str | None, ax: "Axes | None" = None) -> "Figure":
             raise UsageError(f"The attempts that can be plotted: {', '.join(drawn) or 'none'}.")
         return panels.manoeuvre(ax, chosen) if ax else manoeuvre_figure(chosen)
     visit = _visit_of(result)
-    first, is_single = visit.results[0], len(visit.results) == 1
+    results, first, is_single = visit.results, visit.results[0], len(visit.results) == 1
     if not visit.analysed:
         raise UsageError(f"There are no beats to plot. {first.message}")
     if kind is None and visit.selection.every_minutes is not None:
         kind = "trend"
     match kind or ("phases" if not is_single else "estimate" if first.brs else "beats"):
-        case "estimate" if is_single and first.brs and ax:
-            return panels.pairs(ax, first)
-        case "beats" if ax:
-            return panels.beats(ax, visit.analysed)
-        case "phases" if ax:
-            return panels.phases(ax, visit.results)
-        case "trend" if ax and (trend := trend_of(visit, is_asked=True)):
-            return panels.trend(ax, trend)
-        case "estimate" if is_single and first.brs:
-            return brs_figures.EstimateFigures().draw(visit.headlines[0], first)
-        case "estimate":
+        case "estimate" if not (is_single and first.brs):
             raise UsageError("Only one result that has a BRS has an estimate to plot.")
+        case "estimate" if ax:
+            return panels.pairs(ax, first)
+        case "estimate":
+            return brs_figures.EstimateFigures().draw(visit.headlines[0], first)
         case "beats":
-            return brs_figures.traces_figure(visit)
+            return panels.beats(ax, visit.analysed) if ax else brs_figures.traces_figure(visit)
         case "phases":
-            return brs_figures.comparison_figure(visit.results)
+            return panels.phases(ax, results) if ax else brs_figures.comparison_figure(results)
         case "trend" if trend := trend_of(visit, is_asked=True):
-            return trend_figure(trend, visit.settings.estimator)
+            return panels.trend(ax, trend) if ax else trend_figure(trend, visit.settings.estimator)
     raise UsageError(f'kind is "estimate", "beats", "phases" or "trend", not {kind!r}.')
 
 

@@ -9,7 +9,7 @@ import monitor
 import replay
 from benchmarks.pages import table
 from benchmarks.validation.common import count_of, on_all_cores, sit_to_stand_files
-from monitor.batch.cohort import refit_formulas
+from monitor.batch.refit import refit_formulas
 from monitor.estimators.segments.precision import PAPER_FORMULAS
 
 _EUROBAVAR_NAME = re.compile(r"([A-Z]\d{3})([LS])[A-Z]?\.txt", re.IGNORECASE)

@@ -1,16 +1,16 @@
 """Finds many recordings, and works through them on all cores."""
 
 import gc
-import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, as_completed
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Generic, TypeVar
-from uuid import uuid4
+from typing import TypeVar
+from uuid import UUID, uuid4
 
 from drivers.errors import InputError, UsageError
 from replay.markers.owners import check_for_anyone, owner_of, without_markers_beside
@@ -104,7 +104,10 @@ def work_through(
             except Exception as error:
                 yield at, error
         return
-    spawn = multiprocessing.get_context("spawn")
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    spawn = get_context("spawn")
     with ProcessPoolExecutor(workers, spawn, _start_worker, gc.get_threshold()[:1]) as pool:
         yield from _submitted(work, jobs, pool)
 
@@ -115,7 +118,7 @@ def _submitted(
     places: dict[Future[Done], int] = {}
     try:
         for at, job in enumerate(jobs):
-            places[executor.submit(_Task(work, job))] = at
+            places[executor.submit(partial(_do, work, job, uuid4()))] = at
         for done in as_completed(places):
             yield places.pop(done), done.exception() or done.result()
     finally:
@@ -123,14 +126,9 @@ def _submitted(
             waiting.cancel()
 
 
-class _Task(Generic[Job, Done]):
-    """Each is unlike any other, or Dask would answer with an earlier run's result."""
-
-    def __init__(self, work: Callable[[Job], Done], job: Job) -> None:
-        self._work, self._job, self._name = work, job, uuid4()
-
-    def __call__(self) -> Done:
-        return self._work(self._job)
+def _do(work: Callable[[Job], Done], job: Job, name: UUID) -> Done:
+    """The `name` makes each task unlike any other, or Dask would give an earlier run's result."""
+    return work(job)
 
 
 def _start_worker(objects_a_collection: int) -> None:
@@ -141,7 +139,9 @@ def _start_worker(objects_a_collection: int) -> None:
 
 def _end_with_parent() -> None:
     """A parent that is killed cannot tell its workers, which would wait for ever."""
-    if parent := multiprocessing.parent_process():
+    from multiprocessing import parent_process
+
+    if parent := parent_process():
         parent.join()
         os._exit(1)
 

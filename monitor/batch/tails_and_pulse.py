@@ -1,5 +1,6 @@
 """RR tails and the pulse model of screened beats, or of a recording's last person."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -7,7 +8,7 @@ from drivers.errors import UsageError
 from drivers.keywords import option
 from drivers.model.beats import Beats
 from drivers.model.recording import Recording
-from monitor.batch.people import Part, parts_of
+from monitor.batch.people import parts_of
 from monitor.batch.stretches import screen
 from monitor.pulse.model import Measurement, MeasurementLog
 from monitor.pulse.result import Pulse, analyze_measurements
@@ -47,19 +48,19 @@ def pulse_in(
 
 
 def tails_of(recording: Recording, settings: Settings) -> Tails:
-    part = parts_of(recording, settings)[-1]
-    beats = screen(part.recording, settings).whole.beats
-    return _with_warning(tails_in(beats, recording, settings), part)
+    return _of_last_person(tails_in, recording, settings)
 
 
 def pulse_of(source: Recording | CentralWaves, settings: Settings) -> Pulse:
     if isinstance(source, CentralWaves):
         site = settings.pulse.site or "central (as given in the table)"
         return analyze_measurements([Measurement(*e) for e in source.waves], settings, site=site)
-    part = parts_of(source, settings)[-1]
-    beats = screen(part.recording, settings).whole.beats
-    return _with_warning(pulse_in(beats, source, settings), part)
+    return _of_last_person(pulse_in, source, settings)
 
 
-def _with_warning(result: _Result, part: Part) -> _Result:
+def _of_last_person(
+    analyse: Callable[[Beats, Recording, Settings], _Result], whole: Recording, settings: Settings
+) -> _Result:
+    part = parts_of(whole, settings)[-1]
+    result = analyse(screen(part.recording, settings).whole.beats, whole, settings)
     return replace(result, message=f"{result.message} {part.warning}") if part.warning else result

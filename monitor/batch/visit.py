@@ -26,7 +26,7 @@ from monitor.results import Estimate, Fall, Manoeuvre
 from monitor.settings import Settings
 
 _SLACK_S = 10  # a manoeuvre may prove to start a little before its phase
-_SHORTFALL_S = 5  # a recording of five minutes ends a beat or two short of 300 s
+SHORTFALL_S = 5  # a recording of five minutes ends a beat or two short of 300 s
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,7 @@ def _times_beyond(recording: Recording, selection: Selection) -> Iterator[str]:
     first_s, last_s = np.nanmin(recording.clock_s), np.nanmax(recording.clock_s)
     for words, start_s, end_s in given:
         misses = start_s < end_s and (start_s > last_s or end_s <= first_s)
-        if misses or start_s < first_s - _SHORTFALL_S or end_s > last_s + _SHORTFALL_S:
+        if misses or start_s < first_s - SHORTFALL_S or end_s > last_s + SHORTFALL_S:
             yield (
                 f"{words} {'leaves nothing out: it is' if misses else 'reaches'} beyond the"
                 f" recording, whose beats are from {first_s:.0f} to {last_s:.0f} s."

@@ -10,7 +10,7 @@ from pathlib import Path
 from drivers.model.beats import Beats
 from drivers.text import counted
 from monitor.batch.analysis import Analysis, with_every_method
-from monitor.batch.cohort import refit_formulas
+from monitor.batch.refit import refit_formulas
 from monitor.batch.rows import SEGMENT_COLUMNS, CsvRow, result_row
 from monitor.batch.time_of_day import Period
 from monitor.cli import setup
@@ -92,9 +92,7 @@ def _in_words(
         for outcome in (outcomes if is_single or flags.all else ())
         for result in outcome.results
     ]
-    tables = (
-        [] if is_single else [*_tables(outcomes, results, selection, with_events=not flags.all)]
-    )
+    tables = () if is_single else _tables(outcomes, results, selection, with_events=not flags.all)
     return [*tables, *each, *[hint] * (not flags.all)]
 
 

@@ -38,11 +38,9 @@ _DRAWN_HZ = 500
 
 def send_file(flags: SendCommand) -> None:
     file, speed, bed = flags.file, setup.parse_speed(flags.speed), setup.checked_bed(flags.bed)
-    broker = (
-        make_broker(flags.to, setup.file_config(flags.config).mqtt)
-        if is_broker_url(flags.to)
-        else None
-    )
+    broker = None
+    if is_broker_url(flags.to):
+        broker = make_broker(flags.to, setup.file_config(flags.config).mqtt)
     allowed = ("lines", "samples") if broker else tuple(DECODERS)
     if flags.protocol not in allowed:
         raise UsageError(

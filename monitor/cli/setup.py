@@ -107,9 +107,8 @@ def what_was_read(path: Path, recording: Recording | CentralWaves | Waveform) ->
     warnings = [f"Warning: {warning}" for warning in recording.warnings]
     if isinstance(recording, Recording):  # this one explains why there is no result to carry it
         cautions = (event for _, event in recording.events if isinstance(event, Caution))
-        warnings += [f"Warning: {c.text}" for c in cautions if c.topic == OTHER_SPECIES and c.text][
-            :1
-        ]
+        of_species = [each.text for each in cautions if each.topic == OTHER_SPECIES and each.text]
+        warnings += [f"Warning: {text}" for text in of_species[:1]]
         warnings += [edits_words(recording.edits)] if recording.edits else []
     return [f"{name_of(path)}: {recording.description}.", *warnings]
 
@@ -217,9 +216,8 @@ def visit_details(flags: DetailFlags, *, is_one_person: bool, has_report: bool) 
 def details_for_files(
     flags: DetailFlags, files: Sequence[Path], report: Path | None
 ) -> VisitDetails:
-    if report is None and (
-        idle := [key for key, value in flags.values_of(DetailFlags).items() if value]
-    ):
+    idle = [key for key, value in flags.values_of(DetailFlags).items() if value]
+    if idle and report is None:
         raise UsageError(f"--{idle[0]} adds to a report; add --report.")
     return visit_details(flags, is_one_person=len(files) == 1, has_report=True)
 

@@ -123,5 +123,5 @@ def _wave_rows(pulse: Pulse) -> Iterator[dict[str, object]]:
 
 
 def _save_plot(figure: "Figure", path: Path) -> None:
-    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower() or "png", dpi=_DPI)
+    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=_DPI)
     save(path, picture.getvalue())

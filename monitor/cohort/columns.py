@@ -1,7 +1,7 @@
 """The columns of a study's tables, with their units and meanings."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, Literal
 
 from monitor.indices import FALL, INDICES, MANOEUVRES, UPRIGHT, Index
 
@@ -59,6 +59,19 @@ COMPARED = {
     "chance_slope": True,
 }
 GAINS = ("causal", "given_breathing")  # which are also compared by their precision
+TableName = Literal[
+    "results",
+    "comparisons",
+    "phases",
+    "visits",
+    "repeats",
+    "flow",
+    "excluded",
+    "minutes",
+    "sample_sizes",
+    "sensitivity",
+    "dictionary",
+]
 
 
 def needs_ready(key: str) -> bool:

@@ -3,21 +3,20 @@
 import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import get_args
 
 from drivers.errors import UsageError
 from drivers.keywords import option
 from monitor.batch.files import find_recordings
+from monitor.cohort.columns import TableName
 from monitor.cohort.record import RECORD, REVIEW_SETTINGS
 from monitor.cohort.recordings import CACHE
 from monitor.render.files import save, save_together, writing
 from replay.reader import name_of
 
 REPORT = "report.html"
-_TABLES = (
-    *("results", "comparisons", "phases", "visits", "repeats", "flow", "excluded", "minutes"),
-    *("sample_sizes", "sensitivity", "dictionary"),
-)
-_OURS = (REPORT, RECORD, REVIEW_SETTINGS, "reports", "figures", *(f"{e}.csv" for e in _TABLES))
+_TABLES = [f"{name}.csv" for name in get_args(TableName)]
+_OURS = (REPORT, RECORD, REVIEW_SETTINGS, "reports", "figures", *_TABLES)
 
 
 def recordings_among(paths: Sequence[Path], sheets: list[Path | None]) -> list[Path]:

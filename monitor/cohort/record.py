@@ -5,14 +5,14 @@ import os
 import shlex
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from drivers.errors import InputError
 from drivers.keywords import flag_of, option
+from monitor.render.report.provenance import flattened
 from monitor.settings import Settings
 from monitor.version import __version__
 from replay.markers.sheet import Owner
@@ -97,12 +97,10 @@ def _quoted(word: str) -> str:
     return f"$'{''.join(plain)}'"
 
 
-def as_toml(section: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
-    for key, value in section.items():
-        if isinstance(value, Mapping):
-            yield from as_toml(value, f"{prefix}{key}.")
-        elif value is not None:
-            yield f"{prefix}{key} = {json.dumps(value, ensure_ascii=False)}\n"
+def as_toml(settings: Settings) -> bytes:
+    given = ((key, value) for key, value in flattened(settings.model_dump()) if value is not None)
+    lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in given)
+    return "".join(lines).encode()
 
 
 def read_record(folder: Path) -> StudyRequest:

@@ -19,7 +19,7 @@ from monitor.batch.people import Part, parts_of
 from monitor.batch.repeats import condition_of
 from monitor.batch.rows import result_row
 from monitor.batch.stretches import screen
-from monitor.batch.visit import analyze_visit
+from monitor.batch.visit import SHORTFALL_S, analyze_visit
 from monitor.codes import NOT_AT_REST
 from monitor.cohort.columns import KEPT, Row
 from monitor.cohort.page import link, page
@@ -39,7 +39,6 @@ from replay.reader import blaming, read_recording, require_pressure
 
 CACHE = ".cache"  # in the study's folder, which it marks as ours
 MINUTES = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20)
-_SHORTFALL_S = 5  # a recording of five minutes ends a beat or two short of 300 s
 _BY_PHASE = Selection(by_phase=True)
 _VARIED = ("ready", "sound_signal", "brs", "causal", "given_breathing", "mean_")
 
@@ -181,7 +180,7 @@ def _by_minute(part: Part, settings: Settings) -> Iterator[list[bool]]:
     for phase in screened.phases:
         start_s, end_s = (phase.beats.time_s[0], phase.beats.end_s()) if phase.beats else (0, 0)
         ends_s = (start_s + 60 * minute for minute in MINUTES)
-        cuts = [phase.beats.between(start_s, at) for at in ends_s if at <= end_s + _SHORTFALL_S]
+        cuts = [phase.beats.between(start_s, at) for at in ends_s if at <= end_s + SHORTFALL_S]
         about = screened.screening.cautions.about
         stretches = (replace(phase, beats=beats, doubts=about(beats)) for beats in cuts)
         yield [find_headline(each, settings).estimate.ready for each in stretches]

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from drivers.errors import InputError, UsageError
 from drivers.keywords import for_python, option
@@ -15,7 +15,7 @@ from drivers.text import counted, printable
 from monitor.api import settings_and_reading
 from monitor.batch.files import check_shares, failure_words, owners_in, work_through
 from monitor.cohort import attrition, comparisons, planning, sensitivity
-from monitor.cohort.columns import FIRST, KEPT, Row, dictionary
+from monitor.cohort.columns import FIRST, KEPT, Row, TableName, dictionary
 from monitor.cohort.comparisons import Design
 from monitor.cohort.folder import prepare, publish, recordings_among
 from monitor.cohort.record import RECORD, REVIEW_SETTINGS, StudyRequest, as_toml, read_record
@@ -44,19 +44,6 @@ from replay.subjects import Subjects, read_subjects
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TableName = Literal[
-    "results",
-    "comparisons",
-    "phases",
-    "visits",
-    "repeats",
-    "flow",
-    "excluded",
-    "minutes",
-    "sample_sizes",
-    "sensitivity",
-    "dictionary",
-]
 _ALWAYS = ("results", "comparisons", "dictionary")  # the others are written only if they have rows
 
 
@@ -313,8 +300,7 @@ def run_study(
     _tabulate(found, rows)
     found.remarks = [printable(each, len(each)) for each in found.remarks]
     found.request = replace(request, hashes=found.hashes, version=__version__)
-    contents = {RECORD: found.request.as_json(folder)}
-    contents[REVIEW_SETTINGS] = "".join(as_toml(found.settings.model_dump())).encode()
+    contents = {RECORD: found.request.as_json(folder), REVIEW_SETTINGS: as_toml(found.settings)}
     for name, (columns, own) in found.tables.items():
         if own or name in _ALWAYS:
             contents[f"{name}.csv"] = as_csv(columns, ({k: r.get(k) for k in columns} for r in own))

@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from drivers.text import printable
 from monitor.batch.analysis import Analysis
-from monitor.batch.cohort import FEWEST_RESULTS, FormulaFit
+from monitor.batch.refit import FEWEST_RESULTS, FormulaFit
 from monitor.batch.time_of_day import Period
 from monitor.codes import NOT_AT_REST, Reason
 from monitor.core.phases import Ratio, find_baseline, ratio_to

@@ -40,12 +40,9 @@ def main_facts(estimate: Estimate) -> Iterator[Fact]:
         yield "Reflex", wording.reflex_words(estimate)
     if estimate.causal and not (brs and brs.estimator == "causal"):
         yield "Causal gain", wording.gain_words(estimate.causal, ".2f")
-    given = wording.given_breathing(estimate)
     if wording.adds_breathing(estimate):
-        yield (
-            "Breathing",
-            f"with it taken out, the causal gain is {wording.gain_words(given, '.2f')}",
-        )
+        gain = wording.gain_words(wording.given_breathing(estimate), ".2f")
+        yield "Breathing", f"with it taken out, the causal gain is {gain}"
     yield "State", estimate.message
     if words := wording.lag_words(estimate):
         yield "Lag", words
@@ -74,10 +71,8 @@ def method_facts(estimate: Estimate) -> Iterator[Fact]:
         band = "{:g}-{:g} Hz".format(*SPECIES[estimate.species].lf_hz)
         yield "Causal, LF", f"{wording.gain_words(estimate.causal.lf, '.2f')}, over {band}"
     if given := wording.given_breathing(estimate):
-        yield (
-            "Given breath",
-            f"{wording.gain_words(given, '.2f')}, the causal gain with the breath taken out",
-        )
+        gain = wording.gain_words(given, ".2f")
+        yield "Given breath", f"{gain}, the causal gain with the breath taken out"
     if estimate.breathing:
         yield "Breaths", wording.breathing_words(estimate.breathing)
     counts = wording.beat_words(estimate), wording.input_words(estimate)
@@ -93,11 +88,6 @@ def describe(title: str, estimate: Estimate) -> str:
     return "\n".join(
         [heading, *fact_lines(main_facts(estimate)), "", *fact_lines(method_facts(estimate))]
     )
-
-
-def in_brief(title: str, result: Analysis) -> str:
-    heading = wording.joined(title, result.subject, result.phase)
-    return "\n".join(filter(None, [heading, *fact_lines(brief(result))]))
 
 
 def brief(result: Analysis) -> Iterator[Fact]:

@@ -116,11 +116,8 @@ def reflex_words(estimate: Estimate) -> str:
 def coupling_words(coupling: Coupling) -> str:
     if coupling.z is None:
         return "not tested"
-    model = (
-        ""
-        if coupling.model_p is None
-        else f", causal model's p {max(coupling.model_p, 1e-300):.1g}"
-    )
+    p = coupling.model_p
+    model = "" if p is None else f", causal model's p {max(p, 1e-300):.1g}"
     return f"{'shown' if coupling.shown else 'not shown'} (z {coupling.z:.1f}{model})"
 
 

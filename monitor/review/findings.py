@@ -154,10 +154,7 @@ def find(
         for phase in phases[:_MOST_PHASES]:
             name = wording.joined(whose, phase.phase or "Before the first marker", by=": ")
             found.results.append(row_of(name, phase))
-    found.manoeuvres = [
-        [list(row) for row in attempts_table(group, with_fits=False).rows]
-        for group in by_type(manoeuvres)
-    ]
+    found.manoeuvres = [attempts_table(each, with_fits=False).rows for each in by_type(manoeuvres)]
     found.marks = marks_words(manoeuvres)
     found.attempts.sort(key=lambda each: each.span_s)
     return found

@@ -14,7 +14,7 @@ from monitor.codes import Flag
 from monitor.core.headline import Headline
 from monitor.estimators.comparison import influences
 from monitor.estimators.segments.pool import Pool
-from monitor.render.report.figures import ACCENT, ALARM, INK, QUIET, label_above, new_figure
+from monitor.render.report.figures import ACCENT, ALARM, INK, QUIET, label_above, new_figure, rules
 from monitor.render.result_tables import UNNAMED_PHASE
 from monitor.render.wording import given_breathing, low_gain, unit_of
 
@@ -91,8 +91,7 @@ def traces_figure(visit: Visit, beats: Beats | None = None) -> Figure:
     if visit.selection.has_names and len(visit.results) <= _MOST_NAMED_PHASES:
         starts = [(result.start_s or 0) / 60 for result in visit.results]
         for axes in pair:
-            whole_height = axes.get_xaxis_transform()
-            axes.vlines(starts, 0, 1, color=QUIET, linewidth=0.6, transform=whole_height)
+            rules(axes, starts, QUIET)
         label_above(pair[0], [(start, str(count)) for count, start in enumerate(starts, 1)])
     pair[1].set_xlabel("Time (min)")
     handles = dict(zip(*reversed(pair[0].get_legend_handles_labels()), strict=True))

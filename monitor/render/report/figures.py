@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Annotation
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 from matplotlib.transforms import Bbox
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from drivers.model.signal import Floats
@@ -68,6 +69,11 @@ def picture(figure: Figure, description: str) -> Picture:
     pixels = canvas.buffer_rgba()
     image = Image.frombytes("RGB", canvas.get_width_height(), pixels, "raw", "RGBX")
     return Picture(_COMPRESSOR.submit(_png, image), description)
+
+
+def rules(axes: Axes, places: ArrayLike, colour: Any, width: float = 0.6, **look: Any) -> None:
+    """Draw a line from the bottom of the axes to the top, at each of these places."""
+    axes.vlines(places, 0, 1, colour, linewidth=width, transform=axes.get_xaxis_transform(), **look)
 
 
 def _png(image: Image.Image) -> bytes:
@@ -264,10 +270,8 @@ def trend_figure(trend: Trend, estimator: str) -> Figure:
     _time_axis(rate, trend)
     for axes in panels:
         axes.grid(axis="y", alpha=0.3)
-        across = axes.get_xaxis_transform()
-        marked_s, changed_s = ([e.time_s for e in each] for each in (trend.markers, trend.changes))
-        axes.vlines(marked_s, 0, 1, QUIET, linewidth=0.6, transform=across)
-        axes.vlines(changed_s, 0, 1, ALARM, "dashed", linewidth=1, transform=across)
+        rules(axes, [each.time_s for each in trend.markers], QUIET)
+        rules(axes, [each.time_s for each in trend.changes], ALARM, 1, linestyles="dashed")
     label_above(upper[0], [(m.time_s, m.label[:_LABEL_CHARS]) for m in trend.markers[:_MOST_NAMED]])
     steps = [(c.time_s, f"{c.before:.1f} → {c.after:.1f}") for c in trend.changes[:_MOST_NAMED]]
     label_above(panels[1], steps, ALARM)

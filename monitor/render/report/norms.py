@@ -59,10 +59,10 @@ class Norm(NamedTuple):
         return is_of_age and is_of_sex and bool(is_phase or not self.phase)
 
 
-def read_norms(path: Path, keys: Mapping[str, str], encoding: str | None = None) -> Sequence[Norm]:
+def read_norms(path: Path, keys: Mapping[str, str]) -> Sequence[Norm]:
     """The ranges in a sheet. `keys` has the key of an index under each of its names."""
     keys = {squeezed(name): key for name, key in keys.items()}
-    for table in tables_in(path, encoding):
+    for table in tables_in(path, None):
         for at, header in enumerate(table[:20]):
             roles = [_role(cell) for cell in header]
             if "index" in roles and {"low", "high"} & {*roles}:
@@ -175,14 +175,14 @@ class Ranges:
         return "; ".join(found)
 
     def sources(self) -> str:
+        if not self._norms:
+            return ""
         if self._sources:
             listed = " ".join(f"[{at}] {name.rstrip('.')}." for name, at in self._sources.items())
             return f"The ranges are the lab's own, from: {listed}"
         unknown = " or ".join(key for key in ("age", "sex") if key not in self._details)
         why = f"; no {unknown} was given" if unknown else ""
-        return f"None of the lab's ranges fits this subject and these results{why}." * bool(
-            self._norms
-        )
+        return f"None of the lab's ranges fits this subject and these results{why}."
 
 
 def _verdict(index: Index, result: Estimate | Manoeuvre, norm: Norm) -> str:

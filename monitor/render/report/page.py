@@ -76,28 +76,21 @@ def brs_report(
     in_full: bool = False,
 ) -> Report:
     """Several phases stand side by side, unless each is wanted `in_full`."""
-    every, subject = visit.results, visit.results[0].subject
+    every, subject, recording = visit.results, visit.results[0].subject, visit.recording
     manoeuvres = [each for result in every for each in result.manoeuvres]
-    title, origin = wording.joined(title, subject), origin.with_own(visit.recording)
+    title, origin = wording.joined(title, subject), origin.with_own(recording)
     is_by_phase = visit.selection.has_names and visit.selection.every_minutes is None
     scraps = scraps_in(every) if is_by_phase else []
     kept = [at for at in range(len(every)) if at not in scraps]
     results, headlines = [every[at] for at in kept], [visit.headlines[at] for at in kept]
-    answer = PersonResults(
-        subject, visit.recording, visit.beats, manoeuvres, falls_of(every), results
-    )
-    answer = answer._replace(scraps=[every[at] for at in scraps])
+    falls, left_out = falls_of(every), [every[at] for at in scraps]
+    answer = PersonResults(subject, recording, visit.beats, manoeuvres, falls, results, left_out)
     shown = replace(visit, results=results, headlines=headlines)
     sections = chain(
         _manoeuvres(manoeuvres),
         _results(shown, in_full=in_full),
         _recording(shown, visit.analysed),
-        strip(
-            visit.recording.signals,
-            visit.analysed,
-            visit.recording.interval,
-            visit.settings.body.pace,
-        ),
+        strip(recording.signals, visit.analysed, recording.interval, visit.settings.body.pace),
         _tails(visit) if with_tails else (),
         _pulse(visit) if with_pulse else (),
         _methods(visit, has_manoeuvres=bool(manoeuvres)),

@@ -106,10 +106,10 @@ def methods_paragraph(
 
 def settings_words(settings: Settings) -> str:
     """The settings that differ from the defaults, by their keys in `config.toml`."""
-    defaults = dict(_flat(Settings(species=settings.species).model_dump()))
+    defaults = dict(flattened(Settings(species=settings.species).model_dump()))
     changed = [
         f"{key} is {_spelled(value)} (default: {_spelled(defaults[key])})"
-        for key, value in _flat(settings.model_dump())
+        for key, value in flattened(settings.model_dump())
         if key in defaults and value != defaults[key]
     ]
     if not changed:
@@ -117,9 +117,13 @@ def settings_words(settings: Settings) -> str:
     return f"Settings that differ from the defaults: {'; '.join(changed)}."
 
 
-def _flat(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each setting under its whole key, such as `quality.spike_mmhg`."""
     for key, value in section.items():
-        yield from _flat(value, f"{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 def _spelled(value: Any) -> str:

@@ -19,6 +19,7 @@ from monitor.render.report.figures import (
     label_above,
     new_figure,
     picture,
+    rules,
 )
 
 _LENGTH_S = 10
@@ -72,18 +73,10 @@ def strip_figure(
     figure = new_figure(1 + 0.9 * len(series), above_in=0.5)
     panels = figure.subplots(len(series), sharex=True, squeeze=False)[:, 0]
     colours = [_COLOURS.get(flag, ALARM) for flag in beats.flag]
+    styles = ["--" if colour == ALARM else "-" for colour in colours]
     for axes, role in zip(panels, series, strict=True):
         axes.plot(*series[role], color=INK, linewidth=0.7)
-        axes.vlines(
-            beats.time_s,
-            0,
-            1,
-            colors=colours,
-            linestyles=["--" if colour == ALARM else "-" for colour in colours],
-            linewidth=0.6,
-            zorder=1,
-            transform=axes.get_xaxis_transform(),
-        )
+        rules(axes, beats.time_s, colours, linestyles=styles, zorder=1)
         axes.set_ylabel(ROLES[role].title, fontsize=8)
         axes.set_xlim(from_s, from_s + length_s)
         axes.margins(y=0.1)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from monitor.batch.cohort import _fit
+from monitor.batch.refit import _fit
 
 
 def test_the_refit_agrees_with_plain_least_squares():
