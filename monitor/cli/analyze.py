@@ -144,17 +144,21 @@ def _report(
         [target] = numbered_paths(target, [f"part{number}"])
         check_report(target, [job.path])
         origin = replace(origin, made=f"{origin.made} (all parts)")
-    wanted = {
-        "with_tails": job.flags.tails,
-        "with_pulse": job.flags.pulse,
-        "in_full": job.flags.all,
-    }
-    report = brs_report(found, printable(job.path.name), origin, progress, **wanted)
+    title, flags = printable(job.path.name), job.flags
+    report = brs_report(
+        found,
+        title,
+        origin,
+        progress,
+        with_tails=flags.tails,
+        with_pulse=flags.pulse,
+        in_full=flags.all,
+    )
     yield save_report(report, target)
 
 
 def _periods(found: Visit, flags: AnalyzeCommand) -> list[Period]:
-    """Unless they were asked for, only where the recording reaches into both."""
+    """The day and the night; unless asked for, only where the recording reaches into both."""
     origin_s = clock_origin_s(found.recording)
     if flags.day and origin_s is None:
         raise InputError("it has no clock, so its time of day is not known; leave --day out.")
@@ -166,6 +170,7 @@ def _periods(found: Visit, flags: AnalyzeCommand) -> list[Period]:
 
 
 def _hours(text: str) -> tuple[int, int]:
+    """The two ends of `--day`, in seconds after midnight."""
     clocks = [re.fullmatch(r"([01]?\d|2[0-3])(?::([0-5]\d))?", each) for each in text.split("-")]
     seconds = [3600 * int(each[1]) + 60 * int(each[2] or 0) for each in clocks if each]
     if not len(clocks) == len(set(seconds)) == 2:

@@ -1,6 +1,6 @@
 """The results and the manoeuvres that the page shows, from the parts behind `analyze`.
 
-Times are on the page's clock, which a later part of a recording does not share.
+Attempts and changes are moved to the page's clock, which a file's later part does not share.
 """
 
 import math
