@@ -18,6 +18,7 @@ import replay
 from benchmarks.pages import table
 from benchmarks.performance.common import verdicts
 from drivers.model.records import Beat
+from drivers.mqtt.connection import Connection
 from drivers.protocols.messages import encode_json
 from drivers.sources.simulator import LYING, SimulatedSubject
 from monitor.cli.live import make_feeds
@@ -93,6 +94,7 @@ async def _serve(url, port, folder):
     for bed in range(beds):  # each gets objects of its own, without half an hour of journal
         tracker = ward._open_bed(str(bed), feed.origin)._worker._tracker
         tracker._recording = pickle.loads(filled[bed % _SUBJECTS])
+        tracker._recording._bed = str(bed)
 
     def timed_follow(tracker, step):
         updates = real_follow(tracker, step)
@@ -100,7 +102,13 @@ async def _serve(url, port, folder):
             done_at[int(tracker._bed), step.seq - 1] = time.monotonic()
         return updates
 
-    Tracker.follow = timed_follow
+    async def counted_publish(connection, messages):
+        refused = await real_publish(connection, messages)
+        published.extend(each.topic for each in messages if each.topic.endswith("/estimate"))
+        return refused
+
+    published, real_publish = [], Connection.publish
+    Tracker.follow, Connection.publish = timed_follow, counted_publish
     running, process, first, rows = (
         asyncio.create_task(ward.run([feed])),
         psutil.Process(),
@@ -119,9 +127,11 @@ async def _serve(url, port, folder):
         while not (started := told.value):
             await asyncio.sleep(0.05)
         used_s = sum(process.cpu_times()[:2])
+        published.clear()
         while sender.is_alive():
             await asyncio.sleep(0.1)
         share = (sum(process.cpu_times()[:2]) - used_s) / (time.monotonic() - started)
+        a_second, topics = len(published) / (time.monotonic() - started), len(set(published))
         await asyncio.sleep(0.7)
         delays = [
             at - _due(started, beds, pace, bed, seq - first)
@@ -136,6 +146,7 @@ async def _serve(url, port, folder):
                 *np.percentile(delays, [50, 99]),
                 share,
                 process.memory_info().rss,
+                f"{a_second:.0f}, of {topics:,} beds",
             )
         )
         done_at.clear()
@@ -185,8 +196,9 @@ def capacity():
             f"{late_s * 1e3:,.0f} ms",
             f"{share:.0%}",
             f"{memory / 1e6:.0f} MB",
+            published,
         ]
-        for beds, pace, lost, median_s, late_s, share, memory in rows
+        for beds, pace, lost, median_s, late_s, share, memory, published in rows
     ]
     cells[0][0] += ", as journals open"
     header = [
@@ -197,6 +209,7 @@ def capacity():
         "99th percentile",
         "Core",
         "Memory",
+        "Estimates published a second",
     ]
     return (
         table(header, cells)

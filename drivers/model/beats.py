@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import filterfalse
 from operator import attrgetter
 from typing import Any, Generic, TypeVar
@@ -80,10 +81,12 @@ class Beats:
     sbp_swing = BeatColumn(np.object_)
 
     __iter__ = None  # an analysis reads columns, and `each_beat` is for the edges
+    _is_whole = False  # as a slice is not
 
     def __init__(self, **columns: NDArray[Any]) -> None:
         self.__dict__.update(columns)
         self._whole, self._first, self._end = columns, 0, len(columns.get("rr_ms", ()))
+        self._is_whole = True
 
     @classmethod
     def of(cls, beats: Sequence[Beat]) -> "Beats":
@@ -102,19 +105,21 @@ class Beats:
         return cls(**columns) if "rr_ms" in columns else cls(rr_ms=unknown(count), **columns)
 
     @property
-    def columns(self) -> dict[str, NDArray[Any]]:
+    def columns(self) -> Mapping[str, NDArray[Any]]:
         """Those that it has, by name."""
-        return {name: getattr(self, name) for name in self._whole}
+        return (
+            self._whole if self._is_whole else {name: getattr(self, name) for name in self._whole}
+        )
 
-    @property
+    @cached_property
     def first_number(self) -> int:
         """The number of the first of these screened beats. There must be one."""
-        return int(self._whole["number"].item(self._first))
+        return int(self.number.item(0))
 
-    @property
+    @cached_property
     def last_number(self) -> int:
         """The number of the last of these screened beats. There must be one."""
-        return int(self._whole["number"].item(self._end - 1))
+        return int(self.number.item(-1))
 
     def __len__(self) -> int:
         return self._end - self._first
@@ -122,13 +127,11 @@ class Beats:
     def __getitem__(self, rows: slice | Mask | NDArray[np.intp] | list[int]) -> "Beats":
         if isinstance(rows, slice) and rows.step is None:
             first, end, _ = rows.indices(self._end - self._first)
-            return self._part(self._first + first, self._first + end)
+            part = object.__new__(Beats)
+            part._whole, part._first = self._whole, self._first + first
+            part._end = self._first + (end if end > first else first)
+            return part
         return Beats(**{name: values[rows] for name, values in self.columns.items()})
-
-    def _part(self, first: int, end: int) -> "Beats":
-        part = object.__new__(Beats)
-        part._whole, part._first, part._end = self._whole, first, end if end > first else first
-        return part
 
     def __getstate__(self) -> dict[str, object]:
         return {"_whole": self._whole, "_first": self._first, "_end": self._end}
@@ -151,14 +154,13 @@ class Beats:
 
     def add_column(self, name: str) -> None:
         """Add it blank, to be filled in."""
-        self._whole = self.columns | {name: COLUMNS[name].blank(len(self))}
+        self._whole = {**self.columns, name: COLUMNS[name].blank(len(self))}
         self._first, self._end = 0, len(self)
 
     def with_columns(self, **columns: NDArray[Any] | None) -> "Beats":
         """These rows with further or other columns, and without those that are None."""
-        return Beats(
-            **{k: each for k, each in (self.columns | columns).items() if each is not None}
-        )
+        merged = {**self.columns, **columns}
+        return Beats(**{name: each for name, each in merged.items() if each is not None})
 
     def as_measured(self) -> "Beats":
         """These rows with NaN for 0, 1e300 and the other ways to say "none", as `Beat` has it."""
@@ -172,11 +174,17 @@ class Beats:
 
     def numbered(self, first: int, last: int) -> "Beats":
         """The rows from one number to another, both included, as far as they are here."""
-        if (start := self._first) == (end := self._end):
+        if self._first == self._end:
             return self
-        offset = start - self._whole["number"].item(start)
-        first, last = first + offset, last + 1 + offset
-        return self._part(first if first > start else start, last if last < end else end)
+        # Spelled out, as a live beat comes here ten times.
+        part, offset = object.__new__(Beats), self._first - self.first_number
+        first = first if first + offset > self._first else self.first_number
+        last = last if last + offset < self._end else self._end - 1 - offset
+        part._whole, part._first = self._whole, first + offset
+        part._end = (last + 1 if last >= first else first) + offset
+        if last >= first:
+            part.first_number, part.last_number = first, last
+        return part
 
     def between(self, from_s: float, to_s: float) -> "Beats":
         """The screened beats that start from one time up to another."""
@@ -257,16 +265,16 @@ class BeatTable:
         return twin
 
     def append(self, new: Beats) -> None:
-        size, added = len(self.beats), len(new)
-        if size + added > len(self._store):
+        size, added, columns = self.beats._end, len(new), new.columns
+        if size + added > self._store._end:
             size = self._make_room(added)
-        store, rows = self._store, slice(size, size + added)
-        for name, values in new.columns.items():
-            if name not in store._whole:
-                store.add_column(name)
-            store._whole[name][rows] = values
+        if not columns.keys() <= self._store._whole.keys():
+            self.add_columns(*columns)
+        store, rows = self._store._whole, slice(size, size + added)
+        for name, values in columns.items():
+            store[name][rows] = values
         self.count += added
-        self.beats = store._part(0, size + added)
+        self.beats = self._store.numbered(0, self.count)
 
     def add_columns(self, *names: str) -> None:
         """Those that it lacks are added, blank, to be filled in."""

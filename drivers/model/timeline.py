@@ -117,7 +117,8 @@ class Timeline:
         seqs, given_s, rr_ms, sbp_mmhg = map(beats.listed, _IDENTIFYING)
         keys = [*map(_identity, seqs, given_s, rr_ms, sbp_mmhg)]
         seen, ticks = self._seen, self._ticks
-        are_new, had_ticks, ticks_row = seen.add_if_new(keys), ticks.is_sure, None
+        are_new = len(keys) > 1 and seen.add_if_new(keys)
+        had_ticks, ticks_row = ticks.is_sure, None
         times_s, after_gap = [math.nan] * len(keys), [False] * len(keys)
         for row, given in enumerate(zip(given_s, rr_ms, seqs, strict=True)):
             if not are_new:

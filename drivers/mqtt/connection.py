@@ -59,7 +59,7 @@ class Client(aiomqtt.Client):
     received = 0
     received_at_unsuback = 0
     terms: Properties | None = None
-    label = 1  # of our subscriptions
+    label: int | None = None  # of our subscriptions, where a session may hold others too
     unanswered_bytes = 0  # of the largest message that awaits the broker's answer
     refusals: dict[asyncio.Task[Any] | None, str]
     _senders: dict[int, asyncio.Task[Any] | None]
@@ -70,6 +70,7 @@ class Client(aiomqtt.Client):
         self._client.manual_ack_set(not confirms)
         paho: Any = self._client
         paho._handle_pubackcomp = partial(self._read_answer, paho._handle_pubackcomp)
+        paho._send_puback = partial(self._confirm_at_once, paho._send_puback)
 
     def _read_answer(self, read: Callable[[str], Any], kind: str) -> Any:
         """Take Mosquitto's "packet too large", which MQTT has for no PUBACK and paho fails on."""
@@ -114,6 +115,19 @@ class Client(aiomqtt.Client):
             self.refusals.setdefault(sender, str(reason))
         super()._on_publish(*arguments, **options)
 
+    def _confirm_at_once(self, queue: Callable[[int], Any], mid: int) -> Any:
+        """Write a confirmation now. Asking the loop for room first costs three turns a message."""
+        paho: Any = self._client
+        if paho.want_write():  # it has been asked already
+            return queue(mid)
+        ask, paho.on_socket_register_write = paho.on_socket_register_write, None
+        try:
+            return queue(mid)
+        finally:
+            paho.on_socket_register_write = ask
+            if paho.want_write():
+                paho.loop_write()  # which asks
+
     def _on_unsubscribe(self, *arguments: Any, **options: Any) -> None:
         self.received_at_unsuback = self.received
         super()._on_unsubscribe(*arguments, **options)
@@ -154,7 +168,8 @@ class Connection:
 
     async def _subscribe(self, topics: Iterable[str], qos: int) -> Any:
         client, labelled = self._client, None
-        if self.speaks_5 and getattr(client.terms, "SubscriptionIdentifierAvailable", True):
+        has_labels = getattr(client.terms, "SubscriptionIdentifierAvailable", True)
+        if client.label and self.speaks_5 and has_labels:
             labelled = Properties(PacketTypes.SUBSCRIBE)  # type: ignore[no-untyped-call]
             labelled.SubscriptionIdentifier = client.label
         request = client.subscribe([(topic, qos) for topic in topics], properties=labelled)
@@ -312,7 +327,7 @@ class Caller:
                 # A session kept under the user name may hold another run's subscriptions too,
                 # and a beat comes once for each.
                 labels = getattr(item.properties, "SubscriptionIdentifier", [client.label])
-                if on_message and client.label in labels:
+                if on_message and (client.label is None or client.label in labels):
                     on_message(Message(item.topic.value, item.payload, item.retain, item.qos))
 
         broker, expiry = self._broker, Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
@@ -339,7 +354,8 @@ class Caller:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **session,
         )
-        client.label = zlib.crc32(self._client_id.encode()) % _LARGEST_LABEL + 1
+        if broker.username or broker.uses_tls:  # reading labels takes a twentieth of a ward's time
+            client.label = zlib.crc32(self._client_id.encode()) % _LARGEST_LABEL + 1
         client.prepare(confirms=on_message is not None)
         return client
 

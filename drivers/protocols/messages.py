@@ -11,7 +11,6 @@ import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from itertools import accumulate
 from typing import Any, cast, get_args
 
@@ -51,6 +50,7 @@ KEYS = (
     *("seq", "flag", "interval", "subject", "same_person", "gap"),
     *("marker", "manoeuvre", "note", "caution", "text", "end", "remove"),
 )
+_EVENT_KEYS = frozenset(KEYS) - {*NUMBERS, *PER_BEAT_ROLES, "seq", "flag", "interval"}
 _LARGEST_SEQ = 2**53
 MAX_BLOCK_S = 30
 BLOCK_KEYS = (
@@ -150,7 +150,8 @@ def _is_too_deep(text: str) -> bool:
 def _records(item: object) -> list[Record]:
     if not isinstance(item, dict):
         raise ValueError('a beat is an object such as {"rr_ms": 812, "sbp_mmhg": 121.5}')
-    is_beat = "rr_ms" in item
+    if (is_beat := "rr_ms" in item) and _EVENT_KEYS.isdisjoint(item):
+        return [_beat(item)]
     records: list[Record] = []
     if subject := _text(item, "subject", sys.maxsize):
         records.append(Subject(subject_code(subject)))
@@ -205,14 +206,16 @@ def seq_in(item: dict[str, Any]) -> int | None:
 
 
 def _beat(item: dict[str, Any]) -> Beat:
-    time_s, rr_ms, sbp_mmhg, dbp_mmhg, map_mmhg = (number_in(item, key) for key in NUMBERS)
+    time_s, rr_ms, sbp_mmhg, dbp_mmhg, map_mmhg = [number_in(item, key) for key in NUMBERS]
     interval = item.get("interval")
     if interval not in (None, "ecg", "pulse"):
         raise ValueError('interval must be "ecg", "pulse" or null')
-    flag = flag_of(str(item.get("flag") or ""))
-    beat = Beat(rr_ms, sbp_mmhg, time_s, dbp_mmhg, map_mmhg, flag, seq_in(item), interval)
-    slow = {role: item[role] for role in PER_BEAT_ROLES if type(item.get(role)) in (int, float)}
-    return replace(beat, slow=signals) if (signals := slow_from_values(slow)) else beat
+    flag = flag_of(str(given)) if (given := item.get("flag")) else None
+    values = {role: item[role] for role in PER_BEAT_ROLES if type(item.get(role)) in (int, float)}
+    slow = slow_from_values(values) if values else None
+    return Beat(
+        rr_ms, sbp_mmhg, time_s, dbp_mmhg, map_mmhg, flag, seq_in(item), interval, slow=slow
+    )
 
 
 def flag_of(text: str) -> str | None:

@@ -257,7 +257,8 @@ class Continuity:
         )
 
     def _take_beat(self, beat: Beat, now_s: float) -> list[Step]:
-        if part := self._seen.get(identities(beat)[0]):
+        [identity] = identities(beat)
+        if part := self._seen.get(identity):
             return [beat] if part >= self._first_part else []  # to be counted as a duplicate
         last, steps = self.last_beat, []
         is_frozen = (
@@ -283,7 +284,7 @@ class Continuity:
                 self._marker = None
         elif self._state in (State.WAITING, State.ENDED):
             return []
-        self._remember(beat)
+        self._remember(beat, identity)
         return [*steps, beat]
 
     def _classify(self, beat: Beat, now_s: float) -> tuple[Sign, str]:
@@ -328,7 +329,7 @@ class Continuity:
             self._run_beats, self._short_runs = 0, self._short_runs + 1 if is_short else 0
         return None if self._ignores_restarts else what
 
-    def _remember(self, beat: Beat) -> None:
+    def _remember(self, beat: Beat, identity: bytes | None = None) -> None:
         if last := self.last_beat:
             if last.time_s is not None and beat.time_s is not None:
                 self._is_clock_sound = beat.time_s - last.time_s < _LONGEST_STEP_S
@@ -341,7 +342,7 @@ class Continuity:
                 and beat.seq > self._skipped_seqs[0] + _REORDER_BEATS
             ):
                 self._skipped_seqs.popleft()
-        self._seen.add(identities(beat)[0], self._parts)
+        self._seen.add(identity or identities(beat)[0], self._parts)
         self._run_beats += 1
         self.last_beat = beat
 

@@ -113,7 +113,7 @@ class RollingPhase:
             window.withheld = self._settings.clean and beats.fault[-1] is not None
             window.look_ahead(beats, judged.first)
             self._look_for_changes(judged)
-        tests = self._coupling_tests(beats, judged.first)
+        tests = None
         while number < judged.last:
             review = number + REVIEW_EVERY_BEATS - number % REVIEW_EVERY_BEATS
             is_new, number = False, min(judged.last, review if number else 1)
@@ -124,6 +124,7 @@ class RollingPhase:
                 if judged.revised_from is not None:
                     self._revise()
             if number == review and not self.left_out:
+                tests = tests or self._coupling_tests(beats, review)
                 self._follow_lag(next(tests))
             if is_new or number in (1, review):
                 yield number
@@ -140,14 +141,13 @@ class RollingPhase:
         self._watch.search(self.window.beats)
         self.changes, self._tested_from = self._watch.found, self.window.first
 
-    def _coupling_tests(self, beats: Beats, first_new: int) -> Iterator[Scores | None]:
-        """One for each review among the new beats."""
+    def _coupling_tests(self, beats: Beats, review: int) -> Iterator[Scores | None]:
+        """One for the review at this beat, and one for each that follows."""
         most = self._settings.coupling.live_beats
-        review = first_new + -first_new % REVIEW_EVERY_BEATS
         first = max(self.numbers.start, self._tested_from, review - most + 1)
         beats = beats.numbered(first, beats.last_number)
         counts = range(review - beats.first_number + 1, len(beats) + 1, REVIEW_EVERY_BEATS)
-        yield from newest_scores(beats, self._settings, counts, most)
+        return newest_scores(beats, self._settings, counts, most)
 
     def _follow_lag(self, scores: Scores | None) -> None:
         window, self.scores = self.window, scores

@@ -167,9 +167,7 @@ class Screening:
             seq=None,
             block=None,
         )
-        cuts = {0, len(time_s)}
-        if ticks_row is not None:
-            cuts.add(ticks_row + 1)
+        cuts = {0, len(time_s), 0 if ticks_row is None else ticks_row + 1}
         for duplicate in compress(range(len(time_s)), map(math.isnan, time_s)):
             cuts |= {duplicate, duplicate + 1}
         for start, end in pairwise(sorted(cuts)):
@@ -210,15 +208,14 @@ class Screening:
         if self._fault or self.schedule.may_disturb(waiting.time_s.item(0)):
             self._set_aside(waiting[:count])
             self._mark_fault(waiting[:count])
-        gated = self.table.beats.numbered(0, last)
         while first <= last:
             number = min(first + -first % REVIEW_EVERY_BEATS, last)
-            if self._falls.suspects(gated.numbered(first, number)):
+            if self._falls.suspects(waiting.numbered(first, number)):
                 for each in range(first, number + 1):
                     yield from self._look_for_a_fall(each)
             if number % REVIEW_EVERY_BEATS == 0:
-                self._falls.remember(gated.numbered(number - REVIEW_EVERY_BEATS + 1, number))
-                yield from self._review(gated, number, last)
+                self._falls.remember(self.recent(number, REVIEW_EVERY_BEATS))
+                yield from self._review(number, last)
             first = number + 1
         yield from self._give_out(last)
 
@@ -243,9 +240,9 @@ class Screening:
             self.cautions.follow(episode)
             self._news.append(episode)
 
-    def _review(self, gated: Beats, number: int, last: int) -> Iterator[Event]:
+    def _review(self, number: int, last: int) -> Iterator[Event]:
         """Look back from one beat. Those after it, up to `last`, have only passed the gate."""
-        fault = self._rhythm.review(gated, number)
+        fault = self._rhythm.review(self.table.beats, number, last)
         is_disputed = fault == Reason.IRREGULAR_RHYTHM and self.cautions.stands(NOISY_ECG)
         if is_disputed:  # the pulse is regular
             fault = self._rhythm.fault = None
@@ -289,8 +286,10 @@ class Screening:
     def _left_out(self, number: int) -> Reason | None:
         if self._is_between_phases:
             return Reason.BETWEEN_PHASES
+        if self._settled_s is None or self._settled_s == -math.inf:
+            return None
         time_s = self.table.beats.time_s[number - self.table.count - 1]
-        return Reason.SETTLING if self._settled_s is not None and time_s < self._settled_s else None
+        return Reason.SETTLING if time_s < self._settled_s else None
 
     def _set_strains_aside(self, strains: list[tuple[float, float]], number: int, last: int) -> int:
         """Returns the number of the first beat that they reach back to."""

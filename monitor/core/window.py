@@ -177,7 +177,7 @@ class Window:
         self.last = min(last, self._next_moment())
         self.beats = self.beats_at(self.last)
         if self.length_s is not None:
-            self.first = self.last + 1 - len(self.beats)
+            self.first = self.beats.first_number
             self._is_outdated |= self.estimator.forget_before(self.first)
             self.causal.follow(self.beats)
             self.breathing.follow(self.beats)

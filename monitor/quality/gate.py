@@ -39,8 +39,7 @@ class Gate:
         of_rr: dict[int, str] = {}
         of_pressure: dict[int, str] = {}
         rr_ms, sbp_mmhg = waiting.listed("rr_ms"), waiting.listed("sbp_mmhg")
-        dbp_mmhg = [each if each > 0 else 0 for each in waiting.listed("dbp_mmhg")]
-        map_mmhg = [each if each > 0 else 0 for each in waiting.listed("map_mmhg")]
+        dbp_mmhg, map_mmhg = _or_zero(waiting, "dbp_mmhg"), _or_zero(waiting, "map_mmhg")
         for run, follows_gap in _runs(waiting.listed("after_gap")):
             is_over = is_end or run.stop < len(rr_ms)
             judged = run.stop if is_over else max(run.stop - LOOK_AHEAD_BEATS, run.start)
@@ -89,13 +88,19 @@ def sound_intervals(beats: Beats, limits: QualitySettings) -> Mask:
     return np.array(is_sound, bool)
 
 
-def _runs(after_gap: list[bool]) -> Iterator[tuple[slice, bool]]:
+def _or_zero(beats: Beats, column: str) -> list[float]:
+    """With 0 for a value that is not known, since two NaNs would never be the same."""
+    return np.fmax(getattr(beats, column), 0).tolist() if beats.has(column) else [0] * len(beats)
+
+
+def _runs(after_gap: list[bool]) -> list[tuple[slice, bool]]:
     """The rows from gap to gap, and whether a gap is what starts them."""
-    start = 0
+    runs, start = [], 0
     for stop in (*compress(range(len(after_gap)), after_gap), len(after_gap)):
         if stop > start:
-            yield slice(start, stop), after_gap[start]
+            runs.append((slice(start, stop), after_gap[start]))
         start = stop
+    return runs
 
 
 class _Series:
@@ -106,41 +111,30 @@ class _Series:
         self._accepted: deque[float] = deque(maxlen=LOOK_AHEAD_BEATS)
         self._steps: deque[float] = deque(maxlen=_REMEMBERED_STEPS)
         self._newest = math.nan
-        self._values: list[float] = []  # of the rows that wait, up to the next gap
-        self._received = 0  # of those, into the steps
-        self._has_holes = False
 
     def restart(self) -> None:
         """Forget the neighbouring values, after a gap."""
         self._accepted.clear()
 
-    def _take(self, values: list[float]) -> None:
-        self._values, self._has_holes = values, math.isnan(sum(values))
+    def _rows(self, values: list[float], count: int) -> Iterator[tuple[int, float, float]]:
+        """The first rows, each with its value and the median of it and its known neighbours."""
+        has_holes = math.isnan(sum(values))
+        for row, value in enumerate(values[:count]):
+            if (step := abs(value - self._newest)) >= 0:
+                self._steps.append(step)
+            self._newest, near = value, values[row : row + LOOK_AHEAD_BEATS + 1]
+            if has_holes:
+                near = [each for each in near if each > 0] or [math.nan]
+            near += self._accepted
+            near.sort()
+            yield row, value, (near[half := len(near) // 2] + near[~half]) / 2
 
-    def _leave(self, judged: int) -> None:
-        if judged:
-            self._receive(judged - 1)
-            self._received -= judged
-        self._values = []
-
-    def _median_at(self, row: int) -> float:
-        """Of the known values of this row and its neighbours."""
-        ahead = self._values[row : row + LOOK_AHEAD_BEATS + 1]
-        near = [each for each in ahead if each > 0] if self._has_holes else ahead
-        near += self._accepted
-        near.sort()
-        return (near[half := len(near) // 2] + near[~half]) / 2
-
-    def _receive(self, row: int) -> None:
-        """Bring the steps up to the last of this row's neighbours."""
-        new = [self._newest, *self._values[self._received : row + LOOK_AHEAD_BEATS + 1]]
-        self._steps += [step for a, b in pairwise(new) if (step := abs(b - a)) >= 0]
-        self._newest, self._received = new[-1], self._received + len(new) - 1
-
-    def _exceeds_steps(self, row: int, distance: float, most: float = math.inf) -> bool:
-        self._receive(row)
-        usual = median(self._steps) if self._steps else 0
-        return distance > min(_USUAL_STEPS_ALLOWED * usual, most) + TOLERANCE
+    def _exceeds_steps(
+        self, values: list[float], row: int, distance: float, most: float = math.inf
+    ) -> bool:
+        ahead = (abs(b - a) for a, b in pairwise(values[row : row + LOOK_AHEAD_BEATS + 1]))
+        steps = [*self._steps, *(step for step in ahead if step >= 0)][-_REMEMBERED_STEPS:]
+        return distance > min(_USUAL_STEPS_ALLOWED * median(steps or [0]), most) + TOLERANCE
 
 
 class _Intervals(_Series):
@@ -155,15 +149,14 @@ class _Intervals(_Series):
         limits, accept = self._limits, self._accepted.append
         least_ms, most_ms = limits.rr_min_ms - TOLERANCE, limits.rr_max_ms + TOLERANCE
         least_share = limits.ectopic_min_share
-        self._take(values)
-        for row, rr_ms in enumerate(values[:count]):
+        for row, rr_ms, usual_ms in self._rows(values, count):
             is_pause, self._pause_is_next = self._pause_is_next, False
             if not rr_ms > 0:
                 yield row, Flag.MISSING
                 continue
-            distance_ms = abs(rr_ms - (usual_ms := self._median_at(row)))
+            distance_ms = abs(rr_ms - usual_ms)
             strays = distance_ms > least_share * usual_ms + TOLERANCE and self._exceeds_steps(
-                row, distance_ms, limits.ectopic_max_share * usual_ms
+                values, row, distance_ms, limits.ectopic_max_share * usual_ms
             )
             self._pause_is_next = strays and rr_ms < usual_ms
             if self._clean and not least_ms <= rr_ms <= most_ms:
@@ -172,7 +165,6 @@ class _Intervals(_Series):
                 yield row, Flag.ECTOPIC
             else:
                 accept(rr_ms)
-        self._leave(count)
 
 
 class _Pressures(_Series):
@@ -183,12 +175,11 @@ class _Pressures(_Series):
         self, values: list[float], dbp: list[float], mean: list[float], count: int
     ) -> Iterator[tuple[int, str]]:
         """Of the first `count` of these, between which there is no gap."""
-        limits, accepted = self._limits, self._accepted
+        limits, accepted, exceeds = self._limits, self._accepted, self._exceeds_steps
         least, most = limits.sbp_min_mmhg - TOLERANCE, limits.sbp_max_mmhg + TOLERANCE
         spike_mmhg, step_mmhg = limits.spike_mmhg + TOLERANCE, limits.step_mmhg + TOLERANCE
-        self._take(values)
-        for row in range(count):
-            levels = (sbp := values[row]), dbp[row], mean[row]
+        for row, sbp, usual in self._rows(values, count):
+            levels = sbp, dbp[row], mean[row]
             self._repeats = self._repeats + 1 if sbp > 0 and levels == self._levels else 0
             self._levels, after = levels, row + 1
             if not sbp > 0:
@@ -201,16 +192,13 @@ class _Pressures(_Series):
                 continue
             elif not least <= sbp <= most:
                 yield row, Flag.RANGE
-            elif (spike := abs(sbp - self._median_at(row))) > spike_mmhg and self._exceeds_steps(
-                row, spike
-            ):
+            elif (spike := abs(sbp - usual)) > spike_mmhg and exceeds(values, row, spike):
                 yield row, Flag.JUMP
             else:
                 # A median follows a step, as after a recalibration; an event across it would rule.
                 accepted.append(sbp)
-                if (step := abs(sbp - accepted[0])) > step_mmhg and self._exceeds_steps(row, step):
+                if (step := abs(sbp - accepted[0])) > step_mmhg and exceeds(values, row, step):
                     yield row, Flag.JUMP
-        self._leave(count)
 
     def _is_held(self, goes_on: bool) -> bool:
         if not self._levels[1]:  # there is no diastolic pressure

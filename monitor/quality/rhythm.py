@@ -124,13 +124,16 @@ class RhythmWatch:
         self._misshapen: Reason | None = None
         self._settings, self._species = settings.quality, settings.body
 
-    def review(self, gated: Beats, number: int) -> Reason | None:
-        """The fault of the `JUDGED_BEATS` that end with this number. Ask every ten."""
+    def review(self, beats: Beats, number: int, gated: int) -> Reason | None:
+        """The fault of the `JUDGED_BEATS` that end with this number. Ask every ten.
+
+        The beats up to the number `gated` have their own flags.
+        """
         if number < FIRST_VERDICT_BEATS:
             return None
         if not self.ahead:
-            self.ahead += _spreads(gated, number)
-        beats, spread = gated.numbered(number - JUDGED_BEATS + 1, number), self.ahead.popleft()
+            self.ahead += _spreads(beats.numbered(0, gated), number)
+        beats, spread = beats.numbered(number - JUDGED_BEATS + 1, number), self.ahead.popleft()
         if number % _SHAPE_EVERY_BEATS == 0:
             self._misshapen = self._judge_shape(beats)
         self.fault = self._misshapen or self._judge(beats, spread)

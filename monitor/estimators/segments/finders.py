@@ -164,10 +164,10 @@ class Finder:
 
     def read(self, beats: Beats) -> list[Segment]:
         """The segments that close among those of these beats that are new to it."""
-        closed = []
-        while beats and self.unread <= beats.last_number:
+        closed, last = [], beats.last_number if beats else 0
+        while self.unread <= last:
             new = beats.numbered(self.unread - self._lag, self.unread + _AT_ONCE)
-            count, start = len(new) - self._lag, 0
+            count, start = new.last_number + 1 - self.unread, 0
             sbp, rr = new.listed("sbp_mmhg"), new.listed("rr_ms")[self._lag :]
             time_s = new.listed("time_s")[self._lag :]
             for cut, is_paired in (*self._cuts(new), (count, False)):
@@ -202,6 +202,8 @@ class Finder:
         found, rest = self._search(sbp, rr, may_go_on, self._settings)
         first_beat = next_beat - len(sbp)
         self._open = (sbp[rest:], rr[rest:], time_s[rest:]) if may_go_on else ([], [], [])
+        if not found:
+            return []
         return [
             Segment(
                 first_beat + first,

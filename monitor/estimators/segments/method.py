@@ -44,7 +44,7 @@ class SegmentEstimator:
         return self._ahead[0].closed_by if self._ahead else math.inf
 
     def take(self, window: Beats) -> int:
-        return self._keep(_closed_by(self._ahead, window.last_number))
+        return self._keep(_closed_by(self._ahead, window.last_number)) if self._ahead else 0
 
     def end_run(self) -> int:
         return self._keep(self._finder.end_run())
