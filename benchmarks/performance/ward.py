@@ -17,6 +17,7 @@ import psutil
 import replay
 from benchmarks.pages import table
 from benchmarks.performance.common import verdicts
+from drivers.model.beats import Beats
 from drivers.model.records import Beat
 from drivers.mqtt.connection import Connection
 from drivers.protocols.messages import encode_json
@@ -37,8 +38,9 @@ _BEDS = 1000
 _SUBJECTS = 20
 _APART_BEATS = 11  # spreads them over the longest period, of 200 beats, and over the shortest
 _MONITORS_CORE, _OTHERS_CORE = 0, 1
+_DEGRADED_S = 5  # the delay at which a monitor calls itself so
 # Seconds, and times the beds' pace. In the first, every bed opens its journal at once.
-_LOADS = ((10, 0.5), (30, 0.5), (20, 0.75), (30, 1), (20, 1.5), (20, 2))
+_LOADS = ((10, 0.5), (30, 0.5), (20, 0.75), (30, 1), (30, 1.25), (30, 1.5), (20, 2))
 
 
 def _pin(pid, core):
@@ -98,8 +100,9 @@ async def _serve(url, port, folder):
 
     def timed_follow(tracker, step):
         updates = real_follow(tracker, step)
-        if isinstance(step, Beat):
-            done_at[int(tracker._bed), step.seq - 1] = time.monotonic()
+        if isinstance(step, Beat | Beats):
+            for seq in [step.seq] if isinstance(step, Beat) else step.listed("seq"):
+                done_at[int(tracker._bed), int(seq) - 1] = time.monotonic()
         return updates
 
     async def counted_publish(connection, messages):
@@ -132,7 +135,7 @@ async def _serve(url, port, folder):
             await asyncio.sleep(0.1)
         share = (sum(process.cpu_times()[:2]) - used_s) / (time.monotonic() - started)
         a_second, topics = len(published) / (time.monotonic() - started), len(set(published))
-        await asyncio.sleep(0.7)
+        await asyncio.sleep(_DEGRADED_S)
         delays = [
             at - _due(started, beds, pace, bed, seq - first)
             for (bed, seq), at in done_at.items()
@@ -151,7 +154,7 @@ async def _serve(url, port, folder):
         )
         done_at.clear()
         first += count
-        if len(rows) > 2 and (rows[-1][2] or rows[-1][4] > 0.1):
+        if len(rows) > 2 and (rows[-1][2] or rows[-1][4] > _DEGRADED_S):
             break
     ward.stop()
     await running

@@ -1,5 +1,6 @@
 """One bed of a live monitor: its intake, and the worker that analyses what gets through."""
 
+import logging
 from collections.abc import Callable
 from typing import Protocol
 
@@ -41,6 +42,7 @@ from monitor.settings import Settings
 _BURST_RECORDS = 100  # more than this between ticks is analysed on a thread
 _STRAY_S = 60
 _TOO_LONG = "This recording is too long to correct live; use `baromon review` afterwards."
+_log = logging.getLogger("baromon")
 
 
 class Host(Protocol):
@@ -98,7 +100,7 @@ class Bed:
         self.guiding = host.planned and Guiding(host.planned, self, host)
         self._worker = Worker(tracker, name, self._emit, is_quick=is_quick)
         self._side_analyses = SideAnalyses(name, settings, host.emit)
-        self._gathered: list[Step] = []  # that are journalled, and wait for the ward's next batch
+        self._gathered: list[Beat] = []  # that are journalled, and wait for the ward's next batch
         self._records_this_tick = 0
         self._has_untold_skips = False
         self.has_ended = False  # by a long silence
@@ -159,9 +161,11 @@ class Bed:
             self._is_removed |= received.removes_bed
         elif not isinstance(received, (Gap, Caution)):
             self.is_stray = self._is_removed = False
-        self._gathered += self.intake.receive(received, self._heard_s)
-        if self.guiding or not (isinstance(received, Beat) and self._host.gather(self)):
-            self.analyse_gathered()
+        match self.intake.receive(received, self._heard_s):
+            case [Beat() as beat] if not self.guiding and self._host.gather(self):
+                self._gathered.append(beat)
+            case steps:
+                self._analyse(steps)
         if isinstance(received, Detail) and received.subject is None and received.key in DETAILS:
             # Notices are published, so this one does not say what it is.
             self.tell(NoticeCode.DETAIL_NOTED, "A detail for the report is noted.")
@@ -183,11 +187,12 @@ class Bed:
 
     def start_phase_at(self, change_s: float) -> None:
         self._change_s = change_s
-        self.analyse_gathered()
         self._mark_change()
 
     def _mark_change(self) -> None:
         """A marker, and its back-dating. That is measured once the analysis has every beat."""
+        if self._change_s is not None:
+            self.analyse_gathered()
         if self._change_s is None or self._worker.is_busy:
             return
         change_s, self._change_s = self._change_s, None
@@ -203,13 +208,21 @@ class Bed:
             self.receive(Marker("changed"))
             self.receive(Correction("backdate_marker", "the change", seconds))
 
+    def guarded(self, upkeep: Callable[[], None]) -> None:
+        try:
+            upkeep()
+        except Exception:  # one bed's trouble must not stop the others
+            _log.exception("The upkeep of %s failed.", self.name)
+            self.recover()
+
     def recover(self) -> None:
         self._analyse(self.intake.recover(self._host.clock()))
 
     def tick(self) -> None:
         """Called a few times a second, and less often in a large ward."""
         now_s, settings = self._host.clock(), self.settings
-        self._analyse(self.intake.tick(now_s))
+        if steps := self.intake.tick(now_s):
+            self._analyse(steps)
         self._mark_change()
         self.guide()
         if self._has_untold_skips:
@@ -256,8 +269,10 @@ class Bed:
         return None
 
     def _analyse(self, steps: list[Step]) -> None:
-        steps, self._gathered = self._gathered + steps, []
-        for step in steps:
+        beats, self._gathered = self._gathered, []
+        # A backlog is bounded in records, so it gets no blocks.
+        is_block = 1 < len(beats) <= _BURST_RECORDS and not self._worker.is_busy
+        for step in [Beats.of(beats), *steps] if is_block else [*beats, *steps]:
             if type(step) in (Subject, SamePerson):  # they only vouch, which the journal keeps
                 continue
             if isinstance(step, Gap) and step.cause in ("garbled", "refused"):

@@ -19,6 +19,7 @@ from monitor.config import Config
 from monitor.core.continuity import Continuity, Timeouts
 from monitor.core.visit_plan import StepStage
 from monitor.live.admission import Admission, Refusal
+from monitor.live.batches import Batches
 from monitor.live.bed import Bed
 from monitor.live.clock import WallClock
 from monitor.live.details import Known
@@ -38,7 +39,6 @@ _TICK_S = 0.25
 _TICKS_A_COLLECTION = 16
 _BEDS_A_TICK = 250  # a larger ward takes turns, which spreads its upkeep and its syncs
 _BEDS_A_TURN = 25
-_GATHERING_S = 0.02
 _LAST_DELIVERY_S = 3
 _BEDS_WITH_WHOLE_PHASES = 50  # hours of beats for every bed of a large ward would fill the memory
 _TICKS_OF_DELAY = 40
@@ -81,8 +81,8 @@ class Ward:
         self._resumed: set[str] = set()
         self._held: dict[tuple[str, str], HeldBeats] = {}  # by origin and bed
         self._links: dict[str, str | None] = {}
-        self._gathered: list[Bed] = []
-        self._loop: asyncio.AbstractEventLoop | None = None  # once it runs
+        self._batches = Batches()
+        self._is_running = False
         self._stopping, self._leaving = asyncio.Event(), asyncio.Event()
 
     @property
@@ -122,17 +122,9 @@ class Ward:
 
     def gather(self, bed: Bed) -> bool:
         """Whether its beat is to wait a moment. In a large ward, batches cost less a beat."""
-        if self._loop is None or self.is_replay or len(self.beds) <= _BEDS_A_TICK:
-            return False
-        if not self._gathered:
-            self._loop.call_later(_GATHERING_S, self._analyse_gathered)
-        self._gathered.append(bed)
-        return True
-
-    def _analyse_gathered(self) -> None:
-        beds, self._gathered = self._gathered, []
-        for bed in beds:
-            _guarded(bed, bed.analyse_gathered)
+        if is_large := self._is_running and not self.is_replay and len(self.beds) > _BEDS_A_TICK:
+            self._batches.add(bed)
+        return is_large
 
     def _pass_on(self, name: str, given: Cue | Marker, *, is_own: bool) -> None:
         if person := self._simulated.get(name):
@@ -203,7 +195,8 @@ class Ward:
         beds = self.beds.values()
         sources = tuple(map(self._health_of, self._source_links))
         is_failing = any(recorder.trouble for recorder in self._recorders)
-        delay_s = max(self._lateness_s) + max((bed.delay_s for bed in beds), default=0)
+        delay_s = max(self._lateness_s) + self._batches.delay_s
+        delay_s += max((bed.delay_s for bed in beds), default=0)
         is_connected = all(each.state == "connected" for each in sources)
         is_ok = is_connected and not is_failing and delay_s < _LONGEST_DELAY_S
         return Health(
@@ -248,7 +241,7 @@ class Ward:
 
     async def run(self, feeds: Sequence[Feed]) -> None:
         """Whatever ends the run, every bed is finished and its last estimate goes out."""
-        self._loop = asyncio.get_running_loop()
+        self._is_running = True
         outputs = [asyncio.create_task(output.run()) for output in self.outputs]
         self._open_known_beds(feeds)
         inputs = [asyncio.create_task(job) for job in (run_feeds(self, feeds), self._tick())]
@@ -399,7 +392,7 @@ class Ward:
                 recorder.tick(self.clock())  # its bed may have been removed
             rounds = len(self.beds) // (_BEDS_A_TICK + 1) + 1
             for count, bed in enumerate([*self.beds.values()][turn % rounds :: rounds], 1):
-                _guarded(bed, bed.tick)
+                bed.guarded(bed.tick)
                 if count % _BEDS_A_TURN == 0:
                     await asyncio.sleep(0)
 
@@ -418,14 +411,6 @@ class Ward:
         for outcome in await asyncio.gather(*drains, return_exceptions=True):
             if outcome is not None:
                 raise outcome
-
-
-def _guarded(bed: Bed, upkeep: Callable[[], None]) -> None:
-    try:
-        upkeep()
-    except Exception:  # one bed's trouble must not stop the others
-        _log.exception("The upkeep of %s failed.", bed.name)
-        bed.recover()
 
 
 async def _cancel(tasks: Iterable[asyncio.Task[Any]]) -> None:

@@ -69,7 +69,7 @@ async def test_a_large_ward_journals_at_once_and_analyses_in_batches(tmp_path, m
     monkeypatch.setattr("monitor.live.ward._BEDS_A_TICK", 0)
     monkeypatch.setattr("monitor.live.bed._BURST_RECORDS", math.inf)
     bench = Bench(tmp_path)
-    bench.ward._loop = asyncio.get_running_loop()
+    bench.ward._is_running = True
     for beat in BEATS[:200]:
         bench.ward.deliver("bed1", beat, "test")
     assert (len(replay.read(*journals(tmp_path))), bench.estimate().beats.total) == (200, 0)
@@ -80,6 +80,42 @@ async def test_a_large_ward_journals_at_once_and_analyses_in_batches(tmp_path, m
         bench.ward.deliver("bed1", record, "test")
     await bench.close()
     assert bench.estimate().brs == last_estimate([*BEATS[:200], *later]).brs
+
+
+@in_a_loop
+async def test_while_input_keeps_coming_a_large_wards_beats_wait_and_then_go_as_a_block(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("monitor.live.ward._BEDS_A_TICK", 0)
+    monkeypatch.setattr("monitor.live.batches._GATHERING_S", 0)
+    bench, followed, follow = Bench(tmp_path), [], Tracker.follow
+    bench.ward._is_running = True
+    monkeypatch.setattr(
+        Tracker, "follow", lambda it, step: followed.append(step) or follow(it, step)
+    )
+    for beat in BEATS[:90]:
+        bench.ward.deliver("bed1", beat, "test")
+        bench.ward.beds["bed1"].tick()
+        await asyncio.sleep(0)
+    assert not followed
+    await asyncio.sleep(0.05)
+    assert [len(each) for each in followed] == [90]
+    await bench.close()
+    assert bench.estimate().brs == last_estimate(BEATS[:90]).brs
+
+
+@in_a_loop
+async def test_endless_input_delays_a_large_wards_analysis_only_so_long(tmp_path, monkeypatch):
+    monkeypatch.setattr("monitor.live.ward._BEDS_A_TICK", 0)
+    monkeypatch.setattr("monitor.live.batches._GATHERING_S", 0)
+    monkeypatch.setattr("monitor.live.batches._LONGEST_WAIT_S", -1)
+    bench = Bench(tmp_path)
+    bench.ward._is_running = True
+    for beat in BEATS[:90]:
+        bench.ward.deliver("bed1", beat, "test")
+        await asyncio.sleep(0)
+    assert bench.estimate().beats.total > 70
+    await bench.close()
 
 
 @in_a_loop
