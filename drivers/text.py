@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import time
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -51,10 +52,10 @@ def counted(count: int, noun: str) -> str:
 
 def utc_now() -> str:
     """The time now, as in 2026-01-05T09:30:00.120Z."""
-    return utc_text(datetime.now(UTC).timestamp())
+    return utc_text(time.time_ns() // 10**6 / 1000)
 
 
-@lru_cache(maxsize=4)  # the beats of a block share their time of arrival
+@lru_cache(maxsize=4)  # a replay writes the same millisecond many times
 def utc_text(time_s: float) -> str:
     """Seconds since 1970, written as `utc_now` writes them."""
     moment = datetime.fromtimestamp(time_s, UTC)

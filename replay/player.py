@@ -17,7 +17,7 @@ _Played = TypeVar("_Played", bound=Beats | Input | tuple[float, bytes])  # or en
 _LONGEST_WAIT_S = 30.0  # of recording time: hours without beats are not sat through
 _FASTEST = 256
 _PAUSE_POLL_S = 0.1
-BLOCK_RECORDS = 200  # that are played at full speed before anything else has a turn
+BLOCK_RECORDS = 500  # that are played at full speed before anything else has a turn
 
 
 class Pace:

@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Iterator
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -11,7 +12,14 @@ from monitor.codes import Reason
 from monitor.core.coupling import Scores, choose_lag, newest_scores
 from monitor.core.screening import Judged
 from monitor.core.window import Window
-from monitor.estimators.causal.changes import SHORTEST, STEP, find_changes, fit_sides, split_scores
+from monitor.estimators.causal.changes import (
+    SHORTEST,
+    STEP,
+    beat_s_of,
+    find_changes,
+    fit_sides,
+    split_scores,
+)
 from monitor.estimators.causal.model import centre_of, form_of, rows_of
 from monitor.results import Change
 from monitor.settings import REVIEW_EVERY_BEATS, Settings
@@ -38,15 +46,21 @@ class ChangeWatch:
         self._sums: deque[Floats] = deque(maxlen=_SEARCHED_BEATS // _LOOK_EVERY_BEATS)
         self._unsearched = 0
 
-    def follow(self, window: Beats) -> None:
-        """Call it each time that the window has gained `_LOOK_EVERY_BEATS`."""
-        self._unsearched += _LOOK_EVERY_BEATS
-        is_due = self.found and self._unsearched >= _SEARCH_AGAIN_BEATS
-        if self._look(window[-_LOOK_EVERY_BEATS - self._form.history :]) or is_due:
-            self.search(window)
-        elif self.found:  # one leaves with the last stretch of beats before it
-            oldest_s = window.time_s[min(SHORTEST * STEP, len(window) - 1)]
-            self.found = tuple(each for each in self.found if each.time_s >= oldest_s)
+    def follow(self, windows: list[Beats]) -> list[tuple[Change, ...]]:
+        """The changes in each window. Every one has gained `_LOOK_EVERY_BEATS` on the last."""
+        found: list[tuple[Change, ...]] = []
+        while rest := windows[len(found) :]:
+            for window, is_suspect in zip(rest, self._look(rest), strict=True):
+                self._unsearched += _LOOK_EVERY_BEATS
+                if is_suspect or (self.found and self._unsearched >= _SEARCH_AGAIN_BEATS):
+                    self.search(window)
+                elif self.found:  # one leaves with the last stretch of beats before it
+                    oldest_s = window.time_s[min(SHORTEST * STEP, len(window) - 1)]
+                    self.found = tuple(each for each in self.found if each.time_s >= oldest_s)
+                found.append(self.found)
+                if self._centre and not self._sums:  # they start over, and so do the later looks
+                    break
+        return found
 
     def search(self, window: Beats) -> None:
         recent = window[-_SEARCHED_BEATS:]
@@ -58,25 +72,31 @@ class ChangeWatch:
         if len(self.found) > len(before):  # or each look would see the same change again
             self._sums.clear()
 
-    def _look(self, beats: Beats) -> bool:
+    def _look(self, windows: list[Beats]) -> list[bool]:
+        """Whether each is worth a search. Those at one heart rate are fitted together."""
+        looks, scores = [self._newest_sides(each) for each in windows], []
+        centre_ms = self._centre[0] if self._centre else 0
+        for _, alike in groupby(filter(len, looks), lambda sides: beat_s_of(sides, centre_ms)):
+            fitted = np.array(fit_sides(np.concatenate([*alike]), centre_ms, self._form))
+            scores += split_scores(fitted, self._settings.changes).tolist()
+        each = iter(scores)
+        return [max(islice(each, len(sides) // 2), default=0) >= 1 for sides in looks]
+
+    def _newest_sides(self, window: Beats) -> Floats:
+        """Sum its new rows, and give the products before and after each of the newest splits."""
+        beats = window[-_LOOK_EVERY_BEATS - self._form.history :]
         if not (centre := self._centre or centre_of(beats)):
-            return False
+            return np.empty(0)
         self._centre, (rows, _) = centre, rows_of(beats, centre, self._form)
-        self._sums.append(rows.T @ rows + (self._sums[-1] if self._sums else 0))
-        now = len(self._sums) - 1
-        splits = [
-            [self._sums[at] for at in (max(now - 5 * back, 0), now - back, now)]
-            for back in _LOOKS_BACK
-            if back + 2 <= now
-        ]
-        if not splits:
-            return False
-        sides = np.diff(splits, axis=1)
-        sides = sides[sides[:, :, -2, -2].min(axis=1) >= SHORTEST * STEP / 2]
-        if not len(sides):
-            return False
-        fitted = np.array(fit_sides(sides.reshape(-1, *sides.shape[2:]), centre[0], self._form))
-        return bool(split_scores(fitted, self._settings.changes).max() >= 1)
+        sums = self._sums
+        sums.append(rows.T @ rows + (sums[-1] if sums else 0))
+        sides, now, least = [], len(sums) - 1, SHORTEST * STEP / 2
+        for back in _LOOKS_BACK:
+            if back + 2 <= now:
+                split = sums[now - back]
+                before, after = split - sums[max(now - 5 * back, 0)], sums[now] - split
+                sides += [before, after] * (min(before.item(-2, -2), after.item(-2, -2)) >= least)
+        return np.array(sides)
 
 
 class RollingPhase:
@@ -132,9 +152,9 @@ class RollingPhase:
     def _look_for_changes(self, judged: Judged) -> None:
         """Among all these beats in a row, which is quicker than as the window gets to each."""
         first = judged.first + (self.numbers.start - 1 - judged.first) % _LOOK_EVERY_BEATS
-        for number in range(first, judged.last + 1, _LOOK_EVERY_BEATS):
-            self._watch.follow(self.window.beats_at(number))
-            self._looks.append((number, self._watch.found))
+        if looks := range(first, judged.last + 1, _LOOK_EVERY_BEATS):
+            found = self._watch.follow([*map(self.window.beats_at, looks)])
+            self._looks += zip(looks, found, strict=True)
 
     def _revise(self) -> None:
         self.window.revise()

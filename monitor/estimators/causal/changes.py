@@ -118,8 +118,7 @@ def fit_sides(products: Floats, centre_ms: float, form: Form, rows: Floats | Non
         scores = rows[:, :-1] * (rows[:, -1] - rows[:, :-1] @ terms[0])[:, None]
         robust = inverse @ (scores.T @ scores) @ inverse * (count / (count - form.terms - 1))
         covariance = robust[:, :-1, :-1]
-    mean_ms = products[:, -2, -1] / count
-    beat_s = round(float(centre_ms + mean_ms.sum() / len(count)) / 1000, 2)
+    mean_ms, beat_s = products[:, -2, -1] / count, beat_s_of(products, centre_ms)
     every = _EVERY_THIRD_FREQUENCY if rows is None else 1
     evenly = np.full((bins := len(form.hz[::every]), 1), 1 / bins)
     power, noise, variance = (
@@ -128,6 +127,12 @@ def fit_sides(products: Floats, centre_ms: float, form: Form, rows: Floats | Non
     gain = np.sqrt(np.maximum(power - noise, 0))
     spread = np.maximum(products[:, -1, -1] / count - mean_ms**2, 0)
     return Sides(gain, np.sqrt(power), np.maximum(variance, 1e-12), centre_ms + mean_ms, spread)
+
+
+def beat_s_of(products: Floats, centre_ms: float) -> float:
+    """The mean interval of sides that are fitted together, which places their frequencies."""
+    means_ms = (products[:, -2, -1] / products[:, -2, -2]).tolist()
+    return round(float(centre_ms + sum(means_ms) / len(means_ms)) / 1000, 2)
 
 
 @cache

@@ -5,9 +5,10 @@ again when it leaves the window.
 """
 
 import math
+from collections import OrderedDict
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
@@ -17,38 +18,28 @@ Counts = NDArray[np.uint8]
 _Words = NDArray[np.uint32]
 
 _MANY = 12  # segments; for fewer, numpy's own seeding is the quicker
-_MOST_AHEAD = 100
+KEPT_SEGMENTS = 512
 _KEPT_COUNTS = 32_000
 _CDF = np.cumsum([math.exp(-1) / math.factorial(count) for count in range(12)])
 _BY_16_BITS = np.searchsorted(_CDF, (np.arange(2**16) + 0.5) / 2**16).astype(np.uint8)
+# By seed, first beat and size. They are one bed's window, so a segment that leaves costs less.
+_kept: OrderedDict[tuple[int, int, int], Counts] = OrderedDict()
 
 
 def poisson_counts(seed: int, first_beats: Sequence[int], sizes: Sequence[int]) -> Iterator[Counts]:
     """So many counts for each of the segments that start at these beats."""
-    if len(first_beats) < _MANY or max(first_beats) >= 2**32:
-        for beat, size in zip(first_beats, sizes, strict=True):
-            yield (_kept if size <= _KEPT_COUNTS else _seeded)(seed, beat, size)
-    else:
-        for state, size in zip(_states(seed, first_beats), sizes, strict=True):
-            yield _drawn(np.random.PCG64(_Given(state)), size)  # type: ignore[arg-type]
-
-
-def draw_ahead(seed: int, first_beats: Sequence[int], sizes: Sequence[int]) -> None:
-    """Keep the counts of segments that are about to come one by one. In a row they cost half."""
-    if 1 < len(first_beats) <= _MOST_AHEAD and max(sizes) <= _KEPT_COUNTS:
-        for beat, size in zip(first_beats, sizes, strict=True):
-            _kept(seed, beat, size)
-
-
-def _drawn(generator: np.random.PCG64, size: int) -> Counts:
-    return _BY_16_BITS.take(generator.random_raw(size // 4 + 1).view(np.uint16)[:size])
-
-
-def _seeded(seed: int, first_beat: int, size: int) -> Counts:
-    return _drawn(np.random.PCG64([seed, first_beat]), size)
-
-
-_kept = lru_cache(700)(_seeded)  # one bed's window, so a segment that leaves costs less
+    are_many = len(first_beats) >= _MANY and max(first_beats) < 2**32
+    states = _states(seed, first_beats) if are_many else None
+    for at, (beat, size) in enumerate(zip(first_beats, sizes, strict=True)):
+        if (counts := _kept.get((seed, beat, size))) is None:
+            seeding: Any = [seed, beat] if states is None else _Given(states[at])
+            bits = np.random.PCG64(seeding).random_raw(size // 4 + 1)
+            counts = _BY_16_BITS.take(bits.view(np.uint16)[:size])
+            if size <= _KEPT_COUNTS:
+                _kept[seed, beat, size] = counts
+            if len(_kept) > KEPT_SEGMENTS:
+                _kept.popitem(last=False)
+        yield counts
 
 
 class _Given(ISeedSequence):

@@ -13,7 +13,7 @@ import numpy as np
 
 from drivers.model.signal import Floats
 from monitor.estimators.headline import Fit
-from monitor.estimators.segments.counts import draw_ahead, poisson_counts
+from monitor.estimators.segments.counts import KEPT_SEGMENTS, poisson_counts
 from monitor.estimators.segments.finders import Segment, correlation
 from monitor.estimators.segments.pool import Draw, Pool
 from monitor.estimators.segments.precision import Replicas, interval_factor, relative_pct, spread
@@ -169,8 +169,9 @@ class GlobalSlope(Slope):
         self._terms: list[float] = []
 
     def look_ahead(self, segments: Sequence[Segment]) -> None:
-        sizes = [(1 + each.pairs) * self._count for each in segments]
-        draw_ahead(self._settings.seed, [each.first_beat for each in segments], sizes)
+        if self._count and 1 < len(segments) < KEPT_SEGMENTS / 2:  # together they cost a third
+            sizes = [(1 + each.pairs) * self._count for each in segments]
+            list(poisson_counts(self._settings.seed, [each.first_beat for each in segments], sizes))
 
     def change(self, segments: Sequence[Segment], sign: int) -> None:
         super().change(segments, sign)
