@@ -246,9 +246,9 @@ def _foreign_rate_bpm(window: Floats, rate_hz: float, species: Species) -> float
     swings = pressure - np.add.reduce(pressure) / len(pressure)
     if not swings @ swings >= len(swings) * species.faintest_pulse_mmhg**2:
         return None
-    taper, bpm = _taper_and_bpm(len(swings), rate_hz)
-    power = np.abs(np.fft.rfft(swings * taper)[: len(bpm)]) ** 2
-    least, slowest, fastest = bpm.searchsorted((HUMAN.pulse_bpm[0], *species.pulse_bpm), "right")
+    limits_bpm = HUMAN.pulse_bpm[0], *species.pulse_bpm
+    taper, bpm, (least, slowest, fastest) = _spectrum_of(len(swings), rate_hz, limits_bpm)
+    power = abs(np.fft.rfft(swings * taper)[: len(bpm)]) ** 2
     power[:least] = 0
     is_slow = power.argmax() < slowest
     if not is_slow and np.add.reduce(power[fastest:]) <= _FAST_FRACTION * np.add.reduce(power):
@@ -259,6 +259,10 @@ def _foreign_rate_bpm(window: Floats, rate_hz: float, species: Species) -> float
 
 
 @lru_cache(8)
-def _taper_and_bpm(count: int, rate_hz: float) -> tuple[Floats, Floats]:
+def _spectrum_of(
+    count: int, rate_hz: float, limits_bpm: tuple[float, ...]
+) -> tuple[Floats, Floats, list[int]]:
+    """The taper for so many samples, the rate of each bin, and the first bin past each limit."""
     bpm = np.asarray(60 * np.fft.rfftfreq(count, 1 / rate_hz), np.float64)
-    return np.hanning(count), bpm[bpm <= _FASTEST_BPM]
+    bpm = bpm[bpm <= _FASTEST_BPM]
+    return np.hanning(count), bpm, bpm.searchsorted(limits_bpm, "right").tolist()

@@ -63,9 +63,7 @@ def steadiest_arrival(
     is_good = spreads <= 1.2 * spreads.min()
     best = int(np.where(is_good, np.abs(centres - species.usual_transit_s), np.inf).argmin())
     distances = np.abs(centres - centres[best])
-    is_rival = (distances > species.other_pulse_s) & (
-        distances < 1.5 * medians(peaks_s[1:] - peaks_s[:-1])
-    )
+    is_rival = (distances > species.other_pulse_s) & (distances < 1.5 * medians(_steps(peaks_s)))
     rival = spreads[is_rival].min(initial=worst_s)
     is_clear = spreads[best] <= min(
         _CLEAR_FRACTION * rival, rival - _CLEAR_LEAD_S / species.pace, species.loosest_pairing_s
@@ -80,6 +78,10 @@ def _without_drift(arrivals: Floats, peaks_s: Floats) -> Floats:
     drift = change_s / (peaks_s[half:].mean() - peaks_s[:half].mean())
     to_come_s: Floats = np.outer(drift.clip(-_MOST_DRIFT, _MOST_DRIFT), peaks_s[-1] - peaks_s)
     return arrivals + to_come_s
+
+
+def _steps(values: Floats) -> Floats:
+    return values[1:] - values[:-1]
 
 
 def _nearest(times_s: Floats, wanted_s: Floats) -> Floats:
@@ -97,7 +99,7 @@ def _spreads(arrivals: Floats, species: Species) -> Floats:
 def _mismatch_s(peaks_s: Floats, feet_s: Floats, arrival_s: float, species: Species) -> float:
     """How far the newest intervals usually are from those of their pulses at this arrival."""
     peaks_s = peaks_s[peaks_s + arrival_s < feet_s[-1] + species.transit_jitter_s][-COMPARED_BEATS:]
-    steps_s = np.diff(_nearest(feet_s, peaks_s + arrival_s) - peaks_s)
+    steps_s = _steps(_nearest(feet_s, peaks_s + arrival_s) - peaks_s)
     return float(medians(np.abs(steps_s))) if len(steps_s) else math.inf
 
 
@@ -122,7 +124,7 @@ def far_arrival(peaks_s: Floats, feet_s: Floats, used_s: float, species: Species
         return None
     spreads = np.concatenate([_spreads(each, species) for each in found if len(each)])
     best = int(spreads.argmin())
-    is_rival = np.abs(centres - centres[best]) > _NEIGHBOURS * medians(np.diff(peaks_s))
+    is_rival = np.abs(centres - centres[best]) > _NEIGHBOURS * medians(_steps(peaks_s))
     rival = spreads[is_rival].min(initial=np.inf)
     lead_s, most_s = _CLEAR_LEAD_S / species.pace, _MISMATCH_S / species.pace
     is_clear = spreads[best] <= min(_CLEAR_FRACTION * rival, rival - lead_s, most_s)
@@ -148,11 +150,11 @@ def agreement(
     feet_s = feet_s[(feet_s > due_s[0] - 2 * jitter_s) & (feet_s < due_s[-1] + 2 * jitter_s)]
     if len(feet_s) < FEWEST_COMPARED / 2:
         return None
-    rr_s, pulse_s, own_s = np.diff(peaks_s), np.diff(feet_s), _nearest(feet_s, due_s)
-    is_regular = np.abs(np.diff(pulse_s)) < _REGULAR_STEP * pulse_s[1:]
+    rr_s, pulse_s, own_s = _steps(peaks_s), _steps(feet_s), _nearest(feet_s, due_s)
+    is_regular = np.abs(_steps(pulse_s)) < _REGULAR_STEP * pulse_s[1:]
     is_odd = np.abs(rr_s / np.interp(due_s[:-1], feet_s[:-1], pulse_s) - 1) > _ODD_STEP
-    is_odd[1:] &= np.abs(np.diff(rr_s)) > _REGULAR_STEP * rr_s[1:]  # or pulses are too faint to see
-    if is_regular.mean() >= _REGULAR_FRACTION and is_odd.mean() >= _ODD_FRACTION:
+    is_odd[1:] &= np.abs(_steps(rr_s)) > _REGULAR_STEP * rr_s[1:]  # or pulses are too faint to see
+    if is_odd.mean() >= _ODD_FRACTION and is_regular.mean() >= _REGULAR_FRACTION:
         extra_s = due_s[np.abs(own_s - due_s) > jitter_s]
         places_s = extra_s - feet_s[(feet_s.searchsorted(extra_s) - 1).clip(0)]
         is_bigeminy = len(extra_s) > 2 and _spreads(places_s, species) < jitter_s / 3
@@ -163,7 +165,7 @@ def agreement(
     swing_s = medians(np.abs(rr_s - medians(rr_s)))
     if _spreads(own_s - peaks_s, species) > species.loosest_pairing_s:
         return "unpaired"
-    if mismatch_s > max(_MISMATCH_S / species.pace, float(medians(np.abs(np.diff(rr_s)))) / 2):
+    if mismatch_s > max(_MISMATCH_S / species.pace, float(medians(np.abs(_steps(rr_s)))) / 2):
         return "unpaired"
     return "paired" if mismatch_s < swing_s / 2 else None
 

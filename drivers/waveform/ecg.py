@@ -102,16 +102,22 @@ class _SpikeFilter(GrowingSignal):
         self._excess.append(zeroed(np.abs(here - median)))
         self.append(self._source.cut(first, own_ends[-1]))
         lows, highs = (each.reduceat(median, starts).tolist() for each in (np.fmin, np.fmax))
-        for judged_end, end, low, high in zip(judged_ends, own_ends, lows, highs, strict=True):
-            self._ranges.append((low, high) if low <= high else (math.inf, -math.inf))
-            if end > first and len(spikes := self._spikes(max(first - reach, 0), judged_end)):
+        ranges = [
+            (a, b) if a <= b else (math.inf, -math.inf) for a, b in zip(lows, highs, strict=True)
+        ]
+        # No step has a spike if there is none beside the least of these heights.
+        least = self._fraction * min(high - low for low, high in (*self._ranges, *ranges))
+        has_any = self._excess.cut(max(first - reach, 0), judged_ends[-1]).max() > least
+        for judged_end, end, own_range in zip(judged_ends, own_ends, ranges, strict=True):
+            self._ranges.append(own_range)
+            if has_any and end > first and len(spikes := self._spikes(first - reach, judged_end)):
                 self._remove(spikes, first, end)
             first = end
         self._source.keep_from(self.end - 2 * reach)
         return own_ends
 
     def _spikes(self, first: int, end: int) -> np.ndarray:
-        excess = self._excess.cut(first, end)
+        excess = self._excess.cut(first := max(first, 0), end)
         if excess.item(excess.argmax()) <= (least := self._fraction * self._qrs_height()):
             return np.empty(0)
         window = self._excess.cut(max(end - round(WINDOW_S * self.fs_hz), 0), end)

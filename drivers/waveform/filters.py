@@ -198,7 +198,9 @@ def hann(width_s: float, rate_hz: float) -> Floats:
 
 def finite(values: Floats) -> Floats:
     """The values, with NaN in place of what is too large to be a sample."""
-    return np.where(np.abs(values) < _ABSURD, values, np.nan)
+    with np.errstate(over="ignore"):
+        is_sound = values.dtype == float and values.dot(values) < _ABSURD**2  # the quicker test
+    return values.copy() if is_sound else np.where(np.abs(values) < _ABSURD, values, np.nan)
 
 
 def is_whole(values: Floats) -> bool:
@@ -248,5 +250,6 @@ def middle(values: Floats) -> float:
 
 def medians(rows: Floats) -> Floats:
     """The median of each row. For short rows, sorting is several times as fast as numpy's."""
-    ordered, count = np.sort(rows), rows.shape[-1]
-    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    ordered, half = rows.copy(), rows.shape[-1] // 2
+    ordered.sort()
+    return (ordered[..., half] + ordered[..., ~half]) / 2

@@ -7,6 +7,7 @@ at a resting rate, so that bad signal is not mistaken for none.
 """
 
 import math
+from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from operator import attrgetter
@@ -103,6 +104,7 @@ class WaveStream:
         self._meter = BeatMeter(signals, origin_s, source.species)
         self._peaks: list[Qrs] = []
         self._feet: list[Foot] = []
+        self._sure_s = array("d")  # the times of those feet that are sure
         self._now_s: float = _FIRST_STEP_S - 1
         self._cursor_s = 0.0  # beats up to here have come out
         self._slipped_s = -math.inf  # earlier beats had another delay
@@ -149,8 +151,8 @@ class WaveStream:
         feet = pressure.find(steps, is_last=is_last) if pressure else [[]] * len(steps)
         found: list[BeatMarks | Record] = []
         for step, view, new_feet in zip(steps, views, feet, strict=True):
-            self._feet += new_feet
-            del self._feet[:-_REMEMBERED_FEET]
+            for foot in new_feet:
+                self._add_foot(foot)
             found += self._step(step, view, is_last=is_last)
         if ecg:
             source.complexes.shapes.judge(ecg.clean)
@@ -163,6 +165,13 @@ class WaveStream:
             reach_s = MAX_DELAY_S if role == "pressure" and self._has_ecg else 0
             signal.forget(min(self._cursor_s, self._now_s) - _KEPT_S - reach_s)
         return records
+
+    def _add_foot(self, foot: Foot) -> None:
+        self._feet.append(foot)
+        if foot.is_sure:
+            self._sure_s.append(foot.time_s)
+        if len(self._feet) > _REMEMBERED_FEET and self._feet.pop(0).is_sure:
+            del self._sure_s[0]
 
     def _measured(self, found: list[BeatMarks | Record]) -> list[Record]:
         """The records in their order, with a beat in place of each one's marks."""
@@ -244,12 +253,9 @@ class WaveStream:
         from_s = max(self._slipped_s, -offset_s)  # an early pressure has none for the first beats
         return np.array([each.time_s for each in peaks[-count:] if each.time_s >= from_s])
 
-    def _sure_feet_s(self) -> Floats:
-        return np.array([foot.time_s for foot in self._feet if foot.is_sure])
-
     def _follow_arrival(self) -> None:
         pulses, peaks_s = self._source.pulses, self._peaks_with_pulses(_NEAR_PEAKS)
-        feet_s, is_known = self._sure_feet_s() - pulses.offset_s, pulses.found_s is not None
+        feet_s, is_known = np.array(self._sure_s) - pulses.offset_s, pulses.found_s is not None
         found_s = steadiest_arrival(peaks_s, feet_s, self._species, is_known=is_known)
         if found_s is not None:
             self._adopt(found_s + pulses.offset_s)
@@ -260,7 +266,8 @@ class WaveStream:
 
     def _check_pairing(self) -> None:
         """Look further for the right pulses, unless those in use show that they are."""
-        source, feet_s, used_s = self._source, self._sure_feet_s(), self._source.pulses.arrival_s
+        source, feet_s = self._source, np.array(self._sure_s)
+        used_s = source.pulses.arrival_s
         found = agreement(self._peaks_with_pulses(COMPARED_BEATS), feet_s, used_s, self._species)
         if found not in ("paired", "noisy ecg"):
             peaks_s = np.array([each.time_s for each in self._peaks])
