@@ -4,7 +4,6 @@ import math
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from operator import itemgetter
 
 import numpy as np
 
@@ -106,7 +105,7 @@ class Schedule:
 
     def may_disturb(self, from_s: float) -> bool:
         """Whether any beat from this time on is in a manoeuvre, as far as is known."""
-        return from_s < max(map(itemgetter(1), (self._disturbed_s, *self._edited_s)))
+        return from_s < self._disturbed_s[1] or any(from_s < to_s for _, to_s in self._edited_s)
 
     def expects_a_fall(self, recent: Beats) -> bool:
         """Whether the last of these beats is in a strain or the first seconds of a stand."""

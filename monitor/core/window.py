@@ -69,8 +69,9 @@ def _bpm(rr_ms: float | None) -> float | None:
 
 def vitals_now(beats: Beats, breaths_per_min: float | None = None) -> Vitals:
     """The medians of the last few seconds, over the beats that show them, in a BRS or not."""
-    if times_s := beats[-_NOW_BEATS:].listed("time_s"):
-        beats = beats[bisect_left(times_s, times_s[-1] - _NOW_S) - len(times_s) :]
+    if times_s := beats.time_s.data:
+        first = bisect_left(times_s, times_s[-1] - _NOW_S, max(len(times_s) - _NOW_BEATS, 0))
+        beats = beats[first:]
     has_pressure = [flag in SHOWN_FLAGS for flag in beats.listed("own_flag")]
     has_rate = [fault != "source" for fault in beats.listed("rr_fault")]
     values: dict[str, float] = {}
@@ -137,10 +138,10 @@ class Window:
     def levels(self) -> Levels:
         before, self._levelled = self._levelled, self.beats
         if before is not self.beats and self.last:
-            kept = max(before.last_number + 1 - self.first, 0) if before else 0
-            self._levels.add(self.beats[kept:])
-            if kept < len(before):
-                self._levels.add(before[: len(before) - kept], -1)
+            done = before.last_number if before else 0
+            self._levels.add(self.beats.numbered(done + 1, self.last))
+            if done and before.first_number < self.first:
+                self._levels.add(before.numbered(0, self.first - 1), -1)
         return self._levels
 
     @property

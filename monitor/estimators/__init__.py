@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
+
 from drivers.model.signal import Floats
 
 
 def standard_deviation(values: Floats) -> float:
     """As numpy's, at a third of its overhead, which is most of the cost for a short series."""
-    deviations = values - values.sum() / len(values)
-    return math.sqrt(float(deviations @ deviations) / len(values))
+    deviations = values - np.add.reduce(values) / len(values)
+    return math.sqrt(float(deviations.dot(deviations)) / len(values))

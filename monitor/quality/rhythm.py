@@ -193,7 +193,8 @@ class RhythmWatch:
 def _is_lone_dip(rr_ms: Floats) -> Mask:
     """Whether each interval is far shorter than both its neighbours. The first never is."""
     around_ms = np.concatenate([[0], rr_ms, [np.inf]])
-    return rr_ms < (1 - _DIP_SHARE) * np.minimum(around_ms[:-2], around_ms[2:])
+    neighbours_ms: Floats = np.minimum(around_ms[:-2], around_ms[2:])
+    return rr_ms < (1 - _DIP_SHARE) * neighbours_ms
 
 
 def _tick_ms(rr_ms: Floats) -> float:

@@ -140,10 +140,11 @@ def band_powers(
     slopes = delays * loop[..., None, :]
     slopes[..., rr, :] *= response[..., None, :]
     # Real and imaginary parts side by side, as products of real numbers are the quicker.
-    slopes, response, bands = slopes.view(float), response.view(float), bands.repeat(2, axis=0)
-    power = response**2 @ bands
-    noise = np.einsum("...ij,...ij->...j", covariance @ slopes, slopes) @ bands
-    gradient = slopes @ (response[..., None] * bands)
+    parts, their_slopes = response.view(np.float64), slopes.view(np.float64)
+    bands = bands.repeat(2, axis=0)
+    power = parts**2 @ bands
+    noise = np.einsum("...ij,...ij->...j", covariance @ their_slopes, their_slopes) @ bands
+    gradient = their_slopes @ (parts[..., None] * bands)
     return power, noise, (covariance @ gradient * gradient).sum(axis=-2) / (power + 1e-30)
 
 

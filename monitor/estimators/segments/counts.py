@@ -15,7 +15,7 @@ from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
 
 Counts = NDArray[np.uint8]
-_Words = NDArray[np.uint32]
+_Words = NDArray[Any]  # of 32 bits, which wrap around
 
 _MANY = 12  # segments; for fewer, numpy's own seeding is the quicker
 KEPT_SEGMENTS = 512
@@ -65,7 +65,7 @@ def _states(seed: int, first_beats: Sequence[int]) -> NDArray[np.uint64]:
         pool[target] = mixed ^ mixed >> 16
     hashed = _hasher(0x8B51F9DD, 0x58F38DED)
     halves = np.column_stack([hashed(words) for words in 2 * pool]).astype(np.uint64)
-    return halves[:, ::2] | halves[:, 1::2] << 32
+    return np.asarray(halves[:, ::2] | halves[:, 1::2] << 32, np.uint64)
 
 
 def _hasher(key: int, factor: int) -> Callable[[_Words], _Words]:

@@ -6,6 +6,7 @@ are ours: pairs within a segment are not independent, so the paper's dispersion 
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,14 +44,17 @@ def student_quantile(freedom: float) -> float:
 
 def spread(replicas: Floats) -> float | None:
     """The standard deviation of the replicas that have a slope."""
-    slopes, total = replicas, float(replicas.sum())
+    slopes, total = replicas, float(replicas.dot(_ones(len(replicas))))  # quicker than a sum
     if not math.isfinite(total):
         slopes = replicas[np.isfinite(replicas)]
         total = float(slopes.sum())
     if len(slopes) < 2:
         return None
     deviations = slopes - total / len(slopes)
-    return math.sqrt(float(deviations @ deviations) / (len(slopes) - 1))
+    return math.sqrt(float(deviations.dot(deviations)) / (len(slopes) - 1))
+
+
+_ones = lru_cache(4)(np.ones)
 
 
 def pairs_needed(slope: str, delta_pct: float, r: float | None) -> int | None:

@@ -31,7 +31,7 @@ def _weigh(
     terms: list[float], segments: Sequence[Segment], rows: list[int], seed: int, *, into: Floats
 ) -> None:
     """Add each replica's sums of a table of terms, in which each segment has so many rows."""
-    table = np.array(terms, float).reshape(-1, len(into))
+    table = np.fromiter(terms, float, len(terms)).reshape(-1, len(into))
     table = np.rint(table * _REPLICA_GRID) / _REPLICA_GRID
     first_beats, replicas = [each.first_beat for each in segments], into.shape[1]
     some, start, end = [], 0, 0
@@ -39,7 +39,8 @@ def _weigh(
         some.append(counts)
         end += len(counts) // replicas
         if end - start >= _ROWS_AT_ONCE or end == len(table):
-            into += table[start:end].T @ np.concatenate(some, dtype=float).reshape(-1, replicas)
+            weights = np.concatenate(some).astype(float).reshape(-1, replicas)
+            into += table[start:end].T.dot(weights)
             some, start = [], end
 
 
@@ -197,9 +198,9 @@ class GlobalSlope(Slope):
         self._sum()
         if whole_segments:
             return _ratio(self._sums[6], self._sums[5])
-        count, x, y, xx, xy = self._sums[:5]
-        mean_x = x / np.maximum(count, 1)
-        return _ratio(xy - mean_x * y, xx - mean_x * x)
+        sums = self._sums
+        centred = sums[3:5] - sums[1] / np.maximum(sums[0], 1.0) * sums[1:3]
+        return _ratio(centred[1], centred[0])
 
 
 class LocalSlope(Slope):
