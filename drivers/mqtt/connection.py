@@ -125,8 +125,8 @@ class Client(aiomqtt.Client):
             return queue(mid)
         finally:
             paho.on_socket_register_write = ask
-            if paho.want_write():
-                paho.loop_write()  # which asks
+            if paho.want_write() and paho.socket():  # there was none, and paho thinks it has asked
+                ask(paho, None, paho.socket())
 
     def _on_unsubscribe(self, *arguments: Any, **options: Any) -> None:
         self.received_at_unsuback = self.received

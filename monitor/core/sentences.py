@@ -130,8 +130,13 @@ def change_words(changes: Sequence[Change]) -> str:
     return f"the reflex changed {', '.join(steps)} ms/mmHg (causal gain){more}"
 
 
+def bound_words(bound: float, form: str = ".1f") -> str:
+    """A gain's upper limit, rounded up so that it stays a bound."""
+    return format(max(math.ceil(10 * bound), 1) / 10, form)
+
+
 def low(bound: float, *, is_certain: bool, has_waves: bool) -> str:
-    below = f"below {math.ceil(10 * bound) / 10:.1f} ms/mmHg"
+    below = f"below {bound_words(bound)} ms/mmHg"
     if not is_certain:
         return (
             f"Not ready: the gain reads {below}, but the signal has a warning. See to that first."

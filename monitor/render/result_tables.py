@@ -1,6 +1,5 @@
 """Tables of several results: phases, steps of time, files, and a manoeuvre's attempts."""
 
-import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
@@ -11,6 +10,7 @@ from monitor.batch.refit import FEWEST_RESULTS, FormulaFit
 from monitor.batch.time_of_day import Period
 from monitor.codes import NOT_AT_REST, Reason
 from monitor.core.phases import Ratio, find_baseline, ratio_to
+from monitor.core.sentences import bound_words
 from monitor.indices import FITTED, INDICES, MANOEUVRES, Index
 from monitor.manoeuvres.result import Standing, reported, set_by_hand
 from monitor.render.tables import Table
@@ -99,7 +99,7 @@ def falls_table(falls: Sequence[Fall]) -> Table:
 def brs_cells(estimate: Estimate, form: str) -> tuple[str, str]:
     """BRS and its interval. A low result has its bound instead, as its slope overstates it."""
     if low := low_gain(estimate):
-        return f"< {math.ceil(10 * max(low.ci95[1], 0.1)) / 10:{form}}", "-"
+        return f"< {bound_words(low.ci95[1], form)}", "-"
     own, ci95 = gain_form(estimate), estimate.brs.ci95 if estimate.brs else None
     return INDICES["brs"].text(estimate, form), span(ci95, own)
 
@@ -215,12 +215,10 @@ def overview_table(results: Sequence[Analysis]) -> Table:
         labels["Time"] = [f"{clock(each.start_s)}-{clock(each.time_s)}" for each in results]
     rows = [[*labels, "BRS", "95% CI", "causal gain", "lag", "z", "state"]]
     for at, result in enumerate(results):
-        brs = result.brs
         rows.append(
             [
                 *(cells[at] for cells in labels.values()),
-                INDICES["brs"].text(result),
-                span(brs.ci95 if brs else None, gain_form(result)),
+                *brs_cells(result, INDICES["brs"].form),
                 gain_words(result.causal, gain_form(result)),
                 *(INDICES[key].text(result) for key in _DETAILS),
                 state_words(result),

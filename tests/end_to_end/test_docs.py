@@ -62,6 +62,7 @@ def made_samples(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_one_command_writes_the_files_and_never_over_others(baromon, made_samples, tmp_path):
     baromon("examples")
     for made in made_samples.rglob("*.*"):

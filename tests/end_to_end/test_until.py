@@ -65,3 +65,12 @@ def test_until_ends_on_a_low_gain_and_says_so(baromon, tmp_path):
     assert "bed1: LOW. Enough is recorded" in said
     assert "Outcome for bed1: the gain is low" in said
     baromon("replay", path, "--speed", "max", "--until", 10, "--ring", status=0)
+
+
+def test_a_table_of_files_has_the_bound_of_a_low_gain_and_not_its_slope(baromon, tmp_path):
+    paths = [write_table(tmp_path / f"{name}.csv", with_no_reflex(1500)) for name in "ab"]
+    [result] = baromon.json("analyze", paths[0])
+    [row] = (line for line in baromon("analyze", *paths).stdout.splitlines() if "a.csv " in line)
+    assert result["outcome"] == "low"
+    assert result["causal"]["ci95"][1] <= float(row.split("<")[1].split()[0]) < 2.1
+    assert f"{result['brs']['value']:.2f}" not in row

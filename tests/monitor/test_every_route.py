@@ -19,7 +19,7 @@ from monitor.batch.stretches import screen
 from monitor.core.continuity import Continuity
 from monitor.core.tracker import Tracker
 from monitor.render.export.rows import write_table
-from tests.support.beats import last_estimate, numbered, simulated
+from tests.support.beats import last_estimate, numbered, simulated, with_a_step
 from tests.support.ward import Bench, journals
 
 QUICK = {"precision": {"replicas": 100}}
@@ -152,6 +152,14 @@ def test_every_live_update_is_the_same_at_any_block_size(seed, sizes, estimator,
     one_by_one = every_update(records, config)
     assert len(one_by_one) > 60
     assert every_update(in_blocks(records, sizes), config) == one_by_one
+
+
+@pytest.mark.parametrize("size", [64, 500])
+def test_a_change_of_gain_is_told_at_the_same_beat_in_any_block(size):
+    records, config = with_a_step(), Settings(**QUICK)
+    one_by_one = every_update(records, config)
+    assert any(each.get("code") == "changed" for each in one_by_one)
+    assert every_update(in_blocks(records, [size]), config) == one_by_one
 
 
 @pytest.mark.parametrize("name", ["valsalva/FP2_VM6.mat", "breathing/spontaneous.csv"])

@@ -204,14 +204,15 @@ class Finder:
         self._open = (sbp[rest:], rr[rest:], time_s[rest:]) if may_go_on else ([], [], [])
         if not found:
             return []
+        sbp_mmhg, rr_ms = tuple(sbp), tuple(rr)
         return [
             Segment(
                 first_beat + first,
                 first_beat + closer,
                 time_s[first],
                 time_s[end - 1] + rr[end - 1] / 1000,
-                tuple(sbp[first:end]),
-                tuple(rr[first:end]),
+                sbp_mmhg[first:end],
+                rr_ms[first:end],
                 *sums,
             )
             for first, end, closer, sums in found

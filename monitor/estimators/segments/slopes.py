@@ -8,6 +8,7 @@ binary grid on which sums are exact, so nothing drifts. The other two slopes are
 
 import math
 from collections.abc import Sequence
+from operator import mul
 
 import numpy as np
 
@@ -214,8 +215,10 @@ class LocalSlope(Slope):
     def change(self, segments: Sequence[Segment], sign: int) -> None:
         super().change(segments, sign)
         slopes = [int(each.slope * _EXACT_GRID) for each in segments]
+        powers = [sign] * len(slopes)
         for power in range(len(self._power_sums)):
-            self._power_sums[power] += sign * sum([slope**power for slope in slopes])
+            powers = [*map(mul, powers, slopes)] if power else powers
+            self._power_sums[power] += sum(powers)
         if self._count:
             terms = [term for each in segments for term in (sign, sign * each.slope)]
             _weigh(terms, segments, [1] * len(segments), self._settings.seed, into=self._by_segment)

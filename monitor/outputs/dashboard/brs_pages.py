@@ -1,11 +1,10 @@
 """A bed's pages on BRS: the monitor, the methods and the phases."""
 
-import math
-
 from rich.text import Text
 
 from drivers.model.species import SPECIES
 from monitor.codes import NoticeKind, Reason
+from monitor.core.sentences import bound_words
 from monitor.estimators.comparison import Comparison, compare
 from monitor.estimators.headline import method_named
 from monitor.live.background import Refresher
@@ -37,11 +36,6 @@ _NOTICE_STYLES = {
 _METHODS_EVERY_S = 30
 
 
-def bound_words(gain: Gain) -> str:
-    """The gain's upper limit, rounded up so that it stays a bound."""
-    return f"{math.ceil(10 * gain.ci95[1]) / 10:.1f}"
-
-
 def number_and_facts(view: View, width: int, scale: int) -> Block:
     """The top of the monitor page: the number, and how sure it is."""
     estimate = view.estimate
@@ -50,7 +44,7 @@ def number_and_facts(view: View, width: int, scale: int) -> Block:
     if width < _NARROWEST_WITH_DIGITS:
         return blocks.sized(facts, blocks.DIGITS_HEIGHT)
     if low and 0 <= low.ci95[1] <= _LARGEST_DRAWN_BOUND:
-        number = blocks.big_digits(f"<{bound_words(low)}", scale, style=blocks.ACCENT)
+        number = blocks.big_digits(f"<{bound_words(low.ci95[1])}", scale, style=blocks.ACCENT)
     else:
         number = _big_brs(estimate, scale)
     spaced = [line for fact in facts for line in blocks.sized([fact], scale)]
@@ -84,7 +78,7 @@ def _low_facts(estimate: Estimate, low: Gain) -> Block:
         _breathing_line(estimate) if has_breathing else Text(),
     ]
     facts = [
-        Text(f"Gain below {bound_words(low)} ms/mmHg", "bold"),
+        Text(f"Gain below {bound_words(low.ci95[1])} ms/mmHg", "bold"),
         *(reversed(gains) if wording.is_given_breathing(estimate) else gains),
     ]
     if (brs := estimate.brs) and brs.segments:
@@ -273,7 +267,7 @@ def _findings(estimates: list[Estimate]) -> Block:
         if word in FINDINGS:
             name = each.phase or UNNAMED_PHASE
             if low := wording.low_gain(each):
-                name += f" (gain below {bound_words(low)})"
+                name += f" (gain below {bound_words(low.ci95[1])})"
             if word in lines:
                 lines[word].append(f", {name}")
             else:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from rich.text import Text
 
 from drivers.text import counted
+from monitor.core.sentences import bound_words
 from monitor.outputs.dashboard import blocks
 from monitor.outputs.dashboard.blocks import Block
-from monitor.outputs.dashboard.brs_pages import bound_words
 from monitor.outputs.dashboard.status import present_vitals, state_of
 from monitor.render import wording
 from monitor.results import Estimate
@@ -70,7 +70,7 @@ def ward_cells(estimate: Estimate) -> list[Text]:
     form = wording.gain_form(estimate)
     value, interval = wording.figure(brs.value if brs else None, form), brs.ci95 if brs else None
     if low := wording.low_gain(estimate):
-        value, interval = f"<{bound_words(low)}", low.ci95
+        value, interval = f"<{bound_words(low.ci95[1])}", low.ci95
     return [
         Text(estimate.bed or ""),
         Text(*state_of(estimate)),
