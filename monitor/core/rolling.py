@@ -79,8 +79,8 @@ class ChangeWatch:
         for _, alike in groupby(filter(len, looks), lambda sides: beat_s_of(sides, centre_ms)):
             fitted = np.array(fit_sides(np.concatenate([*alike]), centre_ms, self._form))
             scores += split_scores(fitted, self._settings.changes).tolist()
-        each = iter(scores)
-        return [max(islice(each, len(sides) // 2), default=0) >= 1 for sides in looks]
+        in_turn = iter(scores)  # two sides have one
+        return [max(islice(in_turn, len(sides) // 2), default=0) >= 1 for sides in looks]
 
     def _newest_sides(self, window: Beats) -> Floats:
         """Sum its new rows, and give the products before and after each of the newest splits."""
@@ -95,7 +95,8 @@ class ChangeWatch:
             if back + 2 <= now:
                 split = sums[now - back]
                 before, after = split - sums[max(now - 5 * back, 0)], sums[now] - split
-                sides += [before, after] * (min(before.item(-2, -2), after.item(-2, -2)) >= least)
+                if min(before.item(-2, -2), after.item(-2, -2)) >= least:  # rows
+                    sides += before, after
         return np.array(sides)
 
 

@@ -33,11 +33,12 @@ class Batches:
         self._has_new_input = True
 
     def _take_turn(self) -> None:
-        if not self._has_new_input or self.delay_s > _LONGEST_WAIT_S:
-            until_s = time.monotonic() + _TURN_S
-            while self._since_s and time.monotonic() < until_s:
+        is_free = not self._has_new_input or self.delay_s > _LONGEST_WAIT_S
+        self._has_new_input, until_s = False, time.monotonic() + _TURN_S
+        try:
+            while is_free and self._since_s and time.monotonic() < until_s:
                 bed, _ = self._since_s.popitem(last=False)
                 bed.guarded(bed.analyse_gathered)
-        self._has_new_input = False
-        if self._since_s:
-            asyncio.get_running_loop().call_soon(self._take_turn)
+        finally:  # or one error would leave every bed waiting for good
+            if self._since_s:
+                asyncio.get_running_loop().call_soon(self._take_turn)
