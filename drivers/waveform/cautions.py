@@ -233,36 +233,47 @@ class RateWatch:
     def __init__(self, species: Species) -> None:
         self.foreign_bpm: float | None = None
         self._species, self._foreign_looks = species, _LASTING_LOOKS
+        self._ahead: deque[float | None] = deque()
 
-    def look(self, window: Floats, rate_hz: float) -> None:
-        bpm = _foreign_rate_bpm(window, rate_hz, self._species) if len(window) >= rate_hz else None
+    def look_ahead(self, windows: list[Floats], rate_hz: float) -> None:
+        """Take the pressure of the next looks. Those of one length are transformed together."""
+        stride = max(int(rate_hz / _THINNED_HZ), 1)
+        for length, alike in groupby(windows, len):
+            rows = np.array([bridged(each[::stride]) for each in alike])
+            if length < rate_hz:
+                self._ahead += [None] * len(rows)
+            else:
+                self._ahead += _foreign_rates_bpm(rows, rate_hz / stride, self._species)
+
+    def look(self) -> None:
+        bpm = self._ahead.popleft()
         self._foreign_looks = self._foreign_looks + 1 if bpm else 0
         self.foreign_bpm = bpm if self._foreign_looks > _LASTING_LOOKS else None
 
 
-def _foreign_rate_bpm(window: Floats, rate_hz: float, species: Species) -> float | None:
-    stride = max(int(rate_hz / _THINNED_HZ), 1)
-    pressure, rate_hz = bridged(window[::stride]), rate_hz / stride
-    swings = pressure - np.add.reduce(pressure) / len(pressure)
-    if not swings @ swings >= len(swings) * species.faintest_pulse_mmhg**2:
-        return None
-    limits_bpm = HUMAN.pulse_bpm[0], *species.pulse_bpm
-    taper, bpm, (least, slowest, fastest) = _spectrum_of(len(swings), rate_hz, limits_bpm)
-    power = abs(np.fft.rfft(swings * taper)[: len(bpm)]) ** 2
-    power[:least] = 0
-    is_slow = power.argmax() < slowest
-    if not is_slow and np.add.reduce(power[fastest:]) <= _FAST_FRACTION * np.add.reduce(power):
-        return None
+def _foreign_rates_bpm(rows: Floats, rate_hz: float, species: Species) -> list[float | None]:
+    count = rows.shape[1]
+    swings = rows - np.add.reduce(rows, axis=1, keepdims=True) / count
+    has_pulse = np.vecdot(swings, swings) >= count * species.faintest_pulse_mmhg**2
+    taper, bpm = _taper_and_bpm(count, rate_hz)
+    powers = abs(np.fft.rfft(swings * taper)[:, : len(bpm)]) ** 2
+    least, slowest, fastest = bpm.searchsorted((HUMAN.pulse_bpm[0], *species.pulse_bpm), "right")
+    powers[:, :least] = 0
+    is_slow = powers.argmax(axis=1) < slowest
+    is_fast = powers[:, fastest:].sum(axis=1) > _FAST_FRACTION * powers.sum(axis=1)
+    return [
+        _one_rate_bpm(powers[row], bpm, is_slow=is_slow[row]) if is_foreign else None
+        for row, is_foreign in enumerate((has_pulse & (is_slow | is_fast)).tolist())
+    ]
+
+
+def _one_rate_bpm(power: Floats, bpm: Floats, *, is_slow: bool) -> float | None:
     strongest = float(bpm[power.argmax()])
     is_one_rate = power[np.abs(bpm / max(strongest, 1) - 1) < 0.15].sum() > power.sum() / 3
     return strongest if is_one_rate or is_slow else None
 
 
 @lru_cache(8)
-def _spectrum_of(
-    count: int, rate_hz: float, limits_bpm: tuple[float, ...]
-) -> tuple[Floats, Floats, list[int]]:
-    """The taper for so many samples, the rate of each bin, and the first bin past each limit."""
+def _taper_and_bpm(count: int, rate_hz: float) -> tuple[Floats, Floats]:
     bpm = np.asarray(60 * np.fft.rfftfreq(count, 1 / rate_hz), np.float64)
-    bpm = bpm[bpm <= _FASTEST_BPM]
-    return np.hanning(count), bpm, bpm.searchsorted(limits_bpm, "right").tolist()
+    return np.hanning(count), bpm[bpm <= _FASTEST_BPM]

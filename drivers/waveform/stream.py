@@ -149,6 +149,10 @@ class WaveStream:
         steps = [_step_at(now_s, self._species.pace, is_last=is_last) for now_s in steps_s]
         views = ecg.follow(steps_s, is_last=is_last) if ecg else [None] * len(steps)
         feet = pressure.find(steps, is_last=is_last) if pressure else [[]] * len(steps)
+        if pressure:
+            wave = self._signals["pressure"]
+            looks_s = steps_s[-source.steps % _RATE_STEPS :: _RATE_STEPS]
+            source.rate.look_ahead([wave.between(s - WINDOW_S, s) for s in looks_s], wave.fs_hz)
         found: list[BeatMarks | Record] = []
         for step, view, new_feet in zip(steps, views, feet, strict=True):
             for foot in new_feet:
@@ -201,7 +205,8 @@ class WaveStream:
         if self._pressure and not is_last:
             awaited_s = max(arrival_s + self._species.next_foot_s, 0)
         if self._pressure and source.steps % _RATE_STEPS == 1:
-            self._check_rate()
+            source.rate.look()
+            source.cautions.add_rate(source.rate.foreign_bpm)
         if self._has_ecg:
             # An R peak is judged once its pulse can be seen, which its beat must wait for anyway.
             wait_s = 0 if source.pulses.offset_s else max(min(awaited_s, arrival_s), 0)
@@ -218,11 +223,6 @@ class WaveStream:
                 awaited_s = source.pulses.arrival_s + self._species.next_foot_s
         found += self._beats_until(settled_s - awaited_s * (source.interval == "ecg"))
         return found + source.cautions.changes()
-
-    def _check_rate(self) -> None:
-        source, pressure = self._source, self._signals["pressure"]
-        source.rate.look(pressure.between(self._now_s - WINDOW_S, self._now_s), pressure.fs_hz)
-        source.cautions.add_rate(source.rate.foreign_bpm)
 
     def _find_peaks(self, view: EcgView | None, span_s: tuple[float, float]) -> None:
         source, peaks = self._source, self._peaks

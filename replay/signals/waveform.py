@@ -31,6 +31,7 @@ _SITES = {
     "brachial": "brachial",
 }
 _LOOK_AHEAD_S = 150
+_LEVEL_SAMPLES = 200_000  # are enough to tell the usual pressures
 _DRIFTING = (
     "The delay between ECG and pressure keeps changing, as with two devices' clocks. It was"
     " followed; check the marks with `baromon review`."
@@ -142,6 +143,7 @@ class ChosenChannels:
 
     def _levels(self, excerpt: Floats) -> str:
         """The pressures that an assumed unit gives, for the user to judge it by."""
+        excerpt = excerpt[:: len(excerpt) // _LEVEL_SAMPLES + 1]
         with np.errstate(invalid="ignore"):
             known = self.options.scaling.to_mmhg(excerpt[np.abs(excerpt) < _ABSURD].astype(float))
         return ": about {:.0f}/{:.0f}".format(*np.percentile(known, [97, 3])) if len(known) else ""
