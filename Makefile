@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # uv is many times quicker than pip. Both show their progress.
 INSTALL := $(if $(shell command -v uv),uv pip install --compile-bytecode --python $(VENV),$(BIN)/pip install)
 # Many tests wait for a port or a broker, so more workers than cores are quicker.
-WORKERS ?= 4
+WORKERS ?= 3
 FUZZ_SECONDS ?= 600
 FUZZ_SEED ?= 0
 LOWEST ?= $(VENV)-lowest

@@ -99,6 +99,7 @@ def test_a_page_compares_the_methods(terminal):
     wait_for(lambda: "Quantile " in screen.text() or screen.press("2") or time.sleep(0.3))
 
 
+@pytest.mark.slow
 def test_a_demo_pauses_speeds_up_and_then_waits_for_whoever_pressed_a_key(terminal):
     screen = terminal("demo", "--speed", 64)
     screen.wait_for("SIMULATED x64", "Signal ok")
@@ -119,6 +120,7 @@ def test_a_demo_pauses_speeds_up_and_then_waits_for_whoever_pressed_a_key(termin
     assert max(map(len, after[after.index("  Phase") :].splitlines())) <= 80
 
 
+@pytest.mark.slow
 def test_a_fall_rings_and_an_unattended_replay_ends_by_itself(terminal, tmp_path):
     faint = falls.with_a_fall(simulated(250), 100, 0.5, 20, slowing=1.4)
     screen = terminal("replay", write_table(tmp_path / "faint.csv", faint), "--speed", 60)

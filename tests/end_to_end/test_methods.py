@@ -9,6 +9,7 @@ from monitor import Beat
 from tests.support.beats import read_rows, simulated, write_table
 
 
+@pytest.mark.slow
 def test_a_refitted_headline_gives_the_same_numbers_through_the_service(baromon, tmp_path):
     path = write_table(tmp_path / "a.csv", simulated(400))
     options = ("--lag", 1, "--estimator", "events/median")

@@ -31,6 +31,7 @@ def waves_of(beats, species, fs_hz):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("species", ["rat", "mouse"])
 @pytest.mark.parametrize(("gain", "delay"), [(0.5, 1), (0.5, 4), (1.5, 2), (1.5, 3)])
 def test_a_known_gain_is_read_at_any_delay(species, gain, delay):
@@ -44,12 +45,14 @@ def test_a_known_gain_is_read_at_any_delay(species, gain, delay):
     assert (live.brs, live.causal.value) == (result.brs, pytest.approx(result.causal.value))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_rat_with_no_reflex_is_low_and_not_ready(seed):
     result = analysed(rodent(seed=seed, gain_ms_per_mmhg=0), species="rat")
     assert (result.ready, result.outcome) == (False, "low")
 
 
+@pytest.mark.slow
 def test_a_slip_shows_in_a_rats_beats_and_its_long_delay_is_none():
     beats = rodent(gain_ms_per_mmhg=1.5, delay_beats=4)
     later = beats[:700] + beats[712:]

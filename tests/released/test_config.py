@@ -49,6 +49,7 @@ def test_the_file_is_accepted_with_its_lsl_source(baromon):
     baromon("beats", STORED / "journal.csv", "--config", SECOND / "config.toml")
 
 
+@pytest.mark.slow
 @in_each_release
 def test_run_accepts_the_file_and_listens_to_both_sources(baromon, cable, new_broker, folder):
     broker = new_broker("amqtt").start()

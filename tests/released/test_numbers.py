@@ -92,5 +92,6 @@ def test_the_twelve_tilt_phases(tilt_phases, aspect):
     assert differences(found, rows, aspect) == []
 
 
+@pytest.mark.slow
 def test_a_rolling_window_over_the_tilt_record(rolling, aspect):
     assert differences(rolling, stored_rows("tilt_window.csv"), aspect) == []

@@ -21,6 +21,7 @@ def of_all(rows, index="brs"):
     return [row for row in rows if (row["index"], row["selection"]) == (index, "all")]
 
 
+@pytest.mark.slow
 def test_groups_that_do_not_differ_give_a_small_p_one_time_in_twenty():
     random, found = np.random.default_rng(0), []
     for _ in range(600):

@@ -71,6 +71,7 @@ def test_live_there_is_one_notice_and_the_change_leaves_with_the_window():
     assert estimates[-2].ready
 
 
+@pytest.mark.slow
 def test_no_live_search_takes_more_beats_as_the_window_grows(monkeypatch):
     searched, find = [], changes.find_changes
     monkeypatch.setattr(

@@ -12,6 +12,7 @@ from tests.support import falls
 from tests.support.beats import estimates_of, simulated, updates_of, write_table
 
 
+@pytest.mark.slow
 def test_the_range_holds_most_true_waits_and_is_at_most_five_to_one():
     held = []
     for seed in range(900, 912):

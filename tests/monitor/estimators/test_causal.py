@@ -48,6 +48,7 @@ def test_the_gain_its_interval_and_the_test_are_those_of_statsmodels_and_scipy()
     assert ours.gain.beats == 495
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gain", [0, 2, 5, 15])
 def test_a_known_gain_is_recovered_and_covered(gain):
     runs = (checked(simulated(400, seed, gain_ms_per_mmhg=gain, **EXACT)) for seed in range(60))

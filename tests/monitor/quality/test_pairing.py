@@ -80,6 +80,7 @@ def test_another_persons_pressure_gives_no_conclusion():
     assert (result.reason, result.brs, result.causal, result.outcome) == ("unpaired", *[None] * 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gain", "noise_ms", "breathing_ms"), [(10, 5, 25), (10, 15, 0)])
 def test_close_coupling_that_repeats_with_the_breath_is_no_slip(gain, noise_ms, breathing_ms):
     body = {"noise_ms": noise_ms, "breathing_ms": breathing_ms, "reading_error_mmhg": 0}

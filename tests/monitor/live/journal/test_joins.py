@@ -74,6 +74,7 @@ def start_again(folder):
     Archive(folder, Settings()).close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("turns", [2, 3])
 @in_a_loop
 async def test_a_kill_at_any_step_of_a_join_doubles_nothing_and_loses_nothing(tmp_path, turns):
