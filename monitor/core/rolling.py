@@ -90,7 +90,7 @@ class ChangeWatch:
         self._centre, (rows, _) = centre, rows_of(beats, centre, self._form)
         sums = self._sums
         sums.append(rows.T @ rows + (sums[-1] if sums else 0))
-        sides, now, least = [], len(sums) - 1, SHORTEST * STEP / 2
+        sides, now, least = list[Floats](), len(sums) - 1, SHORTEST * STEP / 2
         for back in _LOOKS_BACK:
             if back + 2 <= now:
                 split = sums[now - back]
