@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import time
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -52,7 +51,7 @@ def counted(count: int, noun: str) -> str:
 
 def utc_now() -> str:
     """The time now, as in 2026-01-05T09:30:00.120Z."""
-    return utc_text(time.time_ns() // 10**6 / 1000)
+    return utc_text(round(datetime.now(UTC).timestamp(), 3))
 
 
 @lru_cache(maxsize=4)  # a replay writes the same millisecond many times
