@@ -110,14 +110,15 @@ class _SpikeFilter(GrowingSignal):
         has_any = self._excess.cut(max(first - reach, 0), judged_ends[-1]).max() > least
         for judged_end, end, own_range in zip(judged_ends, own_ends, ranges, strict=True):
             self._ranges.append(own_range)
-            if has_any and end > first and len(spikes := self._spikes(first - reach, judged_end)):
+            since = max(first - reach, 0)
+            if has_any and end > first and len(spikes := self._spikes(since, judged_end)):
                 self._remove(spikes, first, end)
             first = end
         self._source.keep_from(self.end - 2 * reach)
         return own_ends
 
     def _spikes(self, first: int, end: int) -> np.ndarray:
-        excess = self._excess.cut(first := max(first, 0), end)
+        excess = self._excess.cut(first, end)
         if excess.item(excess.argmax()) <= (least := self._fraction * self._qrs_height()):
             return np.empty(0)
         window = self._excess.cut(max(end - round(WINDOW_S * self.fs_hz), 0), end)

@@ -286,7 +286,7 @@ class Screening:
     def _left_out(self, number: int) -> Reason | None:
         if self._is_between_phases:
             return Reason.BETWEEN_PHASES
-        if self._settled_s is None or self._settled_s == -math.inf:
+        if self._settled_s is None:
             return None
         time_s = self.table.beats.time_s[number - self.table.count - 1]
         return Reason.SETTLING if time_s < self._settled_s else None

@@ -191,9 +191,10 @@ class Bed:
 
     def _mark_change(self) -> None:
         """A marker, and its back-dating. That is measured once the analysis has every beat."""
-        if self._change_s is not None:
-            self.analyse_gathered()
-        if self._change_s is None or self._worker.is_busy:
+        if self._change_s is None:
+            return
+        self.analyse_gathered()
+        if self._worker.is_busy:
             return
         change_s, self._change_s = self._change_s, None
         kept = self.recordings[-1].records

@@ -99,7 +99,9 @@ def _spreads(beats: Beats, first: int) -> list[_Spread]:
     beats = beats.numbered(first - JUDGED_BEATS + 1, first + _AT_ONCE * REVIEW_EVERY_BEATS)
     (is_timed, is_sound), rr_ms = _timed_and_sound(beats), beats.rr_ms
     timed, lacking = is_timed.nonzero()[0], max(JUDGED_BEATS - 1 + beats.first_number - first, 0)
-    table = np.zeros((6, lacking + len(beats)))  # a row for each field of a spread
+    # A row for each field of a spread: 0 and 1 count the timed and the sound, 2 and 3 are the steps
+    # and intervals of the timed, and 4 and 5 the intervals and pressures of the sound.
+    table = np.zeros((6, lacking + len(beats)))
     table[2:4], own = np.nan, table[:, lacking:]
     own[:2], own[3, timed] = (is_timed, is_sound), rr_ms[timed]
     own[2, timed[1:]] = abs(rr_ms[timed[1:]] - rr_ms[timed[:-1]])
@@ -108,7 +110,7 @@ def _spreads(beats: Beats, first: int) -> list[_Spread]:
     windows = table.take(starts[:, None] + np.arange(JUDGED_BEATS), axis=1)
     each, counts = np.arange(len(starts)), windows[:2].sum(axis=2)
     windows[2, each, windows[0].argmax(axis=1)] = np.nan  # the step into the first
-    windows[2:4].sort()
+    windows[2:4].sort()  # NaN goes last
     halves = (counts[0] - [[1], [0]]).astype(int) // 2
     sound = np.maximum(counts[1], 1)
     swings = (windows[4:] - (windows[4:].sum(axis=2) / sound)[..., None]) * windows[1]

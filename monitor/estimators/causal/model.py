@@ -179,7 +179,7 @@ def _association(terms: Floats, covariance: Floats, freedom: int) -> Association
 
 def _is_due(window: Beats) -> bool:
     """A long window is refitted less often."""
-    count = window.last_number + 1 - window.first_number
+    count = len(window)
     every = REVIEW_EVERY_BEATS * (1 if count <= 400 else 5 if count <= 4000 else 50)
     return window.last_number % every == 0
 

@@ -167,7 +167,7 @@ class Finder:
         closed, last = [], beats.last_number if beats else 0
         while self.unread <= last:
             new = beats.numbered(self.unread - self._lag, self.unread + _AT_ONCE)
-            count, start = new.last_number + 1 - self.unread, 0
+            count, start = len(new) - self._lag, 0
             sbp, rr = new.listed("sbp_mmhg"), new.listed("rr_ms")[self._lag :]
             time_s = new.listed("time_s")[self._lag :]
             for cut, is_paired in (*self._cuts(new), (count, False)):
