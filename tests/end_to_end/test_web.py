@@ -63,25 +63,28 @@ def text_of(report):
 
 
 def test_a_whole_visit_with_a_reload_and_a_killed_monitor(baromon, browser, tmp_path):
-    (tmp_path / "p.toml").write_text(SHORT_SCREEN)
+    # The rest lasts 8 s at this speed, so it waits until the pages have loaded.
+    (tmp_path / "p.toml").write_text(SHORT_SCREEN.replace("until =", "ask = true\nuntil ="))
     command = ["demo", "--plan=p.toml", "--web", "--speed=15", "--record=j", "--report=live.html"]
     running = baromon.start(*command, "--subject", MARKUP)
     address = address_of(running)
     tab, subject = LiveTab(browser, address), LiveTab(browser, address + "subject.html#demo")
     page = tab.page
-    subject.shows("#told", "Lie <b>still</b>.")
     tab.shows("#place", MARKUP)
     page.fill("#words", MARKUP)
     page.click("text=Add a note")
     tab.shows("#notices", f"Note: {MARKUP}")
+    subject.shows("#told", "breathe normally")
+    tab.begin("rest")
+    subject.shows("#told", "Lie <b>still</b>.")
     page.wait_for_selector(".bands .event")
 
-    tab.begin("Deep breathing")
-    subject.page.wait_for_selector("#dial.out #pacer")
+    with subject.glimpses("#dial.out #pacer"):
+        tab.begin("Deep breathing")
     page.reload()
-    tab.shows("#step", "Deep breathing")
-    tab.begin("Valsalva")
-    subject.page.wait_for_selector("#level.held")
+    tab.shows("#notices", "Step 2 began: Deep breathing")
+    with subject.glimpses("#level.held"):
+        tab.begin("Valsalva")
     assert not re.search(r"BRS|bpm|ratio", subject.page.content())
     tab.shows("#step", "attempt 2 (1 of 2 usable)")
 

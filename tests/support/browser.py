@@ -130,5 +130,24 @@ class LiveTab:
     def shows(self, selector, text):
         self.page.locator(selector, has_text=text).wait_for()
 
+    @contextmanager
+    def glimpses(self, selector):
+        """Waits for a state that the block brings about, and that may be over within a second."""
+        self.page.evaluate(
+            """(selector) => {
+                const { dataset } = document.documentElement;
+                delete dataset.seen;
+                new MutationObserver((_, observer) => {
+                    const matches = [...document.querySelectorAll(selector)];
+                    if (!matches.some((each) => each.offsetWidth)) return;
+                    observer.disconnect();
+                    dataset.seen = "";
+                }).observe(document.body, { subtree: true, childList: true, attributes: true });
+            }""",
+            selector,
+        )
+        yield
+        self.page.wait_for_selector("html[data-seen]", state="attached")
+
     def begin(self, step):
         self.page.click(f"#plan.waiting button:text-is('Begin {step}')")
