@@ -147,7 +147,8 @@ def with_every_method(
     """One that `is_brief` has the headline alone, as nobody will look at the rest."""
     window, estimate = headline.window, headline.estimate
     beats = window.beats[:0] if is_brief else headline.comparable_beats
-    comparison = compare(beats, window.lag, window.settings, with_precision=with_precision)
+    known = window.estimator.segments if beats else ()
+    comparison = compare(beats, window.lag, window.settings, known, with_precision=with_precision)
     start_s = round(window.beats.time_s.item(0), 3) if window.beats else None
     return Analysis(
         **vars(estimate),

@@ -65,14 +65,21 @@ def influences(segments: Sequence[Segment], settings: Settings) -> list[Influenc
 
 
 def compare(
-    beats: Beats, lag: int, settings: Settings, *, with_precision: bool = True
+    beats: Beats,
+    lag: int,
+    settings: Settings,
+    known: Sequence[Segment] = (),
+    *,
+    with_precision: bool = True,
 ) -> Comparison:
+    """`known` are the headline's segments among these beats, if they have been found already."""
     replicas = settings.precision.replicas if with_precision else 0
     headline_kind = method_named(settings.estimator).segment_kind or "events"
     estimators, starts = {}, {}
     quantiles, wald = no_quantiles()
     for kind in SEARCHES:
-        found = find_segments(beats, kind, lag, settings.segments)
+        is_known = kind == headline_kind and known
+        found = list(known) if is_known else find_segments(beats, kind, lag, settings.segments)
         starts[kind] = [each.first_beat for each in found]
         estimators[kind] = family = _family(found, settings, 0 if kind == "ramps" else replicas)
         if kind == "sequences":

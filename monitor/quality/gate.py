@@ -90,7 +90,7 @@ def sound_intervals(beats: Beats, limits: QualitySettings) -> Mask:
 
 def _or_zero(beats: Beats, column: str) -> list[float]:
     """With 0 for a value that is not known, since two NaNs would never be the same."""
-    return np.fmax(getattr(beats, column), 0).tolist() if beats.has(column) else [0] * len(beats)
+    return [value if value > 0 else 0 for value in beats.listed(column)]
 
 
 def _runs(after_gap: list[bool]) -> list[tuple[slice, bool]]:
