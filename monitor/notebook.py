@@ -24,13 +24,11 @@ from monitor.batch.stretches import screen
 from monitor.batch.trend import trend_of
 from monitor.batch.visit import Visit
 from monitor.render import summary
+from monitor.render.manoeuvre_tables import attempts_table, by_type, manoeuvre_remarks
 from monitor.render.report.document import check_report, save_report, table_html
 from monitor.render.report.provenance import origin_of
 from monitor.render.result_tables import (
     PHASES_CAVEAT,
-    attempts_table,
-    by_type,
-    manoeuvre_remarks,
     phase_remarks,
     phase_table,
     phase_warnings,

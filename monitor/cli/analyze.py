@@ -28,6 +28,7 @@ from monitor.batch.visit import Visit, analyze_visit
 from monitor.cli import setup
 from monitor.cli.commands import AnalyzeCommand
 from monitor.cli.outcomes import Outcome, write_outcomes
+from monitor.cli.visit_details import VisitDetails, details_for_files
 from monitor.core.selection import Selection
 from monitor.render import summary
 from monitor.render.files import check_output, numbered_paths
@@ -51,7 +52,7 @@ class FileJob:
     settings: Settings
     selection: Selection
     options: ReadOptions
-    details: setup.VisitDetails
+    details: VisitDetails
     animal: str | None = None  # its name, where the file has one a channel
 
 
@@ -62,7 +63,7 @@ def analyze_files(flags: AnalyzeCommand) -> None:
     files = find_recordings(
         flags.files, [flags.markers, flags.segments, flags.subjects, flags.norms]
     )
-    details = setup.details_for_files(flags, files, flags.report)
+    details = details_for_files(flags, files, flags.report)
     reports = setup.report_paths(flags.report, files)
     if flags.segments:
         check_output(flags.segments, [*files, flags.markers], ",".join(SEGMENT_COLUMNS[:3]))

@@ -12,13 +12,14 @@ from monitor.batch.manoeuvres import manoeuvres_of
 from monitor.batch.rows import MANOEUVRE_COLUMNS, manoeuvre_row
 from monitor.cli import setup
 from monitor.cli.commands import ManoeuvresCommand
+from monitor.cli.visit_details import VisitDetails, details_for_files
 from monitor.live.payloads import stamped
 from monitor.manoeuvres.plan import Plan
 from monitor.render import wording
 from monitor.render.files import CsvWriter
+from monitor.render.manoeuvre_tables import manoeuvre_lines
 from monitor.render.report.document import check_report, save_report
 from monitor.render.report.provenance import origin_of
-from monitor.render.result_tables import manoeuvre_lines
 from monitor.results import Manoeuvre
 from monitor.settings import Settings
 from replay.reader import name_of, require_pressure
@@ -33,7 +34,7 @@ _NONE_FOUND = "no Valsalva was found in it, and no marker names a manoeuvre."
 def run_manoeuvres(flags: ManoeuvresCommand) -> None:
     settings, plans = setup.configured(flags).analysis, _plans(flags)
     files = find_recordings(flags.files, [flags.markers, flags.subjects, flags.norms])
-    details = setup.details_for_files(flags, files, flags.report)
+    details = details_for_files(flags, files, flags.report)
     if flags.json and flags.csv:
         raise UsageError("--json and --csv both write to standard output; choose one.")
     if plans and len(files) > 1:
@@ -75,7 +76,7 @@ def _measured(
     settings: Settings,
     flags: ManoeuvresCommand,
     report: Path | None,
-    details: setup.VisitDetails,
+    details: VisitDetails,
 ) -> list[Manoeuvre]:
     recording = setup.open_recording(path, flags, flags.markers, keeps_signals=bool(report))
     require_pressure(path, recording)

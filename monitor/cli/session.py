@@ -18,6 +18,7 @@ from monitor.cli import setup
 from monitor.cli.flags import LiveFlags
 from monitor.cli.loop import run_async
 from monitor.cli.run_reports import FinishedVisits, has_forgotten, write_reports
+from monitor.cli.visit_details import visit_details
 from monitor.config import Config
 from monitor.live.details import Known
 from monitor.live.feeds import Feed
@@ -27,10 +28,11 @@ from monitor.live.ward import Ward
 from monitor.outputs import LiveRun, outputs_for
 from monitor.outputs.until import Until
 from monitor.render import summary, wording
+from monitor.render.manoeuvre_tables import manoeuvre_lines
 from monitor.render.report.document import check_report
 from monitor.render.report.norms import Norm
 from monitor.render.report.provenance import Origin, period_words
-from monitor.render.result_tables import against_baseline, manoeuvre_lines
+from monitor.render.result_tables import against_baseline
 from monitor.results import Estimate
 from replay.player import Pace
 from replay.reader import name_of
@@ -86,7 +88,7 @@ def run_session(
     if live.report:
         check_report(live.report, [])
     is_one_bed = beds == len(feeds) == 1
-    details = setup.visit_details(flags, is_one_person=is_one_bed, has_report=bool(live.report))
+    details = visit_details(flags, is_one_person=is_one_bed, has_report=bool(live.report))
     if live.record:
         setup.check_journal_folder(live.journal_folder)
     if live.log:

@@ -10,13 +10,13 @@ from drivers.text import counted
 from monitor.batch.analysis import Analysis
 from monitor.batch.repeats import pooled_results
 from monitor.render import wording
+from monitor.render.manoeuvre_tables import manoeuvre_lines
 from monitor.render.result_tables import (
     NO_ALARM,
     PHASES_CAVEAT,
     PhaseRow,
     falls_of,
     falls_table,
-    manoeuvre_lines,
     phase_remarks,
     phase_table,
     phase_table_within,

@@ -21,7 +21,7 @@ from monitor.manoeuvres.landmarks import placed
 from monitor.manoeuvres.result import NAMES
 from monitor.manoeuvres.trace import Trace
 from monitor.render import wording
-from monitor.render.result_tables import attempts_table, by_type, marks_words
+from monitor.render.manoeuvre_tables import attempts_table, by_type, marks_words
 from monitor.results import Change, Estimate, Manoeuvre
 from monitor.settings import Settings
 

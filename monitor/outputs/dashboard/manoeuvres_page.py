@@ -12,7 +12,7 @@ from monitor.outputs.dashboard import blocks, charts
 from monitor.outputs.dashboard.blocks import Block, Plot, range_of
 from monitor.outputs.dashboard.state import View
 from monitor.outputs.dashboard.status import is_falling
-from monitor.render.result_tables import attempts_table, by_type
+from monitor.render.manoeuvre_tables import attempts_table, by_type
 from monitor.results import Manoeuvre
 
 _TABLE_WIDTH = 24

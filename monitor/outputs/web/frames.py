@@ -16,7 +16,7 @@ from monitor.outputs.dashboard.charts import are_rejected, last_beat_s, line_of
 from monitor.outputs.dashboard.manoeuvres_page import Instruction, guided, instruction
 from monitor.outputs.dashboard.state import View
 from monitor.outputs.dashboard.ward_page import ward_cells
-from monitor.render import result_tables, wording
+from monitor.render import manoeuvre_tables, result_tables, wording
 from monitor.results import Estimate
 from monitor.review.drawing import listed
 
@@ -99,8 +99,8 @@ def _phases(view: View) -> list[dict[str, Any]]:
 def _attempts(view: View) -> list[dict[str, Any]]:
     """A table for each kind of manoeuvre, with the newest attempt's verdict."""
     tables = []
-    for group in result_tables.by_type(view.inside.manoeuvres if view.inside else ()):
-        table = result_tables.attempts_table(group[-4:], with_fits=False)
+    for group in manoeuvre_tables.by_type(view.inside.manoeuvres if view.inside else ()):
+        table = manoeuvre_tables.attempts_table(group[-4:], with_fits=False)
         note = wording.joined(group[-1].message, *group[-1].warnings, by=" ")
         tables.append({"rows": table.rows, "note": note})
     return tables

@@ -17,7 +17,8 @@ from monitor.core.visit_plan import PlanState, StepStage
 from monitor.core.window import means_of
 from monitor.manoeuvres.plan import kind_named_by
 from monitor.quality.falls import Episode
-from monitor.render import result_tables, wording
+from monitor.render import manoeuvre_tables, result_tables, wording
+from monitor.render.manoeuvre_tables import BY_HAND
 from monitor.render.report.document import Block, Paragraph, Signature, Tables, Title
 from monitor.render.report.figures import (
     ACCENT,
@@ -30,7 +31,7 @@ from monitor.render.report.figures import (
 )
 from monitor.render.report.norms import Ranges
 from monitor.render.report.provenance import Origin
-from monitor.render.result_tables import BY_HAND, UNNAMED_PHASE, brs_cells
+from monitor.render.result_tables import UNNAMED_PHASE, brs_cells
 from monitor.render.tables import Table
 from monitor.results import Fall, Manoeuvre, Means
 from monitor.version import __version__
@@ -101,7 +102,7 @@ def notes_in(recording: Recording) -> list[list[str]]:
 
 
 def _indices(answer: PersonResults, ranges: Ranges) -> Iterator[Block]:
-    phases, groups = answer.results[:_MOST_ROWS], result_tables.by_type(answer.manoeuvres)
+    phases, groups = answer.results[:_MOST_ROWS], manoeuvre_tables.by_type(answer.manoeuvres)
     is_edited = _are_edited(phases, answer.recording)
     if phases:
         table, cells = _phases(phases, is_edited), [*map(ranges.beside, phases)]
@@ -114,10 +115,10 @@ def _indices(answer: PersonResults, ranges: Ranges) -> Iterator[Block]:
     before = f"; for a manoeuvre, of the {_BEFORE_S} s before it" * bool(groups)
     is_cut = len(answer.results) > _MOST_ROWS or any(len(e) > MOST_ATTEMPTS for e in groups)
     legend = (
-        result_tables.marks_words(answer.manoeuvres, has_edits=any(is_edited)),
+        manoeuvre_tables.marks_words(answer.manoeuvres, has_edits=any(is_edited)),
         f"{_LEGEND * bool(phases)}{_MEANS}{before}.",
         result_tables.scraps_words(answer.scraps),
-        result_tables.attempts_legend(answer.manoeuvres),
+        manoeuvre_tables.attempts_legend(answer.manoeuvres),
         "The later pages list the rest." * is_cut,
         ranges.sources(),
     )
@@ -200,7 +201,7 @@ def _phases(results: Sequence[Analysis], is_edited: Sequence[bool]) -> Table:
 
 
 def _attempts(attempts: Sequence[Manoeuvre], beats: Beats) -> Table:
-    rows, alignment = result_tables.attempts_table(attempts, in_full=True)
+    rows, alignment = manoeuvre_tables.attempts_table(attempts, in_full=True)
     before = (means_of(beats.between(e.start_s - _BEFORE_S, e.start_s)) for e in attempts)
     levels = ["BP, HR before", *(", ".join(_levels(each)) for each in before), ""]
     return Table([*rows[:2], levels[: len(alignment)], *rows[2:]], alignment)

@@ -19,6 +19,7 @@ from monitor.batch.visit import Visit
 from monitor.codes import Flag
 from monitor.core.sentences import change_words
 from monitor.render import side_tables, summary, wording
+from monitor.render.manoeuvre_tables import attempts_table, by_type, minute_tables
 from monitor.render.report import brs_figures, figures
 from monitor.render.report.document import Block, Paragraph, Picture, Report, Style, Tables, Title
 from monitor.render.report.figures import manoeuvre_figure, picture, trend_figure
@@ -39,10 +40,7 @@ from monitor.render.report.strip import strip
 from monitor.render.result_tables import (
     PHASES_CAVEAT,
     UNNAMED_PHASE,
-    attempts_table,
-    by_type,
     falls_of,
-    minute_tables,
     phase_remarks,
     phase_table,
     phase_warnings,

@@ -10,7 +10,7 @@ from drivers.sources.simulated_manoeuvres import HEALTHY, a_visit, beats_of
 from monitor.cohort.comparisons import by_subject
 from monitor.cohort.recordings import _row
 from monitor.indices import MANOEUVRES
-from monitor.render.result_tables import attempts_table
+from monitor.render.manoeuvre_tables import attempts_table
 from tests.monitor.manoeuvres.test_edits import edited
 from tests.monitor.manoeuvres.test_finding import recording_of
 from tests.monitor.manoeuvres.test_result import at, course, measured, near
