@@ -380,7 +380,7 @@ def _results(
 
 
 def _message(message: str, given: object, warnings: Iterable[str]) -> str:
-    """Whoever gives a path never sees the recording, so its warnings go in the message."""
+    """The message, with the recording's warnings if the caller gave a path and saw none."""
     unseen = [f"Warning: {each}" for each in warnings] if _is_source(given) else []
     return " ".join([message, *unseen])
 

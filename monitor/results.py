@@ -14,7 +14,7 @@ SCHEMA = 1
 
 @dataclass(frozen=True)
 class BeatCounts:
-    """`reasons` counts the rejected beats by their flag."""
+    """How many beats there are. `reasons` counts the rejected ones by their flag."""
 
     total: int
     rejected: int
@@ -60,7 +60,7 @@ class Brs:
 
 @dataclass(frozen=True)
 class Gain:
-    """In ms/mmHg, with its 95% confidence interval."""
+    """A gain in ms/mmHg, with its 95% confidence interval."""
 
     value: float
     ci95: tuple[float, float]
@@ -88,7 +88,7 @@ class Causal(Gain):
 
 @dataclass(frozen=True)
 class Breathing:
-    """From a breathing "signal", or else from the "ecg". Without clear breaths it has no figures.
+    """The breathing, from a "signal" or else the "ecg". Without clear breaths it has no figures.
 
     `slow_share` is the share of the time that was spent under 9 breaths a minute.
     """
@@ -123,7 +123,7 @@ class TargetState:
 
 @dataclass(frozen=True)
 class Coupling:
-    """`z` is for the lag in use. It is None until there are enough beats to test.
+    """Whether RR follows pressure. `z` is for the lag in use, and None while beats are too few.
 
     `model_p` is the chance of so good a causal model if pressure had no part in it.
     """
@@ -136,7 +136,7 @@ class Coupling:
 
 @dataclass(frozen=True)
 class Means:
-    """Over the usable beats."""
+    """The mean pressures and heart rate of the usable beats."""
 
     sbp_mmhg: float | None = None
     dbp_mmhg: float | None = None

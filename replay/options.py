@@ -60,7 +60,7 @@ class Usage:
         self.used.update(f"columns {role}" for role in roles)
 
 
-def no_progress(activity: str, share: float) -> None:
+def no_progress(activity: str, fraction_done: float) -> None:
     pass
 
 

@@ -283,7 +283,7 @@ class BeatTable:
             self.beats = self._store[: len(self.beats)]
 
     def forget_before(self, number: int) -> None:
-        """Earlier rows go when room is next made."""
+        """Let go of the rows before this number, when room is next made."""
         self._forgotten = number - 1
 
     def _make_room(self, added: int) -> int:

@@ -192,7 +192,7 @@ def _markers_among(events: Events) -> list[int]:
 
 
 def _row_back_from(beats: Beats, events: Events, end: int, seconds: float) -> int:
-    """Of the first beat that starts within so many seconds before the row `end`."""
+    """The row of the first beat that starts within so many seconds before the row `end`."""
     placed = beats[:end].with_columns(time_s=clock_of(beats[:end], events))
     rows = np.flatnonzero(np.isfinite(placed.time_s))
     end_s = placed.end_s(rows[-1]) if len(rows) else math.inf

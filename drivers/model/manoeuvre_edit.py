@@ -21,7 +21,7 @@ LANDMARKS: dict[ManoeuvreKind, tuple[str, ...]] = {
 
 @dataclass(frozen=True)
 class ManoeuvreEdit:
-    """`at_s` says which one is meant: it is where that started before any edit.
+    """A reviewer's changes to the manoeuvre that started at `at_s` before any edit.
 
     Each of the `landmarks` is a name, and the time of the beat that it was moved to.
     """
@@ -61,7 +61,8 @@ class ManoeuvreEdit:
         )
 
     def with_landmark(self, name: str, was_s: float | None, now_s: float | None) -> Self:
-        """Without `now_s` it is found as usual again. `was_s` tells one breath's from another's."""
+        """A copy with the landmark moved, or without `now_s`, found as usual again."""
+        # `was_s` tells one breath's landmark from another's.
         kept = [
             (other, time_s)
             for other, time_s in self.landmarks
@@ -70,7 +71,7 @@ class ManoeuvreEdit:
         return replace(self, landmarks=(*kept, *([] if now_s is None else [(name, now_s)])))
 
     def shifted(self, by_s: float) -> Self:
-        """On another clock, as that of one person's part of a file."""
+        """A copy on another clock, as that of one person's part of a file."""
 
         def moved(time_s: float) -> float:
             return round(time_s + by_s, 3)

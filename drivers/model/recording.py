@@ -63,7 +63,7 @@ class Annotation(NamedTuple):
 
     @classmethod
     def of(cls, onset_s: float, record: Record) -> Self | None:
-        """None for a record that annotates nothing, such as a subject's name."""
+        """A record's annotation, or None if it makes none, as a subject's name does not."""
         match record:
             case Marker(label):
                 return cls(onset_s, "marker", label)
@@ -345,7 +345,7 @@ class Recording:
 
     @property
     def annotations(self) -> list[Annotation]:
-        """In order of time. A marker, cue, note or gap has the time of the beat that follows it."""
+        """The annotations in order. A marker, cue, note or gap has the time of the next beat."""
         found = [Annotation.of(self.time_from(at), event) for at, event in self.events]
         rows = sorted(at for at, flag in self.flags.items() if flag in (CUT_OUT, EXCLUDED))
         for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if rows else ():
@@ -378,12 +378,12 @@ class Recording:
         return rows[at] if at < len(rows) else None
 
     def time_of(self, beat_id: float) -> float:
-        """Of the beat with this id, which is not its row once peaks are edited."""
+        """The time of the beat with this id, which is not its row once peaks are edited."""
         rows = [] if self.id is None else np.flatnonzero(self.id == beat_id).tolist()
         return self.time_from(int(rows[0] if len(rows) else beat_id))
 
     def time_from(self, row: int) -> float:
-        """Of the first beat from this row on, or just after the last."""
+        """The time of the first beat from this row on, or just after the last."""
         rows, times_s = self._placed
         at = bisect_left(rows, row)
         if at < len(rows):

@@ -102,7 +102,7 @@ GapCause = Literal["lost", "garbled", "refused", "reconnect", "silence"]
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """Beats may be missing here, so nothing pairs across it.
+    """A place where beats may be missing, so that nothing pairs across it.
 
     After a `reconnect` or a `silence`, the next beat can prove that none was lost.
 
@@ -269,7 +269,7 @@ Input = Record | Samples
 
 
 def details_in(records: Iterable[Record], subject: str | None) -> dict[str, str]:
-    """The last word on each counts, and an empty one withdraws it."""
+    """A subject's details. The last word on each counts, and an empty one withdraws it."""
     own = (each for each in records if isinstance(each, Detail) and each.subject in (None, subject))
     last = {each.key: each.text for each in own}
     return {key: last[key] for key in DETAILS if last.get(key)}

@@ -9,7 +9,7 @@ class Role(NamedTuple):
     `names` are patterns, best first, for a channel's name without case, spaces or punctuation.
 
     A slow signal has a `beat_hz`. It times no beat: it is averaged down to that rate, and each
-    beat carries its own share, wherever the beat goes. A channel is not it if `unlike` is found in
+    beat carries its own piece, wherever the beat goes. A channel is not it if `unlike` is found in
     its name and unit together.
     """
 

@@ -139,7 +139,7 @@ class BeatMeter:
         slow, ecg = {}, self._signals.get("ecg")
         if roles:
             near = {k: self._signals[k].signal(beat.start_s - 1, beat.end_s + 1) for k in roles}
-            slow = slow_shares(near, self._origin_s, beat.start_s, beat.end_s)
+            slow = slow_pieces(near, self._origin_s, beat.start_s, beat.end_s)
         if ecg and beat.is_timed and beat.interval == "ecg" and "breathing" not in slow:
             half_s = self._species.half_qrs_s
             values = ecg.between(beat.start_s - half_s, beat.start_s + half_s)
@@ -177,7 +177,7 @@ def _between_samples(rows: Floats, places: Floats) -> Floats:
     return levels
 
 
-def slow_shares(
+def slow_pieces(
     signals: Mapping[str, Signal], origin_s: float, start_s: float, end_s: float
 ) -> dict[str, Signal]:
     """A beat's part of each slow signal: its means over the even ticks of the clock."""

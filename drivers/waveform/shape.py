@@ -42,7 +42,7 @@ class ShapeJudge:
         self._waiting: list[tuple[Qrs, float, bool]] = []
 
     def add(self, qrs: Qrs, fit: float, *, is_model: bool) -> None:
-        """Have one wait. It `is_model` if it is on time and fits the detector's template well."""
+        """Queue a complex. It `is_model` if it is on time and fits the detector's template."""
         self._waiting.append((qrs, fit, is_model))
 
     def judge(self, ecg: GrowingSignal) -> None:

@@ -117,11 +117,11 @@ def _times(start_s: float, length_s: float, rate_hz: float) -> Floats:
     return times
 
 
-def _slow(share: Signal | None, start_s: float, length_s: float) -> Signal:
+def _slow(piece: Signal | None, start_s: float, length_s: float) -> Signal:
     times_s = _times(start_s, length_s, _SLOW_HZ)
-    if share is None or not len(share.values):
+    if piece is None or not len(piece.values):
         return Signal(np.full(len(times_s), np.nan), _SLOW_HZ)
-    return Signal(np.interp(times_s, share.times_s, share.values), _SLOW_HZ)
+    return Signal(np.interp(times_s, piece.times_s, piece.values), _SLOW_HZ)
 
 
 def _pulse(
@@ -132,8 +132,8 @@ def _pulse(
     fine_s = np.linspace(0, length_s, 1000)
     shape = contour(fine_s, beat)
     shape = shape - np.linspace(shape[0], shape[-1], len(shape))
-    share: Floats = np.interp(time_s, fine_s, shape / shape.max())
-    return foot_mmhg + (beat.sbp_mmhg - foot_mmhg) * share
+    height: Floats = np.interp(time_s, fine_s, shape / shape.max())
+    return foot_mmhg + (beat.sbp_mmhg - foot_mmhg) * height
 
 
 def _tail(

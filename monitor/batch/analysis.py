@@ -144,7 +144,7 @@ def with_every_method(
     with_precision: bool = True,
     is_brief: bool = False,
 ) -> Analysis:
-    """One that `is_brief` has the headline alone, as nobody will look at the rest."""
+    """The headline with every other method beside it, or alone if it `is_brief`."""
     window, estimate = headline.window, headline.estimate
     beats = window.beats[:0] if is_brief else headline.comparable_beats
     known = window.estimator.segments if beats else ()

@@ -25,7 +25,7 @@ Done = TypeVar("Done")
 
 
 def find_recordings(paths: Iterable[Path], others: Iterable[Path | None]) -> list[Path]:
-    """A folder stands for the recordings in it. `others` are this call's markers and results."""
+    """The recordings in these files and folders, but for the `others`: markers and results."""
     skipped = {path.resolve() for path in others if path}
     found: list[Path] = []
     named = without_markers_beside(paths)  # `*.csv` names the markers too
@@ -63,18 +63,18 @@ def owners_in(markers: Path | None, encoding: str | None, files: Sequence[Path])
     with blaming(markers):
         sheet = read_sheet(markers, encoding)
         check_for_anyone(sheet, files)
-    owners, shares = sheet.owners, []
+    owners, owned = sheet.owners, []
     for path in files:
         with suppress(InputError):  # that recording fails by itself
-            shares.append((owner_of(owners, path, None), path))
-    check_shares(shares)
+            owned.append((owner_of(owners, path, None), path))
+    check_owners(owned)
     return owners
 
 
-def check_shares(shares: Iterable[tuple[tuple[str, str] | None, Path]]) -> None:
-    """One recording's times are not another's, even if both are of one person."""
+def check_owners(owned: Iterable[tuple[tuple[str, str] | None, Path]]) -> None:
+    """Refuse markers that fit two recordings, even if both are of one person."""
     takers: dict[tuple[str, str], Path] = {}
-    for owner, path in shares:
+    for owner, path in owned:
         if owner and takers.setdefault(owner, path).resolve() != path.resolve():
             raise InputError(
                 f"The markers of '{Owner(*owner)}' fit both {name_of(takers[owner])} and"
@@ -127,7 +127,7 @@ def _submitted(
 
 
 def _do(work: Callable[[Job], Done], job: Job, name: UUID) -> Done:
-    """The `name` makes each task unlike any other, or Dask would give an earlier run's result."""
+    """Do one job. Its `name` is unique, or Dask would give an earlier run's result."""
     return work(job)
 
 
@@ -138,7 +138,7 @@ def _start_worker(objects_a_collection: int) -> None:
 
 
 def _end_with_parent() -> None:
-    """A parent that is killed cannot tell its workers, which would wait for ever."""
+    """Exit when the parent does. One that is killed cannot tell its workers, which would wait."""
     from multiprocessing import parent_process
 
     if parent := parent_process():

@@ -45,7 +45,7 @@ class Manoeuvres(Shown, list[Manoeuvre]):
 def manoeuvres_of(
     recording: Recording, settings: Settings, given: Sequence[Plan] = (), *, find: bool = False
 ) -> list[Manoeuvre]:
-    """Plans that are given take the place of the markers, and are for the last person."""
+    """A recording's manoeuvres. Given plans replace the markers, and are the last person's."""
     settings.for_species(recording.species).body.require_human("A manoeuvre")
     return [
         each
@@ -57,7 +57,7 @@ def manoeuvres_of(
 def manoeuvres_in(
     part: Part, screened: Screened, given: Sequence[Plan] = (), *, find: bool = False
 ) -> list[Manoeuvre]:
-    """With `find`, also the strains that nothing else leads to, as `proposed`."""
+    """One person's manoeuvres; with `find`, also the unmarked strains, as `proposed`."""
     remarks = [part.warning] if part.warning else []
     whole, results, edits = screened.whole, [], part.recording.manoeuvre_edits
     if given:  # times that are typed now overrule an earlier removal

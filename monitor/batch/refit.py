@@ -22,7 +22,7 @@ class Coefficient:
 
 @dataclass(frozen=True)
 class FormulaFit:
-    """`explained` is R squared, with both variables and with each alone."""
+    """The paper's formula, refitted. `explained` is R squared, with both variables and each."""
 
     results: int
     coefficients: dict[str, Coefficient]

@@ -77,6 +77,6 @@ def _pooled(own: list["Analysis"], baseline: str | None) -> Iterator[dict[str, A
 
 
 def _log_brs(result: "Analysis", lag: int) -> float | None:
-    """At the baseline's lag, since slopes at two lags are not alike."""
+    """The log of BRS at the baseline's lag, since slopes at two lags are not alike."""
     value = result.by_lag.get(str(lag)) if result.by_lag else result.brs and result.brs.value
     return math.log(value) if value and value > 0 else None

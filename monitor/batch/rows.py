@@ -44,7 +44,7 @@ MANOEUVRE_COLUMNS = (
 
 
 def result_row(result: "Analysis") -> CsvRow:
-    """The columns depend on the settings alone, never on the data."""
+    """A result as a row of CSV. The columns depend on the settings alone, never on the data."""
     row: CsvRow = {
         "file": result.file,
         "subject": result.subject,

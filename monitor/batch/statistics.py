@@ -130,12 +130,12 @@ def agreement(first: Floats, second: Floats) -> Figures:
     subjects, visits = 2 * np.var((first + second) / 2, ddof=1), count * differences.mean() ** 2 / 2
     error = np.var(differences, ddof=1) / 2
     icc = (subjects - error) / (subjects + error + 2 * (visits - error) / count)
-    bias, margin = float(differences.mean()), 1.96 * math.sqrt(2 * error)
+    bias, half_width = float(differences.mean()), 1.96 * math.sqrt(2 * error)
     return {
         "icc": float(icc),
         "bias": bias,
-        "limit_low": bias - margin,
-        "limit_high": bias + margin,
+        "limit_low": bias - half_width,
+        "limit_high": bias + half_width,
     }
 
 

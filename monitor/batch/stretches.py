@@ -33,7 +33,7 @@ class Screened:
 
     @property
     def plans(self) -> list[Plan]:
-        """Of the manoeuvres that markers or the airway pressure show."""
+        """The plans of the manoeuvres that markers or the airway pressure show."""
         return self.screening.schedule.plans
 
     @property
@@ -99,7 +99,7 @@ def _steady_parts(stretch: Stretch, settings: Settings) -> list[Stretch]:
 
 
 def _steps(stretch: Stretch, step_s: float, length_s: float, settings: Settings) -> list[Stretch]:
-    """A step is too short to find its own changes, so it is told those of the whole."""
+    """The steps of a trend. Each is too short to find changes, so it gets those of the whole."""
     changes = find_changes(stretch.beats, settings)
     steps = [
         replace(
@@ -114,7 +114,7 @@ def _steps(stretch: Stretch, step_s: float, length_s: float, settings: Settings)
 
 
 def windows_of(beats: Beats, step_s: float, length_s: float) -> Iterator[Beats]:
-    """One from the start of each step that has a beat."""
+    """A window of beats from the start of each step that has any."""
     steps = (beats.time_s - beats.time_s[:1]) / step_s
     for step in np.unique(steps.astype(int)).tolist():
         yield beats[slice(*steps.searchsorted((step, step + length_s / step_s)))]

@@ -50,7 +50,7 @@ class Trend:
 
 
 def trend_of(visit: Visit, *, is_asked: bool = False) -> Trend | None:
-    """Over all that was selected. None for a short, steady recording, unless steps were asked."""
+    """The trend of all that was selected; for a short, steady recording, only if it `is_asked`."""
     beats, settings = visit.beats, visit.settings
     if not beats:
         return None

@@ -58,7 +58,7 @@ def _markers(recording: Recording) -> tuple[Moment, ...]:
 
 
 def _as_sentence(warning: str) -> str:
-    """A file's name or a keyword at its start keeps its case."""
+    """The warning with a capital, unless it starts with a file's name or a keyword."""
     first = warning.partition(" ")[0]
     return warning if set(first) & set("_=.") else warning[0].upper() + warning[1:]
 
@@ -68,12 +68,12 @@ def analyze_visit(
     settings: Settings,
     selection: Selection,
     file: str | None = None,
-    advance: Callable[[float], None] = lambda share: None,
+    advance: Callable[[float], None] = lambda fraction_done: None,
     announce: Callable[[Estimate], None] = lambda estimate: None,
     *,
     is_brief: bool = False,
 ) -> Visit:
-    """The command and the API both come here. A headline is announced before the slower methods."""
+    """One person's results, for the command and the API. Each headline is announced at once."""
     recording = part.recording
     settings = settings.for_species(recording.species)
     if selection.is_partial or selection.excluded_s:
@@ -91,8 +91,8 @@ def analyze_visit(
     headlines, results = [], []
     for done, stretch in enumerate(stretches):
 
-        def advance_within(share: float, done: int = done) -> None:
-            advance((done + 0.6 * share) / len(stretches))
+        def advance_within(fraction_done: float, done: int = done) -> None:
+            advance((done + 0.6 * fraction_done) / len(stretches))
 
         headlines.append(find_headline(stretch, for_each, advance_within))
         announce(headlines[-1].estimate)

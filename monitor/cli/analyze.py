@@ -14,7 +14,7 @@ from drivers.model.recording import Recording
 from drivers.model.records import Marker, Subject
 from drivers.text import counted, printable, subject_code
 from monitor.batch.files import (
-    check_shares,
+    check_owners,
     cores,
     failure_words,
     find_recordings,
@@ -73,7 +73,7 @@ def analyze_files(flags: AnalyzeCommand) -> None:
     places = zip(files, reports, strict=True)
     jobs = [FileJob(*each, flags, settings, selection, options, details) for each in places]
     outcomes = _analyze_all([each for job in jobs for each in _for_each_animal(job)])
-    check_shares((outcome.marker_owner, outcome.path) for outcome in outcomes)
+    check_owners((outcome.marker_owner, outcome.path) for outcome in outcomes)
     failures = [outcome for outcome in outcomes if outcome.error]
     for outcome in outcomes:
         for line in (*outcome.remarks, *filter(None, [outcome.error] * (len(outcomes) > 1))):

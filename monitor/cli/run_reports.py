@@ -192,7 +192,7 @@ def _visit_report(
         Part(recording),
         config.analysis,
         Selection(by_phase=True),
-        advance=lambda share: progress("Estimating", share),
+        advance=lambda fraction_done: progress("Estimating", fraction_done),
     )
     tails, pulse = config.analysis.tails.live, config.analysis.pulse.live
     return brs_report(found, bed, origin, progress, with_tails=tails, with_pulse=pulse)

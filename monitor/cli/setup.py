@@ -195,4 +195,4 @@ def progress_bar(above: Sequence[str] = ()) -> Iterator[Progress]:
         redirect_stdout=False,
         redirect_stderr=False,
     ):
-        yield lambda activity, share: bar.update(task, description=activity, completed=share)
+        yield lambda activity, done: bar.update(task, description=activity, completed=done)

@@ -74,7 +74,7 @@ def measures_in(rows: Sequence[Row]) -> list[Measure]:
 
 
 def value_of(row: Row, index: str, selection: str) -> float | None:
-    """On the index's scale, if this selection has it."""
+    """A row's value on the index's scale, if this selection has it."""
     value, is_log = row.get(index), COMPARED[index]
     is_taken = selection == "all" or row.get("ready" if selection == "ready" else "sound_signal")
     if value is None or (is_log and value <= 0) or (needs_ready(index) and not is_taken):
@@ -92,7 +92,8 @@ def by_subject(rows: Iterable[Row], index: str, selection: str) -> dict[str, flo
 
 
 def _variances(rows: Iterable[Row], index: str) -> dict[str, float]:
-    """Of each subject's mean gain, by the upper half of the interval: the lower stops at 0."""
+    """Each subject's variance of the mean gain, by the intervals' upper halves."""
+    # The lower half stops at 0.
     errors = defaultdict(list)
     for row in rows:
         if (value := value_of(row, index, "sound")) is not None:
@@ -146,7 +147,7 @@ def _of_groups(sides: list[list[Row]], index: str, selection: str, adjust: Seque
 
 
 def _covariates(rows: list[Row], names: Sequence[str]) -> dict[str, list[float | str]]:
-    """Of each subject who has them all: the sheet's first value, or the mean of a measured one."""
+    """The covariates of each subject who has all: a sheet's first value, or a measured mean."""
     cells = defaultdict(list)
     for row in rows:
         if all(row.get(name) is not None for name in names):

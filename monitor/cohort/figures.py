@@ -49,7 +49,7 @@ class StudyFigure(NamedTuple):
     dots: Sequence[tuple[str, str]] = ()
 
     def as_svg(self) -> tuple[bytes, str]:
-        """As a file, which names nobody, and as a part of the report, where each dot is a link."""
+        """The SVG as a file, which names nobody, and for the report, where each dot is a link."""
         self.figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None})
         self.figure.set_layout_engine("none")  # the PDF has the same
 
@@ -134,7 +134,7 @@ def dot_plot(study: Study, index: str, main: Sequence[Row]) -> StudyFigure | Non
 
 
 def _dots(rows: Sequence[Row]) -> list[tuple[str, str]]:
-    """A subject's dot names all their recordings, and leads to the first."""
+    """The label and the link of each subject's dot: all their recordings, and the first."""
     reports: dict[str, dict[str, str]] = {}
     for row in rows:
         reports.setdefault(row["subject"], {})[row["file"]] = f"reports/{row['_report']}"
@@ -184,7 +184,7 @@ def _plain_ticks(axis: Axis) -> None:
 
 
 def sensitivity_plot(rows: Sequence[Row]) -> StudyFigure:
-    """Of one pair, with a panel for each measure. The band is the interval as it was run."""
+    """One pair's effect under each choice, a panel a measure. The band is the interval as run."""
     choices = [*dict.fromkeys(row["choice"] for row in rows)]
     measures = [*dict.fromkeys(map(measure_words, rows))]
     figure = Figure((_PAGE_IN, 0.9 + 0.18 * len(choices)), layout="constrained")

@@ -20,14 +20,14 @@ SIZE_COLUMNS = (
 
 
 def ready_by_minute(rows: Sequence[Row], design: Design) -> Iterator[Row]:
-    """Among the results that last so long."""
+    """How many results were ready at each minute, among those that last so long."""
     for (names, _, own), (at, minute) in product(strata(rows, design), enumerate(MINUTES)):
         if ready := [row["_by_minute"][at] for row in own if at < len(row["_by_minute"])]:
             yield names | Row(minute=minute, n=len(ready), ready=sum(ready), share=fmean(ready))
 
 
 def sample_sizes(rows: Sequence[Row], design: Design, ratios: Sequence[float]) -> Iterator[Row]:
-    """For two groups in each phase, and for each phase against the baseline within subjects."""
+    """The subjects needed for two groups in each phase, and for each phase against baseline."""
     rows = [row for row in rows if design.group is None or design.group in row]
     (phases, base), enrolled = phases_in(rows, design), len({row["subject"] for row in rows})
     groups: list[str | None] = [*design.groups_in(rows)] or [None]

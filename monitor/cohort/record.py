@@ -26,7 +26,9 @@ _NEVER_EMPTY = ("base", "settings", "options", "version")
 
 @dataclass(frozen=True, kw_only=True)
 class StudyRequest:
-    """Paths are as they were named, from `base`. A record's `hashes` are what it was made from."""
+    """What a study was asked to do. Paths are as they were named, from `base`."""
+
+    # A record's `hashes` are of what it was made from.
 
     files: Sequence[Path]
     base: Path = field(default_factory=Path.cwd)
@@ -52,7 +54,7 @@ class StudyRequest:
         return path and self.base / path
 
     def short(self, path: str) -> str:
-        """From `base` if it lies within, so that the two can be moved together."""
+        """The path from `base` if it lies within, so that the two can be moved together."""
         is_within = Path(path).is_relative_to(self.base)
         return Path(path).relative_to(self.base).as_posix() if is_within else path
 
@@ -77,7 +79,7 @@ class StudyRequest:
         return words
 
     def review_command(self, file: str, lag: int, folder: Path) -> str:
-        """It reads the recording as the study did, from whatever folder it is run."""
+        """The command that reviews a recording as the study read it, from any folder."""
         words = ["baromon", "review", self.base / file, "--lag", lag]
         words += ["--config", folder.absolute() / REVIEW_SETTINGS]
         words += ["--markers", self.whole(self.markers)] * bool(self.markers)
@@ -86,7 +88,7 @@ class StudyRequest:
 
 
 def _quoted(word: str) -> str:
-    """For this system's shell, with no control character left to reach a terminal."""
+    """The word quoted for this system's shell, with no control character left in it."""
     if sys.platform == "win32":
         return subprocess.list2cmdline([word])
     if word.isprintable():

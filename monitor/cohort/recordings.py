@@ -45,7 +45,7 @@ _VARIED = ("ready", "sound_signal", "brs", "causal", "given_breathing", "mean_")
 
 @dataclass(frozen=True)
 class StudyJob:
-    """Its paths are absolute, since another machine may do it."""
+    """The work on one recording. Its paths are absolute, since another machine may do it."""
 
     path: Path
     folder: Path
@@ -187,7 +187,7 @@ def _by_minute(part: Part, settings: Settings) -> Iterator[list[bool]]:
 
 
 def _cached(job: StudyJob, kind: type[Cached], work: Callable[[], Cached]) -> Pass[Cached]:
-    """An earlier result holds while the job, and all that the reader consulted, are the same."""
+    """The work's result: an earlier one, if the job and all that was read are the same."""
     path = job.in_cache(f"{kind.__name__}.json")
     settings = Settings(**job.settings.model_dump())  # as from a record, where 4 has become 4.0
     alike = {"settings": settings, "options": job.options.keywords(), "folder": None}

@@ -18,7 +18,7 @@ _ESTIMATORS = (
 
 
 def choices_beside(settings: Settings) -> dict[str, Settings]:
-    """Each changes one thing."""
+    """The settings to compare these with, by name. Each changes one thing."""
     quality = settings.quality
     changes: dict[str, dict[str, Any]] = {f"lag {lag}": {"lag": lag} for lag in settings.body.lags}
     changes |= {f"r of {r} or more": {"segments": {"min_r": r}} for r in (0.7, 0.9)}

@@ -13,7 +13,7 @@ from drivers.errors import InputError, UsageError
 from drivers.keywords import for_python, option
 from drivers.text import counted, printable
 from monitor.api import settings_and_reading
-from monitor.batch.files import check_shares, failure_words, owners_in, work_through
+from monitor.batch.files import check_owners, failure_words, owners_in, work_through
 from monitor.cohort import attrition, comparisons, planning, sensitivity
 from monitor.cohort.columns import FIRST, KEPT, Row, TableName, dictionary
 from monitor.cohort.comparisons import Design
@@ -110,8 +110,8 @@ class _Work:
                 done[paths[at]] = outcome.found
                 self.study.hashes |= outcome.hashes
                 self.study.analysed += outcome.is_fresh and isinstance(outcome.found, SecondPass)
-            share = count / len(paths)
-            self.progress(f"{activity} {count} of {counted(len(paths), 'file')}", share)
+            fraction_done = count / len(paths)
+            self.progress(f"{activity} {count} of {counted(len(paths), 'file')}", fraction_done)
         return {path: done[path] for path in paths if path in done}
 
 
@@ -120,7 +120,7 @@ def _analyse(work: _Work) -> dict[str, list[Row]]:
     found, sheet = work.study, work.study.request.sheet
     firsts = work.each(first_pass, "Reading")
     owners = ((first.marker_owner, work.jobs[path].path) for path, first in firsts.items())
-    check_shares(((owner[0], owner[1]), path) for owner, path in owners if owner)
+    check_owners(((owner[0], owner[1]), path) for owner, path in owners if owner)
     if len(species := sorted({first.species for first in firsts.values()})) > 1:
         raise InputError(f"The recordings are of {' and '.join(species)}; study each by itself.")
     found.settings = found.settings.for_species(species[0] if species else "human")

@@ -123,7 +123,7 @@ def flow_table(rows: Sequence[Row]) -> Table:
 
 
 def excluded_table(rows: Sequence[Row]) -> Table:
-    """Of all groups together."""
+    """The means of the included beside those of the excluded, over all groups together."""
 
     def name(row: Row) -> str:
         index = FIGURES.get(row["column"])

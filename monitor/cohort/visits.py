@@ -68,7 +68,7 @@ def visits_of(
 
 
 def _labels(rows: list[Row], column: str | None, given: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """By the sheet, or BIDS, or else the words by which one subject's files differ."""
+    """Each file's visit: by the sheet, BIDS, or the words in which one subject's files differ."""
     words = [re.findall(r"[^\W_]+", row["file"]) for row in rows]
     shared = set(words[0]).intersection(*words)
     for row, own in zip(rows, words, strict=True):
@@ -81,7 +81,7 @@ def _labels(rows: list[Row], column: str | None, given: Sequence[str]) -> Iterat
 
 
 def _in_order(visits: dict[str, Row], column: str | None) -> list[str]:
-    """By their times, or their numbers; or else a baseline, and then as the sheet lists them."""
+    """The visits by time or by number; or else a baseline, and then as the sheet lists them."""
     times = {label: row.get("acq_time") or row.get("_acq_time") for label, row in visits.items()}
     if all(re.match(r"\d{4}-", str(each)) for each in times.values()):
         return sorted(visits, key=lambda label: (str(times[label]), _natural(label)))

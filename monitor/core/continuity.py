@@ -67,7 +67,7 @@ class _OpenBreak(NamedTuple):
 
 
 class Continuity:
-    """Times are seconds on any clock that runs on while the machine sleeps."""
+    """Decides which beats are one person's. Its seconds are on a clock that runs on in sleep."""
 
     def __init__(
         self, subject: str | None, timeouts: Timeouts | None = None, *, one_person: bool = False
@@ -129,7 +129,7 @@ class Continuity:
         self.subject = self._first_subject = None
 
     def insist(self) -> None:
-        """The next beat is the same person's, whenever it comes and whatever it looks like."""
+        """Take the next beat as the same person's, whenever it comes and however it looks."""
         self._vouched_until_s, self._is_clock_sound = math.inf, False
 
     def would_end(self, subject: Subject) -> bool:
@@ -140,7 +140,7 @@ class Continuity:
         return entry is not None and Do.START in entry[1]
 
     def tick(self, now_s: float) -> list[Step]:
-        """Call it before `take`, and now and then between records."""
+        """The steps that a silence brings. Call it before `take`, and between records."""
         quiet_s, timeouts = now_s - self._alive_at_s, self._timeouts
         steps: list[Step] = []
         if quiet_s >= timeouts.lost_s or quiet_s >= timeouts.ask_s:
@@ -205,7 +205,7 @@ class Continuity:
         return steps
 
     def _settle_name(self) -> list[Step]:
-        """A typed name can no longer be taken back."""
+        """End the time in which a typed name can be taken back."""
         was_undoable, self._undoable = self._undoable, None
         return [Unanswered()] if was_undoable else []
 
@@ -309,7 +309,7 @@ class Continuity:
         return Sign.BEAT, ""
 
     def _subject_after(self, sign: Sign, now_s: float) -> str | None:
-        """A name goes over to a new recording only if it has just been given."""
+        """The next recording's subject. A name goes over only if it has just been given."""
         if now_s <= self._vouched_until_s:
             return self.subject
         is_first = sign is Sign.RESTART and self._state is State.RESUMED

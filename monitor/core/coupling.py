@@ -31,7 +31,7 @@ Scores = tuple[float, ...]  # z at each lag, from 0
 
 
 def _centred_ranks(values: Floats, counts: Floats) -> Floats:
-    """Within each row, which has so many finite values. Ties, to nine decimals, share a rank."""
+    """Centred ranks in rows of so many finite values. Ties, to nine decimals, share a rank."""
     values, length = np.rint(values * 1e9), values.shape[-1]
     starts = np.arange(0, values.size, length).reshape(*values.shape[:-1], 1)
     order = (values.argsort() + starts).ravel()
@@ -87,7 +87,8 @@ def _meets(z: float, min_z: float) -> bool:
 def _is_backed(
     lag: int, scores: Scores, model: Association | None, limits: CouplingSettings
 ) -> bool:
-    """The model says that pressure matters, but not which way: this lag must point the reflex's."""
+    """Whether the causal model backs a weaker z at this lag."""
+    # The model says that pressure matters, but not which way: z must point the reflex's.
     if model is None or not model.p < limits.max_model_p:
         return False
     z, is_telling = scores[lag] / limits.min_z, model.t[lag] >= limits.min_z

@@ -84,7 +84,7 @@ class Guide:
             self._note(f"Resting before {self._place}.")
 
     def obey(self, order: Order) -> None:
-        """The order is one of the `offers`."""
+        """Carry out an order, which must be one of the `offers`."""
         state, kinds = self.state, self._step.kinds
         if order == "lengthen":
             what = "" if state.stage == StepStage.RUNNING else "the wait before "
@@ -108,7 +108,7 @@ class Guide:
             self._begin(kinds[order == "other"] if kinds else None)
 
     def take(self, given: Marker | Cue) -> None:
-        """Somebody else's marker or cue begins the step that it names, or is a departure."""
+        """Begin the step that somebody else's marker or cue names, or note a departure."""
         name = given.kind if isinstance(given, Cue) else given.label
         kind = given.kind if isinstance(given, Cue) else kind_named_by(name or "")
         state, step = self.state, self._step
@@ -253,7 +253,7 @@ class Guide:
         )
 
     def _leave(self, to: int, words: str = "", **changes: Any) -> None:
-        """A phase ends with its step, so that its length is the same for every subject."""
+        """Go to another step. A phase ends with its step, and so is as long in every subject."""
         step = self._step
         is_cut = step.manoeuvre == "breathing" and "is_called_off" in changes
         if self.state.stage == StepStage.RUNNING and (is_cut or not step.is_attempted):

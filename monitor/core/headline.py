@@ -56,9 +56,9 @@ class Headline:
 
 
 def find_headline(
-    stretch: Stretch, settings: Settings, advance: Callable[[float], None] = lambda share: None
+    stretch: Stretch, settings: Settings, advance: Callable[[float], None] = lambda done: None
 ) -> Headline:
-    """The one judge of a stretch. The lag is chosen first, and `advance` is told the progress."""
+    """A stretch's headline, at the lag that all of it shows. `advance` is told the progress."""
     beats, known = stretch.beats, stretch.changes
     scores, causal = scores_of(beats, settings), CausalModel.of(beats, settings.body)
     lag = choose_lag(scores, causal.association, settings)
@@ -93,7 +93,7 @@ def find_headline(
 
 
 def lag_of(beats: Beats, settings: Settings) -> int:
-    """The one that these beats get when they are analysed as a whole."""
+    """The lag that these beats get when they are analysed as a whole."""
     model = CausalModel.of(beats, settings.body)
     return choose_lag(scores_of(beats, settings), model.association, settings)
 

@@ -33,7 +33,7 @@ _MOST_WAITING = 20
 
 
 class Intake:
-    """Each method returns the steps that the tracker is to follow."""
+    """Turns a bed's input into the steps that its tracker is to follow."""
 
     def __init__(self, continuity: Continuity, species: Species, *, is_live: bool = False) -> None:
         """Unless it `is_live`, a silence is a pause of the replay and makes no gap."""
@@ -120,7 +120,7 @@ class Intake:
         return due
 
     def _with_markers(self, records: list[Record]) -> list[Record]:
-        """Each goes before the first beat from its time on, as in a file, or before a gap."""
+        """The records, and each waiting marker before the first beat from its time, or a gap."""
         merged, (from_s, to_s) = [], self._left_out_s
         for record in records:
             if isinstance(record, Beat | Gap):

@@ -55,7 +55,7 @@ class Schedule:
         self._edited_s: list[tuple[float, float]] = []
 
     def follow(self, edits: Sequence[ManoeuvreEdit]) -> None:
-        """A reviewer's manoeuvres disturb the beats too, and one that was removed does not."""
+        """Take a reviewer's manoeuvres, which disturb the beats too, unless they are removed."""
         self._edits = edits
         set_out = (e for e in edits if not e.removed and (e.added or e.start_s or e.end_s))
         self._edited_s = [(p.from_s - LEAD_S, p.disturbs_until_s) for p in map(plan_of, set_out)]
@@ -79,7 +79,7 @@ class Schedule:
             self._disturbed_s = now_s - LEAD_S, max(self._disturbed_s[1], now_s + LEAD_S)
 
     def place(self, first_s: float, last_s: float) -> None:
-        """Beats have come, from one time to another."""
+        """Plan what waits, now that beats have come from one time to another."""
         self._last_s = last_s
         while self._waiting:
             self._plan(self._waiting.popleft(), first_s)
@@ -168,7 +168,7 @@ class ManoeuvreWatch:
         return self._done < len(plans)
 
     def due_s(self, plans: list[Plan]) -> float:
-        """No earlier beat gives a result, while `is_open`."""
+        """The time before which no beat gives a result, while `is_open`."""
         if self.first is None or not self._looks_s:
             return -math.inf
         return min(plans[self._done].until_s, self._looks_s[0])

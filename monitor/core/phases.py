@@ -78,13 +78,14 @@ def ratio_to(baseline: Estimate | None, estimate: Estimate) -> Ratio:
 def _ratio(
     gain: Brs | Gain | None, base: Brs | Gain | None
 ) -> tuple[float, tuple[float, float] | None] | None:
-    """The two intervals are independent, and combine on the log scale."""
+    """A gain over the baseline's, with their independent intervals combined on the log scale."""
     if not (gain and base and gain.value > 0 and base.value > 0):
         return None
     ratio = gain.value / base.value
-    margin = math.hypot(_relative_margin(gain), _relative_margin(base))
-    return ratio, (ratio * math.exp(-margin), ratio * math.exp(margin)) if margin < 10 else None
+    if not (half_width := math.hypot(_relative_half_width(gain), _relative_half_width(base))) < 10:
+        return ratio, None
+    return ratio, (ratio * math.exp(-half_width), ratio * math.exp(half_width))
 
 
-def _relative_margin(gain: Brs | Gain) -> float:
+def _relative_half_width(gain: Brs | Gain) -> float:
     return (gain.ci95[1] - gain.ci95[0]) / 2 / gain.value if gain.ci95 else math.inf

@@ -68,7 +68,7 @@ class RecordingLogs:
         self.pulses = MeasurementLog(settings, _MAX_MEASUREMENTS) if settings.pulse.live else None
 
     def name(self, subject: str) -> None:
-        """The phases that have ended are this subject's too."""
+        """Name the subject, also of the phases that have ended."""
         self.subject = subject
         named = [(replace(estimate, subject=subject), means) for estimate, means in self.phases]
         self.phases = deque(named, maxlen=_MAX_PHASES)
@@ -78,7 +78,7 @@ class RecordingLogs:
 
 
 class LiveRecording:
-    """Its phases are numbered from 1. One with no beats has neither a number nor a result."""
+    """One person's beats, estimate and results. The phases that have beats count from 1."""
 
     def __init__(
         self, settings: Settings, bed: str, number: int, logs: RecordingLogs, kept_beats: int
@@ -322,7 +322,7 @@ class LiveRecording:
         self._counted = last
 
     def _recount(self) -> None:
-        """The newest flags may have changed."""
+        """Count the newest flags again, as they may have changed."""
         flags = self.screening.recent(self._counted, len(self._newest_flags)).flag.tolist()
         self._rejected.subtract(filter(None, self._newest_flags))
         self._rejected.update(filter(None, flags))

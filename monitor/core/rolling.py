@@ -151,7 +151,7 @@ class RollingPhase:
                 yield number
 
     def _look_for_changes(self, judged: Judged) -> None:
-        """Among all these beats in a row, which is quicker than as the window gets to each."""
+        """Look for changes in all these beats at once, which is quicker than one by one."""
         first = judged.first + (self.numbers.start - 1 - judged.first) % _LOOK_EVERY_BEATS
         if looks := range(first, judged.last + 1, _LOOK_EVERY_BEATS):
             found = self._watch.follow([*map(self.window.beats_at, looks)])

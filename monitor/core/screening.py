@@ -48,7 +48,7 @@ _SWINGS_AT_ONCE = 20_000  # beats, to bound memory
 
 
 class Judged(NamedTuple):
-    """The beats with these numbers have their flags. They all have the same fault, or none.
+    """A run of beats, by number, that have their flags. All have the same fault, or none.
 
     `left_out` says why they are in no phase's estimate. `revised_from` is the number of the first
     earlier beat whose flags have changed.
@@ -76,7 +76,7 @@ Event = Judged | PhaseStart | Skipped | Episode | Record  # a record is one that
 
 
 class Screening:
-    """Each event is to be dealt with before the next is asked for, which may revise the table."""
+    """Turns records into events. Deal with each before the next, which may revise the table."""
 
     def __init__(self, settings: Settings, selection: Selection) -> None:
         self.table = BeatTable(_WRITTEN)
@@ -220,7 +220,7 @@ class Screening:
         yield from self._give_out(last)
 
     def _look_for_a_fall(self, number: int) -> Iterator[Event]:
-        """An episode is given out as it begins and ends, and each time that its nadir moves."""
+        """Look at one beat, and give out an episode as it begins, deepens and ends."""
         yield from self._give_out(number - 1)
         recent, before = self.recent(number), self._falls.episode
         self._falls.look(recent, is_expected=self.schedule.expects_a_fall(recent))
@@ -292,7 +292,7 @@ class Screening:
         return Reason.SETTLING if time_s < self._settled_s else None
 
     def _set_strains_aside(self, strains: list[tuple[float, float]], number: int, last: int) -> int:
-        """Returns the number of the first beat that they reach back to."""
+        """Flag the strains' beats, and return the number of the first."""
         beats = self.recent(last, last - number + RECENT_BEATS)
         for strain in strains:
             self.schedule.add_strain(*strain)
@@ -308,7 +308,7 @@ class Screening:
         self._rhythm.ahead.clear()
 
     def _mark_fault(self, beats: Beats) -> None:
-        """A beat keeps the first fault that is found. Cleaning sets it aside."""
+        """Write the present fault on the beats that have none. Cleaning sets them aside."""
         if self._fault:
             beats.fault[~beats.fault.astype(bool)] = self._fault
         if self._fault and self._settings.clean:

@@ -14,7 +14,7 @@ _MOST_STEPS = 30  # in a span, as each beat is analysed so many times
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """Times are the recording's; `first` counts within each stretch."""
+    """Which beats to analyse, on the recording's clock. `first` counts within each stretch."""
 
     first: int | None = None
     from_s: float = -math.inf
@@ -57,7 +57,7 @@ class Selection:
         return self.by_phase or self.at_changes
 
     def on_clock_from(self, first_s: float) -> "Selection":
-        """For beats from this time on. If it is a date, earlier times count from that beat."""
+        """A copy for beats from this time on. If it is a date, earlier times count from it."""
         if not first_s > EPOCH_S:
             return self
 

@@ -82,7 +82,7 @@ def state(
     window: Window,
     wait_s: tuple[int, int] | None,
 ) -> str:
-    """A live estimate's says what to do. A closed result's says what it was, and gives no order."""
+    """The state as a sentence: what to do if it is live, or what it was if it is closed."""
     is_closed = window.length_s is None
     unusable = "Not usable" if is_closed else "Do not use the number"
     match reason:
@@ -212,7 +212,7 @@ def _not_yet(
 
 
 def wait_words(wait_s: tuple[int, int]) -> str:
-    """As "18 s to 1.5 min"."""
+    """A wait in words, as "18 s to 1.5 min"."""
     low, high = (f"{each} s" if each < 60 else f"{each / 60:.3g} min" for each in wait_s)
     return f"{low.removesuffix(high[high.index(' ') :])} to {high}"
 
@@ -305,7 +305,7 @@ def _out_of_range(window: Window) -> str:
 
 
 def correction(made: Correction, marker: Record | None) -> str:
-    """`marker` was the last one."""
+    """The notice of a correction, before which `marker` was the last one."""
     name = marker.kind if isinstance(marker, Cue) else getattr(marker, "label", None)
     if made.kind == "backdate_marker" and made.label:
         return f"The phase now starts at {made.label}, {made.seconds:.0f} s earlier."

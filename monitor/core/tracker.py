@@ -134,7 +134,7 @@ class Tracker:
         return self._hand_over()
 
     def recover(self) -> Updates:
-        """After an exception, nothing here can be trusted."""
+        """Start afresh after an exception, since nothing here can then be trusted."""
         self._updates, self._joinable, self._is_silent = [], [], False
         self._start_next(self._recording.logs.subject, None)
         self._notify(
@@ -152,7 +152,7 @@ class Tracker:
         return self._hand_over()
 
     def estimate(self) -> Estimate:
-        """While the signal is lost it counts the last beats too, as the silence may be the end."""
+        """The present estimate. A silence may be the end, so it then counts the last beats too."""
         recording = self._recording
         if self._is_lost and not recording.has_ended:
             recording = recording.if_ended()
@@ -162,7 +162,7 @@ class Tracker:
         return self._recording.snapshot()
 
     def _start_next(self, subject: str | None, recording_id: str | None) -> None:
-        """One that is given no id, as after an error, must not share the last one's."""
+        """Start the next recording. Given no id, as after an error, it derives a new one."""
         number, last_id = self._recording.number + 1, self._recording.logs.recording_id
         derived_id = last_id and f"{last_id.partition('.')[0]}.{number}"
         self._start_recording(number, subject, recording_id or derived_id)
@@ -283,7 +283,7 @@ class Tracker:
         self._recording.since_break = Transcript()
 
     def _close(self, recording: LiveRecording) -> None:
-        """Its last estimate went out at the break; this one is for the summary."""
+        """Close a recording for the summary. Its last estimate went out at the break."""
         recording.bring_to_end()
         recording.log_phase()
         self._give_results(recording)

@@ -172,7 +172,7 @@ def _has_both_waves(beats: Beats) -> bool:
 
 
 def _time_of_day(beats: Beats, row: int) -> str | None:
-    """Of a live beat. A sender's own Unix time is better than ours, which an outage delays."""
+    """A live beat's time in UTC: the sender's own if it has one, since an outage delays ours."""
     if not (beats.has("received_s") and beats and (received_s := beats.received_s.item(row)) > 0):
         return None
     time_s = beats.time_s.item(row)

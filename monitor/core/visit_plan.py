@@ -140,7 +140,7 @@ class PlanState(Section):
 
     @classmethod
     def of(cls, record: object) -> Self | None:
-        """None for any other record, and for one that was damaged."""
+        """The state in a record; None for any other record, and for a damaged one."""
         if not (isinstance(record, Detail) and record.key == PLAN):
             return None
         try:

@@ -39,7 +39,7 @@ class Levels:
         self._counts, self._sums = dict.fromkeys(_LEVELS, 0), dict.fromkeys(_LEVELS, 0)
 
     def add(self, beats: Beats, times: int = 1) -> None:
-        """With `times` at -1, it takes them away again."""
+        """Add these beats to the sums, or with `times` at -1, take them away."""
         is_usable = beats.listed("is_usable")
         for fault in filter(None, beats.listed("fault")):
             self.faults[fault] += times
@@ -223,7 +223,7 @@ class Window:
         self.keep_times_of(before)
 
     def keep_times_of(self, before: list[Target]) -> None:
-        """A target that holds was reached when that was first said, or else just now."""
+        """Keep the time at which each target that still holds was first said to be reached."""
         for old, new in zip(before, self.targets, strict=True):
             if new.reached_at is not None:
                 new.reached_at = old.reached_at or (self.last, self.beats.end_s())

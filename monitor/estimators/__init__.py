@@ -8,6 +8,6 @@ from drivers.model.signal import Floats
 
 
 def standard_deviation(values: Floats) -> float:
-    """As numpy's, at a third of its overhead, which is most of the cost for a short series."""
+    """The standard deviation, at a third of numpy's overhead, which rules in a short series."""
     deviations = values - np.add.reduce(values) / len(values)
     return math.sqrt(float(deviations.dot(deviations)) / len(values))

@@ -36,7 +36,9 @@ _WEAK_R = 0.5
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """`quantiles` and `wald` rest on the headline's kind of segment. `notes` has the caveats."""
+    """Every method's result. `quantiles` and `wald` rest on the headline's kind of segment."""
+
+    # `notes` has the caveats.
 
     estimators: dict[str, dict[str, Any]]
     quantiles: dict[str, QuantileRow]
@@ -72,7 +74,7 @@ def compare(
     *,
     with_precision: bool = True,
 ) -> Comparison:
-    """`known` are the headline's segments among these beats, if they have been found already."""
+    """Every method on these beats. `known` are the headline's segments, if already found."""
     replicas = settings.precision.replicas if with_precision else 0
     headline_kind = method_named(settings.estimator).segment_kind or "events"
     estimators, starts = {}, {}

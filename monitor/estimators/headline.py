@@ -39,7 +39,7 @@ class Estimator(Protocol):
 
     @property
     def segments(self) -> Sequence[Segment]:
-        """For drawing. An estimator that picks no segments has none."""
+        """The segments that it holds, for drawing. Some estimators pick none."""
 
     def look_ahead(self, beats: Beats) -> None:
         """Read the beats that the window is about to move over."""
@@ -52,7 +52,7 @@ class Estimator(Protocol):
         """Move on to the window's last beat, and return how many units that completes."""
 
     def end_run(self) -> int:
-        """No beat follows: return how many units that completes."""
+        """End the run of beats, and return how many units that completes."""
 
     def forget_before(self, number: int) -> bool:
         """Let go of what rests on earlier beats, and say whether there was any."""
@@ -88,7 +88,7 @@ class Method(Protocol):
         """One that starts at the beat with this number."""
 
     def fit(self, beats: Beats, lag: int, settings: Settings, replicas: int) -> Fit | None:
-        """To these beats, in one step. With no replicas, it may have no precision."""
+        """The fit to these beats, in one step. With no replicas, it may have no precision."""
 
     def new_chance(self, settings: Settings, first: int) -> Chance | None: ...
 

@@ -63,7 +63,7 @@ def spline_at(grid: Floats, x: Floats, y: NDArray[Any]) -> NDArray[Any]:
 
 
 def _tangents(step: Floats, chord: NDArray[Any]) -> NDArray[Any]:
-    """From the tridiagonal system that makes the curvature continuous."""
+    """The slope at each knot, by the tridiagonal system that makes the curvature continuous."""
 
     def end(near: int, far: int) -> Any:
         both = step[near] + step[far]
@@ -80,9 +80,9 @@ def _tangents(step: Floats, chord: NDArray[Any]) -> NDArray[Any]:
         end(-1, -2),
     ]
     for row in range(1, len(values)):
-        share = below[row] / middle[row - 1]
-        middle[row] -= share * above[row - 1]
-        values[row] -= share * values[row - 1]
+        multiplier = below[row] / middle[row - 1]
+        middle[row] -= multiplier * above[row - 1]
+        values[row] -= multiplier * values[row - 1]
     following = 0.0
     for row in reversed(range(len(values))):
         values[row] = following = (values[row] - above[row] * following) / middle[row]

@@ -22,7 +22,7 @@ _FEWEST_WINDOWS = 2  # some four cycles of the slowest wave
 
 
 class Band(TypedDict):
-    """Both gains are in ms/mmHg. `coherence` is the band's largest, squared."""
+    """A band's two gains in ms/mmHg. `coherence` is its largest, squared."""
 
     alpha: float | None
     gain: float | None

@@ -190,7 +190,7 @@ class Bed:
         self._mark_change()
 
     def _mark_change(self) -> None:
-        """A marker, and its back-dating. That is measured once the analysis has every beat."""
+        """Send a marker and back-date it to the change, once the analysis has every beat."""
         if self._change_s is None:
             return
         self.analyse_gathered()
@@ -220,7 +220,7 @@ class Bed:
         self._analyse(self.intake.recover(self._host.clock()))
 
     def tick(self) -> None:
-        """Called a few times a second, and less often in a large ward."""
+        """Do the bed's upkeep: a few times a second, and less often in a large ward."""
         now_s, settings = self._host.clock(), self.settings
         if steps := self.intake.tick(now_s):
             self._analyse(steps)

@@ -17,7 +17,7 @@ class Known:
 
 
 class DetailKeeper:
-    """Details go out with a recording's first beat, so that they alone open no journal."""
+    """Holds a person's details until the first beat, so that they alone open no journal."""
 
     def __init__(self, known: Known, subject: str | None) -> None:
         self._listed = known.listed
@@ -27,18 +27,18 @@ class DetailKeeper:
         self._has_begun = False
 
     def resume(self, subject: str | None) -> None:
-        """Without its name, the journal's person may be a later one than the flags meant."""
+        """Drop the flags' details unless the journal names their person: it may be a later one."""
         if subject is None or subject != self._subject:
             self._own, self._is_due = {}, False
         self._subject = subject
 
     def before_subject(self, name: str, *, is_renaming: bool) -> None:
-        """A new name before the first beat starts no recording, but is another person's."""
+        """Drop the details for another name, though before any beat it starts no recording."""
         if not is_renaming and self._subject not in (None, name):
             self._own = {}
 
     def with_details(self, steps: list[Step], subject: str | None) -> Iterator[Step]:
-        """`subject` is who it is after these steps."""
+        """The steps with the details that are due. `subject` is who it is after them."""
         for step in steps:
             if self._is_due and isinstance(step, Beats | Beat | Detail):
                 yield from self._all()

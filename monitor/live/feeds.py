@@ -35,7 +35,7 @@ class Feed:
 
 
 async def run_feeds(ward: "Ward", feeds: Sequence[Feed]) -> None:
-    """It fails only when every source has."""
+    """Run the sources until they end. It fails only when every source has."""
     failures = []
 
     async def run_one(feed: Feed) -> None:

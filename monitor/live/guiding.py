@@ -27,7 +27,7 @@ _CODES = {StepStage.WAITING: NoticeCode.PLAN_WAITING, StepStage.FINISHED: Notice
 
 @dataclass(frozen=True)
 class PlannedRun:
-    """Its orders are `given` by a technician, "simulated", or "recorded" in a journal played."""
+    """A plan, with orders "given" by a technician, "simulated", or "recorded" in a journal."""
 
     plan: VisitPlan
     orders: Literal["given", "simulated", "recorded"] = "given"
@@ -58,7 +58,7 @@ class Guiding:
             self._estimate = update
 
     def order(self, order: Order, turn: int) -> None:
-        """It holds only for the `turn` that was on the screen, so two presses skip one step."""
+        """Queue an order for the `turn` that was on the screen, so two presses skip one step."""
 
         def obey(guide: Guide) -> None:
             if guide.state.turn == turn and order in guide.offers:
@@ -86,7 +86,7 @@ class Guiding:
         self._is_closed, self.view = True, self.view and self.view._replace(offers={})
 
     def look(self) -> None:
-        """Call it only while the analysis has every record."""
+        """Move the plan on. Call it only while the analysis has every record."""
         if self._is_moving or self._is_closed or not (now := self._estimate):
             return
         inside, continuity = self._bed.snapshot(), self._bed.intake.continuity

@@ -81,7 +81,7 @@ class JournalledIntake(Intake):
         return steps
 
     def recover(self, now_s: float) -> list[Step]:
-        """After an error in the waveform stage."""
+        """Start the waveform stage afresh after an error, and give the gap that this leaves."""
         self._placed.clear()
         self._start_stage(after=self.continuity.last_beat)
         hole = Gap("garbled", "an internal error cost some input; --log FILE records it")
@@ -135,7 +135,7 @@ class HeldBeats:
 
 
 def _stamped(step: Step) -> Step:
-    """With what the core, which has neither a clock nor chance, cannot find out for itself."""
+    """The step with its time of receipt or its id: the core has neither a clock nor chance."""
     if isinstance(step, Beat):
         return replace(step, received_s=round(time.time(), 3))
     if isinstance(step, Beats):

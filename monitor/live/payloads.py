@@ -53,7 +53,7 @@ class Drops:
 
 @dataclass(frozen=True, kw_only=True)
 class Health:
-    """It holds only until `valid_until`. Of a monitor that is `offline`, little else is known.
+    """A monitor's health, until `valid_until`. Of one that is `offline`, little else is known.
 
     `delay_s` is the longest that a beat has lately had to wait for its analysis. `refusals` says
     which kinds of message the broker is refusing, and why.

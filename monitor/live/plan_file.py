@@ -32,7 +32,7 @@ def load_plan(given: str) -> VisitPlan:
 
 
 def _line_of(fault: ErrorDetails, text: str) -> int:
-    """That of the key at fault, or else of its step. tomllib keeps no places."""
+    """The line of the key at fault, or else of its step. tomllib keeps no places."""
     lines, place = text.split("\n"), fault["loc"]
     starts = [at for at, line in enumerate(lines) if _STEP_HEADER.match(line)]
     first, end = 0, len(lines)

@@ -61,7 +61,7 @@ class SideAnalyses:
             refresher.cadence_s = _FITTED_TAILS_CADENCE_S if is_slow else _CADENCE_S
 
     async def finish(self, logs: RecordingLogs) -> None:
-        """The last results cover the whole recording."""
+        """Wait for last results that cover the whole recording."""
         self.poll(logs, at_once=True)
         while any(refresher.is_busy for refresher in self._refreshers.values()):
             await asyncio.sleep(0.02)

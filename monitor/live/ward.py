@@ -95,11 +95,11 @@ class Ward:
 
     @property
     def beds_of_run(self) -> list[tuple[str, Bed]]:
-        """With those that were removed, so a name may come twice."""
+        """Every bed by name, with those that were removed, so a name may come twice."""
         return [(bed.name, bed) for bed in (*self._removed, *self.beds.values())]
 
     def deliver(self, name: str, received: Beats | Input, origin: str | None = None) -> bool:
-        """Returns whether there is such a bed. Markers and notes may come from any origin."""
+        """Hand input to a bed, and say whether there is one. Any origin may mark and note."""
         bed = self.beds.get(name) or self._bed_for(name, received, origin)
         if bed is None:
             return False
@@ -134,7 +134,7 @@ class Ward:
                 output.count_down(name, given.kind)
 
     def deliver_held(self, name: str, received: Beats | Input, origin: str) -> bool:
-        """For what was sent before this run. It belongs to a recording only if that is resumed."""
+        """Keep what was sent before this run. Only a resumed recording takes it in."""
         if (origin, name) not in self._held:
             if name not in self.beds and is_bed_name(name) and self._unfinished(name, origin):
                 self._open_bed(name, origin)
@@ -240,7 +240,7 @@ class Ward:
         self._leaving.set()
 
     async def run(self, feeds: Sequence[Feed]) -> None:
-        """Whatever ends the run, every bed is finished and its last estimate goes out."""
+        """Run to the end. However that comes, each bed is finished and gives its last estimate."""
         self._is_running = True
         outputs = [asyncio.create_task(output.run()) for output in self.outputs]
         self._open_known_beds(feeds)
@@ -301,7 +301,7 @@ class Ward:
         return own.get((origin, name)) or own.get((origin, ""), self.settings)
 
     def _unfinished(self, name: str, origin: str | None) -> Unfinished | None:
-        """A file is played from its start, while a simulated subject can go on with a plan."""
+        """The journal to resume, if any. A file starts over; a simulated plan can go on."""
         can_go_on = not self.is_replay or (self.planned and self._simulated.get(name))
         return self._archive.unfinished(name, origin) if self._archive and can_go_on else None
 
@@ -315,7 +315,7 @@ class Ward:
         return None
 
     def _remove_unknown(self, name: str, received: Beats | Input) -> None:
-        """An earlier run may have left the bed's estimate with a broker."""
+        """Remove a bed that this run never had: an earlier one may have left its estimate."""
         if received == Ending(removes_bed=True) and is_bed_name(name) and name not in self.beds:
             self.forget(name)
 

@@ -116,7 +116,7 @@ class Worker:
         return isinstance(command, _SLOW)
 
     def _close_hole(self) -> None:
-        """A hole is declared once there is room again, so that holes cannot fill the backlog."""
+        """Declare a gap for dropped beats once there is room, so gaps cannot fill the backlog."""
         if self._has_dropped and len(self._backlog) < MAX_BACKLOG:
             why = f"the analysis fell behind, and skipped {counted(self._dropped_beats, 'beat')}"
             self._has_dropped, self._dropped_beats = False, 0

@@ -50,7 +50,7 @@ class _Cycle(NamedTuple):
 
 
 class _Wave(NamedTuple):
-    share: float
+    r_squared: float
     period_s: float
     lowest_s: float
 
@@ -74,8 +74,8 @@ def measure_breathing(plan: Plan, trace: Trace, signal: Breathing | None) -> Fin
         if len(cycles) > 1:
             _check_pace(found, taken[cycles[0].at : cycles[-1].at + 1])
     # With no reflex the heart rate hardly moves, and only the pressure shows the breathing.
-    elif max(rr.share, sbp.share if sbp else 0) >= _PACED_SHARE or is_accepted:
-        wave = sbp if sbp and rr.share < _PACED_SHARE / 2 else rr
+    elif max(rr.r_squared, sbp.r_squared if sbp else 0) >= _PACED_SHARE or is_accepted:
+        wave = sbp if sbp and rr.r_squared < _PACED_SHARE / 2 else rr
         most = round((found.end_s - found.start_s) / wave.period_s)
         cycles = _cycles(found, trace, _steady(found, trace, wave), most)
     else:
@@ -116,8 +116,9 @@ def _wave(time_s: Floats, values: Floats) -> _Wave | None:
     for hz in _RATES_HZ.tolist():
         basis = np.column_stack([f(2 * np.pi * hz * since_s) for f in (np.cos, np.sin)])
         a, b = weights = np.linalg.lstsq(basis, values)[0]
-        share = float(np.sum((basis @ weights) ** 2) / (values @ values + 1e-9))
-        fits.append(_Wave(share, 1 / hz, float(time_s[0] + np.arctan2(-b, -a) / (2 * np.pi * hz))))
+        r_squared = float(np.sum((basis @ weights) ** 2) / (values @ values + 1e-9))
+        trough_s = float(time_s[0] + np.arctan2(-b, -a) / (2 * np.pi * hz))
+        fits.append(_Wave(r_squared, 1 / hz, trough_s))
     return max(fits)
 
 
@@ -135,7 +136,7 @@ def _steady(found: Findings, trace: Trace, wave: _Wave) -> list[_Breath]:
 
 
 def _is_sound(found: Findings, trace: Trace, signal: Breathing) -> bool:
-    """Throughout the test. The rest before it shows how large the signal's swings should be."""
+    """Whether the signal is sound throughout the test, by its swings in the rest before it."""
     end_s = min(found.end_s, trace.end_s)
     count = max(round((end_s - found.start_s) / _BLOCK_S), 1)
     edges_s = [found.start_s - 2 * _BLOCK_S, found.start_s - _BLOCK_S]
@@ -182,7 +183,7 @@ def _taken(found: Findings, trace: Trace, signal: Breathing) -> list[_Breath]:
 
 
 def _without_ripples(found: Findings, turns_s: Floats, signal: Breathing) -> Floats:
-    """Once the baseline is taken off, a pause between deep breaths has two turns of its own."""
+    """The turns, less the two that taking off the baseline gives a pause between deep breaths."""
     while len(inside := np.flatnonzero((turns_s > found.start_s) & (turns_s < found.end_s))) > 3:
         steps = np.abs(np.diff(np.interp(turns_s[inside], *signal)))
         if steps.min() >= _RIPPLE_SHARE * np.median(steps):
@@ -207,7 +208,7 @@ def _check_pace(found: Findings, breaths: list[_Breath]) -> None:
 
 
 def _turn(trace: Trace, name: str, breaths: list[_Breath], at: int) -> Point:
-    """A landmark that a reviewer moved belongs to the breath in which it is due soonest."""
+    """One breath's landmark. One that was moved belongs to the breath where it is due soonest."""
     is_slow = name == "slowest"
     due_s = np.array([each.slow_s if is_slow else each.fast_s for each in breaths])
     for point in trace.moved(name, "rr"):

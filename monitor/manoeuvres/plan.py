@@ -38,7 +38,7 @@ _A_MOVEMENT = re.compile(r"up\b|active")
 
 @dataclass(frozen=True)
 class Plan:
-    """`to_s` is None where only the start is known. No beat from `until_s` on is this one's."""
+    """A manoeuvre to measure, before `until_s`. `to_s` is None where only its start is known."""
 
     kind: ManoeuvreKind
     from_s: float
@@ -71,7 +71,7 @@ class Plan:
 
     @property
     def disturbs_until_s(self) -> float:
-        """Up to here the beats are not spontaneous.
+        """The time up to which the beats are not spontaneous.
 
         A marker such as "standing" names a steady phase, whose beats are; "stand up" a movement.
         """
@@ -84,7 +84,7 @@ class Plan:
 
     @property
     def dips_until_s(self) -> float:
-        """Up to here a low pressure is part of the manoeuvre."""
+        """The time up to which a low pressure is part of the manoeuvre."""
         if self.kind == "valsalva":
             return (self.to_s or self.onsets_s[1] + STRAIN_S) + AFTER_DIP_S
         return self.from_s + AFTER_DIP_S if self.kind == "standing" else -math.inf
@@ -118,7 +118,7 @@ def _plain(label: str) -> str:
 
 
 def edited(plans: Sequence[Plan], edits: Sequence[ManoeuvreEdit], *, may_add: bool) -> list[Plan]:
-    """Each edit goes to the nearest plan that leads to it.
+    """The plans with the edits. Each goes to the nearest plan that leads to it.
 
     One that finds none is a plan itself only if it was added by hand.
     """

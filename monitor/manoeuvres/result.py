@@ -35,7 +35,10 @@ NAMES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Valsalva(Manoeuvre):
-    """Vagal slopes are in ms/mmHg, each with its r and its lag; `adrenergic_brs` is in mmHg/s."""
+    """A Valsalva's indices.
+
+    Vagal slopes are in ms/mmHg, each with its r and its lag; `adrenergic_brs` is in mmHg/s.
+    """
 
     TYPE = "valsalva"
 
@@ -114,7 +117,7 @@ _HEADLINES = {
 
 
 def measure(plan: Plan, beats: Beats, *, attempt: int = 1, may_go_on: bool = False) -> Manoeuvre:
-    """If the beats `may_go_on`, a result that more of them could change is not `complete`."""
+    """One attempt's result. It is not `complete` if beats that `may_go_on` could change it."""
     longest_s = LONGEST_UPRIGHT_S if TYPES[plan.kind] is Standing else UPRIGHT_S
     last_s = min(plan.until_s, plan.from_s + longest_s + 10)
     beats = beats.between(plan.from_s - BEFORE_S, last_s)

@@ -50,7 +50,7 @@ def measure_standing(plan: Plan, trace: Trace) -> Findings:
         found.warnings.append(
             f"The stand began {plan.from_s - start_s:.0f} s before the time that was given."
         )
-    is_clear = fall is not None and fall.share >= _CLEAR_SHARE
+    is_clear = fall is not None and fall.relative_drop >= _CLEAR_SHARE
     if not (is_clear or is_set or is_accepted) and _has_begun_before(trace, start_s, found.end_s):
         found.absence = "the response began before that time; mark where the movement starts"
         return found
@@ -187,7 +187,7 @@ def _nadir(found: Findings, trace: Trace, baseline: float, *, is_end_inferred: b
 class _Fall(NamedTuple):
     onset_s: float
     lowest_s: float
-    share: float
+    relative_drop: float
 
 
 def _opening_fall(plan: Plan, trace: Trace) -> _Fall | None:
@@ -198,7 +198,7 @@ def _opening_fall(plan: Plan, trace: Trace) -> _Fall | None:
     # "standing" is often marked once the subject is up.
     if not plan.is_guided and (fall := _fall(trace, plan.from_s - LATE_MARKER_S, last_s)):
         is_abrupt = fall.lowest_s <= min(fall.onset_s + _INITIAL_S, last_s)
-        if fall.onset_s < first_s and is_abrupt and fall.share >= _CLEAR_SHARE:
+        if fall.onset_s < first_s and is_abrupt and fall.relative_drop >= _CLEAR_SHARE:
             return fall
     fall = _fall(trace, first_s, last_s)
     return fall if fall and first_s <= fall.onset_s <= last_s else None

@@ -126,7 +126,7 @@ def strains_in(airway: Airway) -> list[Strain]:
 
 
 def mmhg_per_unit(beats: Beats) -> float | None:
-    """Of the airway pressure, if its source states a unit of pressure."""
+    """The mmHg in a unit of the airway signal, if its source states a unit of pressure."""
     stated = {slow["airway"].unit for slow in beats.slow.tolist() if slow and "airway" in slow}
     units = set(map(unit_of, stated))  # a journal spells them in its own way
     return MMHG_PER.get(units.pop() or "") if len(units) == 1 else None
@@ -165,7 +165,7 @@ def find_strain(plan: Plan, trace: Trace, airway: Airway | None) -> Strain | Non
 
 
 def strain_of(pairs: Candidates, at: int, trace: Trace, expected_s: float) -> Strain:
-    """From where the steps of this pair begin."""
+    """The strain's onset and release, which are where the steps of this pair begin."""
     time_s, sbp, is_known = pairs.time_s, pairs.sbp, np.isfinite(trace.sbp)
     peak, trough = int(pairs.peaks[at]), int(pairs.troughs[at])
     onset = min(_start_of_step(time_s, sbp, peak) + 1, peak)
@@ -193,7 +193,7 @@ def end_of_two_s(strain: Strain, trace: Trace) -> float:
 
 
 def _stands_out(pairs: Candidates, at: int) -> bool:
-    """Any stretch of rest has a best peak and trough too, but they are like its others."""
+    """Whether this peak and trough stand out: any rest has a best pair, but like its others."""
     time_s, sbp, rises, falls, peak, trough = *pairs[:4], pairs.peaks[at], pairs.troughs[at]
     rest = (time_s >= time_s[peak] - 40) & (time_s < time_s[peak] - 2 * ABRUPT_S)
     if np.count_nonzero(rest) < 3:

@@ -37,7 +37,7 @@ class HiddenError(Exception):
 
 @dataclass(frozen=True)
 class Trace:
-    """NaN is a value that cannot be used, and `causes` says why.
+    """A manoeuvre's beats. NaN is a value that cannot be used, and `causes` says why.
 
     `by_hand` has the landmarks that a reviewer moved, and `uneven` the intervals that only the
     normal shape of their complexes tells from ectopy.
@@ -161,7 +161,7 @@ class Trace:
         return float(values.mean())
 
     def nearest(self, time_s: float) -> int | None:
-        """Near enough to outlast a fresh detection, or an edit of its peak."""
+        """The beat at this time, near enough to outlast a fresh detection or an edit."""
         near = self.between(time_s - SAME_BEAT_S, time_s + SAME_BEAT_S).tolist()
         return min(near, key=lambda at: abs(self.time_s[at] - time_s), default=None)
 
@@ -171,7 +171,8 @@ class Trace:
         return [point for point in points if math.isfinite(point.value)]
 
     def extreme(self, series: Series, beats: NDArray[np.intp], *, highest: bool) -> Point:
-        """Raises HiddenError if the curve turns in a hole. Other holes may leave a doubt."""
+        """The highest or lowest beat, or HiddenError if that is in a hole."""
+        # Other holes may leave a doubt.
         values = self.values(series)[beats] * (1 if highest else -1)
         time_s, known = self.time_s[beats], np.flatnonzero(np.isfinite(values))
         if not len(known):
@@ -208,7 +209,7 @@ def _in_words(flag: str) -> str:
 
 @dataclass
 class Findings:
-    """`needs_until_s` is how far the beats must go for nothing more to be learnt."""
+    """What is found of a manoeuvre. Beats after `needs_until_s` would add nothing."""
 
     start_s: float
     end_s: float

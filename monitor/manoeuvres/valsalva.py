@@ -96,7 +96,7 @@ def _check_release(found: Findings, trace: Trace, plan: Plan, *, is_given: bool)
 
 
 def _ratio_alone(hidden: Findings, trace: Trace) -> Findings | None:
-    """The ratio needs no pressure, so it is read between the times that were given."""
+    """The Valsalva ratio alone, which needs no pressure, between the times that were given."""
     needs_until_s = max(hidden.end_s + AFTER_S, hidden.needs_until_s)
     found = Findings(hidden.start_s, hidden.end_s, needs_until_s, {"timed_by": "given"})
     found.flaw(f"{hidden.absence} in the pressure, so there is only a ratio, by the given times")
@@ -108,7 +108,7 @@ def _ratio_alone(hidden: Findings, trace: Trace) -> Findings | None:
 
 
 def _as_set(plan: Plan, trace: Trace, seen: Strain | None) -> Strain | None:
-    """With a reviewer's start and end. One that was added or accepted need not be seen."""
+    """The strain with a reviewer's start and end. One added or accepted need not be seen."""
     edit = plan.edit
     if edit is None or not len(trace.time_s):
         return seen

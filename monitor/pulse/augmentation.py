@@ -15,7 +15,7 @@ _LEAST_HEIGHT = 0.4  # of the pulse pressure
 
 
 def augmentation_index(wave: Floats, rate_bpm: float) -> float | None:
-    """In percent, for one smooth cycle from its foot. None if it has no discernible shoulder."""
+    """The index in percent of one smooth cycle from its foot, or None if it has no shoulder."""
     from scipy.signal import find_peaks
 
     spectrum = np.fft.rfft(wave) * _POINTS / len(wave)

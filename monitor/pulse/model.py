@@ -18,7 +18,7 @@ _PREDICTORS = 2  # rate, then systolic pressure
 
 
 class Measurement(NamedTuple):
-    """`wave` is in mmHg, in even steps from one foot up to the next."""
+    """One pulse, with its `wave` in mmHg, in even steps from one foot up to the next."""
 
     rate_bpm: float
     sbp_mmhg: float
@@ -64,7 +64,7 @@ def from_terms(terms: Floats, points: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class PulseModel:
-    """`slopes[i, j]` is the regression of parameter j on what is left of parameter i."""
+    """A chain of regressions: `slopes[i, j]` is of parameter j on what is left of parameter i."""
 
     means: Floats
     slopes: Floats
@@ -92,7 +92,7 @@ class PulseModel:
         return from_terms(terms[_PREDICTORS:], points)
 
     def is_extrapolated(self, rate_bpm: float, sbp_mmhg: float) -> bool:
-        """Outside either range, or a combination further out than any that was measured."""
+        """Whether it is outside either range, or a combination beyond any that was measured."""
         points = np.vstack((self.seen, [rate_bpm, sbp_mmhg])) - self.means[:_PREDICTORS]
         seen, asked = points[:-1], points[-1]
         distances = np.sum(points @ np.linalg.pinv(seen.T @ seen) * points, axis=1)
@@ -101,7 +101,7 @@ class PulseModel:
 
 
 class Errors(NamedTuple):
-    """In mmHg, against the measured waves. `average_rms` is that of the mean wave alone."""
+    """The model's errors in mmHg. `average_rms` is that of the mean wave alone."""
 
     mean: float
     rms: float
@@ -109,7 +109,7 @@ class Errors(NamedTuple):
 
 
 def cross_validate(measurements: Sequence[Measurement], order: Sequence[int]) -> Errors:
-    """`order` is cut into the folds."""
+    """The errors on measurements that are held out, in folds that are cut from `order`."""
     errors, baseline = [], []
     for fold in np.array_split(np.array(order), FOLDS):
         held = set(fold.tolist())

@@ -29,7 +29,10 @@ class Augmentation:
 
 @dataclass(frozen=True, kw_only=True)
 class Pulse(SideResult):
-    """`cv_rms_mmhg` has random folds, and `cv_blocks_rms_mmhg` folds of consecutive time."""
+    """A subject's pulse model and its errors.
+
+    `cv_rms_mmhg` has random folds, and `cv_blocks_rms_mmhg` folds of consecutive time.
+    """
 
     TYPE = "pulse"
 

@@ -67,7 +67,7 @@ class Spectrum:
         self.power: Floats = step_power / self.step_gain + TOLERANCE
 
     def mean(self, values: Floats, low: float, high: float = 0.5) -> float:
-        """Of values that go with `power`, between two frequencies in cycles a beat."""
+        """The mean of values that go with `power`, between two frequencies in cycles a beat."""
         band = values[int(low * len(self.steps)) : int(high * len(self.steps))]
         return float(band.sum()) / len(band)
 

@@ -131,7 +131,7 @@ class DoubtWatch:
 
 
 def _rate_warning(usual_ms: float, settings: Settings, strictness: float) -> str | None:
-    """Of a rate that points to a wrong sampling rate or unit. BRS scales with the intervals."""
+    """A warning of a heart rate that points to a wrong sampling rate or unit, which scale BRS."""
     bpm, limits, species = 60_000 / usual_ms, settings.quality, settings.body
     if bpm > strictness * limits.fast_rate_bpm:
         kind, push = "fast", "low"

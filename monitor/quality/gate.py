@@ -89,7 +89,7 @@ def sound_intervals(beats: Beats, limits: QualitySettings) -> Mask:
 
 
 def _or_zero(beats: Beats, column: str) -> list[float]:
-    """With 0 for a value that is not known, since two NaNs would never be the same."""
+    """The column with 0 for a value that is not known, since two NaNs are never the same."""
     return [value if value > 0 else 0 for value in beats.listed(column)]
 
 
@@ -145,7 +145,7 @@ class _Intervals(_Series):
         self._pause_is_next = False
 
     def flags(self, values: list[float], count: int) -> Iterator[tuple[int, str]]:
-        """Of the first `count` of these, between which there is no gap."""
+        """The rows and flags among the first `count` of these intervals, which have no gap."""
         limits, accept = self._limits, self._accepted.append
         least_ms, most_ms = limits.rr_min_ms - TOLERANCE, limits.rr_max_ms + TOLERANCE
         least_share = limits.ectopic_min_share
@@ -174,7 +174,7 @@ class _Pressures(_Series):
     def flags(
         self, values: list[float], dbp: list[float], mean: list[float], count: int
     ) -> Iterator[tuple[int, str]]:
-        """Of the first `count` of these, between which there is no gap."""
+        """The rows and flags among the first `count` of these pressures, which have no gap."""
         limits, accepted, exceeds = self._limits, self._accepted, self._exceeds_steps
         least, most = limits.sbp_min_mmhg - TOLERANCE, limits.sbp_max_mmhg + TOLERANCE
         spike_mmhg, step_mmhg = limits.spike_mmhg + TOLERANCE, limits.step_mmhg + TOLERANCE

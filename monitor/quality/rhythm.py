@@ -79,7 +79,7 @@ def _is_sinus(rr_ms: Floats, sbp_mmhg: Floats) -> bool:
 
 
 class _Spread(NamedTuple):
-    """Of the beats of one review. The timed ones are the sound and the ectopic."""
+    """The statistics of one review's beats. The timed ones are the sound and the ectopic."""
 
     timed: float
     sound: float
@@ -95,7 +95,7 @@ def _timed_and_sound(beats: Beats) -> tuple[Mask, Mask]:
 
 
 def _spreads(beats: Beats, first: int) -> list[_Spread]:
-    """For the review at this beat, and for those that follow among these beats."""
+    """The spread for the review at this beat, and for each that follows among these beats."""
     beats = beats.numbered(first - JUDGED_BEATS + 1, first + _AT_ONCE * REVIEW_EVERY_BEATS)
     (is_timed, is_sound), rr_ms = _timed_and_sound(beats), beats.rr_ms
     timed, lacking = is_timed.nonzero()[0], max(JUDGED_BEATS - 1 + beats.first_number - first, 0)
@@ -146,7 +146,7 @@ class RhythmWatch:
         return self.fault
 
     def _judge_shape(self, beats: Beats) -> Reason | None:
-        """Both faults make the gate reject good beats, so it looks at those too."""
+        """Resampling or pacing, if any. Both make the gate reject good beats, so those count."""
         is_whole = np.isfinite(beats.rr_ms + beats.sbp_mmhg)
         rr_ms, sbp_mmhg = beats.rr_ms[is_whole], beats.sbp_mmhg[is_whole]
         if len(rr_ms) < _RECOVERY_STRICTNESS * FIRST_VERDICT_BEATS:
@@ -237,7 +237,7 @@ def _has_ceiling(rr_ms: Floats, limits: QualitySettings, strictness: float) -> b
 def _repeats_exactly(
     ordered: Floats, top_ms: float, limits: QualitySettings, strictness: float
 ) -> bool:
-    """One value that is far commoner than any other shows even where the rate varies little."""
+    """Whether the top value is far commoner than any other, which shows at a steady rate too."""
     on_ceiling = np.count_nonzero(np.abs(ordered - top_ms) <= _EXACT_MS)
     if on_ceiling < strictness * limits.paced_share * len(ordered):
         return False
@@ -251,7 +251,7 @@ def _repeats_exactly(
 
 
 def _arrivals(rr_ms: Floats, edge_ms: float, step_ms: float) -> int:
-    """Returns to the ceiling from well under it. A steady rate that rises on standing has none."""
+    """How often it returns to the ceiling from well under it, as standing up never does."""
     is_on = rr_ms > edge_ms
     is_on = is_on[is_on | (rr_ms <= edge_ms - step_ms)]
     return int(np.count_nonzero(is_on[1:] & ~is_on[:-1]))

@@ -60,7 +60,7 @@ def judge_swings(beats: Beats, first_row: int = 0) -> None:
 
 
 def _is_out_of_step(rr: Floats) -> Mask:
-    """A beat that is only a little early, where those around it run smoothly."""
+    """Which beats are only a little early, where those around them run smoothly."""
     if len(rr) <= 2 * _NEIGHBOURS:
         return np.zeros(len(rr), bool)
     before, pause, resumed = shifted(rr, 1), shifted(rr, -1), shifted(rr, -2)
@@ -71,8 +71,8 @@ def _is_out_of_step(rr: Floats) -> Mask:
     dip, excess = before + slope - rr, pause - (resumed - slope)
     below_both = np.minimum(before, pause) - rr
     little, much = (
-        np.maximum(share * before, count * usual)
-        for share, count in (_WITH_A_PAUSE, _WITH_NO_PAUSE)
+        np.maximum(fraction * before, count * usual)
+        for fraction, count in (_WITH_A_PAUSE, _WITH_NO_PAUSE)
     )
     with_a_pause = (dip > little) & (below_both > little / 2) & (excess > little)
     with_no_pause = (dip > much) & (below_both > much / 2) & (excess > -much / 2)
@@ -80,7 +80,7 @@ def _is_out_of_step(rr: Floats) -> Mask:
 
 
 def shifted(values: NDArray[Any], by: int, fill: float = math.nan) -> NDArray[Any]:
-    """Each beat gets the value of the one `by` beats before it."""
+    """For each beat, the value of the one `by` beats before it."""
     shifted = np.roll(values, by)
     shifted[slice(0, by) if by > 0 else slice(by, None)] = fill
     return shifted

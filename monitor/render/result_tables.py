@@ -63,7 +63,7 @@ def scraps_words(scraps: Sequence[Analysis]) -> str:
 
 
 def falls_of(results: Sequence[Estimate]) -> list[Fall]:
-    """Each once, though it may reach into several phases."""
+    """The falls in order, each once, though it may reach into several phases."""
     return sorted({fall for each in results for fall in each.falls}, key=lambda fall: fall.start_s)
 
 

@@ -29,8 +29,8 @@ def tails_basis(tails: Tails) -> str:
     )
 
 
-def _chance(share: float) -> str:
-    return "<0.01%" if share < 1e-4 else ">99%" if share > 0.99 else f"{100 * share:.2g}%"
+def _chance(p: float) -> str:
+    return "<0.01%" if p < 1e-4 else ">99%" if p > 0.99 else f"{100 * p:.2g}%"
 
 
 def tails_table(tails: Tails) -> Table:

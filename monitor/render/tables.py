@@ -72,8 +72,8 @@ def slopes_table(methods: Comparison) -> Table:
         slopes = []
         for slope in POOLED_SLOPES:
             bounds = family.get("ci95", {}).get(slope)
-            margin = _half_width_words(bounds) if bounds else ""
-            slopes.append(figure(family[slope], ".2f") + margin)
+            plus_minus = _half_width_words(bounds) if bounds else ""
+            slopes.append(figure(family[slope], ".2f") + plus_minus)
         counts = f"{family['segments']:,}", f"{family['pairs']:,}", figure(family["r"], ".2f")
         rows.append([name, *counts, *slopes, str(family.get("outliers", ""))])
     return Table(rows, "<>>><<<>")

@@ -69,7 +69,7 @@ def joined(*parts: str | None, by: str = ", ") -> str:
 
 
 def first_few(names: Sequence[str], most: int) -> str:
-    """As "a, b and 3 more"."""
+    """The first names and a count of the rest, as "a, b and 3 more"."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return joined(*names[:most]) + more
 
@@ -92,8 +92,8 @@ def gain_form(estimate: Estimate) -> str:
 
 
 def interval_words(brs: Brs, form: str = ".1f") -> str:
-    margin = "" if brs.margin_pct is None else f" (±{math.ceil(brs.margin_pct)}%)"
-    return f"{span(brs.ci95, form)}{margin}"
+    plus_minus = "" if brs.margin_pct is None else f" (±{math.ceil(brs.margin_pct)}%)"
+    return f"{span(brs.ci95, form)}{plus_minus}"
 
 
 def gain_words(gain: Gain | None, form: str = ".1f") -> str:
@@ -241,7 +241,7 @@ def short_state(estimate: Estimate) -> str:
 
 
 def pressure_words(vitals: Vitals) -> str:
-    """As "121/74 (90)": the systolic, the diastolic and the mean, as far as they are known."""
+    """The systolic, the diastolic and the mean, as far as they are known: "121/74 (90)"."""
     words = figure(vitals.sbp_mmhg, ".0f") + (f"/{vitals.dbp_mmhg:.0f}" if vitals.dbp_mmhg else "")
     return words + (f" ({vitals.map_mmhg:.0f})" if vitals.map_mmhg else "")
 

@@ -30,7 +30,7 @@ Trace = dict[str, list[float | None]]
 
 
 class Drawing:
-    """`recording` has the `edits` applied."""
+    """What the page draws of a `recording`, to which the `edits` have been applied."""
 
     def __init__(self, recording: Recording, edits: Edits, found: ReviewResults) -> None:
         self._recording, self._edits = recording, edits

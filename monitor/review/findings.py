@@ -101,7 +101,7 @@ def removed(edits: tuple[ManoeuvreEdit, ...]) -> list[dict[str, Any]]:
 
 @dataclass
 class ReviewResults:
-    """`flags` has the flag of each screened beat, by its id."""
+    """What the page shows of the analysis. `flags` has each screened beat's, by its id."""
 
     flags: dict[float, str | None] = field(default_factory=dict)
     results: list[dict[str, Any]] = field(default_factory=list)
@@ -115,7 +115,7 @@ class ReviewResults:
 def find(
     recording: Recording, settings: Settings, last: ReviewResults, *, proposes: bool = False
 ) -> ReviewResults:
-    """Most edits leave most phases as they were, and those keep their `last` estimates."""
+    """The results after an edit. The phases that it left alone keep their `last` estimates."""
     found, manoeuvres = ReviewResults(), list[Manoeuvre]()
 
     def row_of(name: str, stretch: Stretch) -> dict[str, Any]:
@@ -176,7 +176,7 @@ def _faults_within(screened: Screened, results: list[Manoeuvre]) -> dict[float, 
 
 
 def ids_of(recording: Recording) -> list[int]:
-    """Of each row. They differ from the rows once a peak is added or deleted."""
+    """Each row's id. The two differ once a peak is added or deleted."""
     own = [math.nan] * len(recording) if recording.id is None else recording.id.tolist()
     return [row if math.isnan(each) else int(each) for row, each in enumerate(own)]
 

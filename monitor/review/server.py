@@ -88,7 +88,7 @@ class PageServer(socketserver.ThreadingTCPServer):
         self.address = f"http://127.0.0.1:{port}/{self.token}/"
 
     def answer(self, name: str, query: str, body: bytes | None) -> Answer | None:
-        """Only a POST has a `body`. None is for a name that means nothing."""
+        """The answer, or None for a name that means nothing. Only a POST has a `body`."""
         raise NotImplementedError
 
     def serve_in_background(self) -> None:

@@ -39,7 +39,10 @@ class Excursion:
 
 @dataclass(frozen=True, kw_only=True)
 class Tail:
-    """`gamma_se` is the paper's, and optimistic. `ci95` and `p_gamma_zero` rest on clusters."""
+    """One band's tail, as a generalised Pareto fit.
+
+    `gamma_se` is the paper's, and optimistic. `ci95` and `p_gamma_zero` rest on clusters.
+    """
 
     band_hz: tuple[float, float]
     usable_hours: float
@@ -103,7 +106,7 @@ def fit_tail(
     replicas: int,
     seed: int,
 ) -> Tail:
-    """With no `count` of exceedances, the threshold is the one that fits best."""
+    """One band's tail. With no `count` of exceedances, the threshold is the one that fits best."""
     from scipy.special import stdtr
 
     tried = candidates(detail)

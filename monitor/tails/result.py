@@ -17,7 +17,7 @@ _FLAT_MS = 1e-3
 
 @dataclass(frozen=True, kw_only=True)
 class Tails(SideResult):
-    """`lf` is the detail D4 and `hf` is D3. Without them, `reason` says why."""
+    """The RR tails: `lf` of the detail D4, and `hf` of D3. Without them, `reason` says why."""
 
     TYPE = "tails"
 
@@ -66,9 +66,10 @@ def analyze_intervals(beats: Beats, settings: Settings, *, is_labelled: bool = F
 
     in_range = int(is_in_range.sum())
     if in_range > 100 and is_normal.sum() < (1 - limits.max_ectopic_share) * in_range:
-        share = 1 - is_normal.sum() / in_range
+        abnormal = 1 - is_normal.sum() / in_range
         return result(
-            "irregular_rhythm", f"No tails: {share:.0%} of the RR intervals are ectopic or faulty."
+            "irregular_rhythm",
+            f"No tails: {abnormal:.0%} of the RR intervals are ectopic or faulty.",
         )
     if usable_s < needed_s:
         have = duration(usable_s) if usable_s else "none"

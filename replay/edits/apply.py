@@ -97,7 +97,7 @@ def _flag_beats(recording: Recording, edits: Edits, changes: _Changes) -> list[s
 
 
 def _carry_manoeuvres(recording: Recording, edits: Edits) -> list[str]:
-    """They change no beat and no marker, and are followed where the manoeuvres are measured."""
+    """Attach the edits of manoeuvres for their measuring, and give those that fit nothing."""
     misfits = []
     for edit in edits.manoeuvres:
         words = f"{edit.kind} manoeuvre at {edit.at_s:.1f} s"
@@ -110,14 +110,15 @@ def _carry_manoeuvres(recording: Recording, edits: Edits) -> list[str]:
 
 
 def _odd_restored(recording: Recording) -> Iterator[str]:
-    """A split interval and its neighbour make one usual one. An early beat and its pause, two."""
+    """A warning for each restored beat that looks split or doubled."""
+    # A split interval and its neighbour make one usual one. An early beat and its pause, two.
     for row in (row for row, flag in recording.flags.items() if flag == RESTORED):
         if not (rr_ms := recording.rr_ms[row]) > 0:
             continue
         usual_ms = np.nanmedian(recording.rr_ms[max(row - 5, 0) : row + 6])
-        share, beside = rr_ms / usual_ms, recording.rr_ms[max(row - 1, 0) : row + 2] / usual_ms
-        is_split = share < _SHORT_SHARE and (abs(beside[:-1] + beside[1:] - 1) < _SLACK_SHARE).any()
-        is_doubled = abs(share / 2 - 1) < _SLACK_SHARE and beside[0] > 1 - 2 * _SLACK_SHARE
+        ratio, beside = rr_ms / usual_ms, recording.rr_ms[max(row - 1, 0) : row + 2] / usual_ms
+        is_split = ratio < _SHORT_SHARE and (abs(beside[:-1] + beside[1:] - 1) < _SLACK_SHARE).any()
+        is_doubled = abs(ratio / 2 - 1) < _SLACK_SHARE and beside[0] > 1 - 2 * _SLACK_SHARE
         if is_split or is_doubled:
             advice = "; mend its R peaks" * can_edit(recording, "ecg")
             yield (

@@ -40,7 +40,7 @@ class _Start(NamedTuple):
 
 
 def can_edit(recording: Recording, signal: str) -> bool:
-    """It takes the waves, and for R peaks, that they timed the beats."""
+    """Whether peaks can be edited: that takes the wave, and for R peaks, that it timed beats."""
     has_marks = signal in recording.signals and recording.marks is not None
     return has_marks and (signal == "pressure" or recording.interval == "ecg")
 
@@ -188,13 +188,13 @@ def _lost_its_end(recording: Recording, start: _Start, edits: list[PeakEdit]) ->
 
 
 def _row_at(recording: Recording, time_s: float) -> int:
-    """Of the beat in which this time lies, or of the first."""
+    """The row of the beat in which this time lies, or of the first."""
     before = recording.beats_in(-math.inf, time_s)
     return before[-1] if before else recording.beats_in(-math.inf, math.inf)[0]
 
 
 def _usual_s(recording: Recording, mark: int, time_s: float) -> float:
-    """From a beat's start to its foot (1) or its systolic peak (2), about this time."""
+    """The usual time from a beat's start to its foot (1) or systolic peak (2), about then."""
     marks = np.empty((0, 3)) if recording.marks is None else recording.marks
     for reach_s in (_NEIGHBOURS_S, math.inf):
         near = marks[recording.beats_in(time_s - reach_s, time_s + reach_s)]
@@ -246,7 +246,7 @@ def _with_systolic_peaks(recording: Recording, edits: list[PeakEdit]) -> Recordi
 def _with_systolic(
     beat: Beat, peak_s: float, sbp_mmhg: float | None, dbp_mmhg: float | None
 ) -> Beat:
-    """Whoever places the peak has seen the wave, so a fault of the pressure is withdrawn."""
+    """The beat with a placed peak. Whoever placed it saw the wave, so its fault is withdrawn."""
     flag = None if beat.flag in PRESSURE_FLAGS - {"unmatched"} else beat.flag
     marks = beat.marks and beat.marks._replace(systolic_s=peak_s)
     return replace(beat, sbp_mmhg=sbp_mmhg, dbp_mmhg=dbp_mmhg, flag=flag, marks=marks)

@@ -36,7 +36,7 @@ def _describing(what: str, needs: str) -> Iterator[None]:
 
 
 def _read(file: InputFile, layout: str, units: list[tuple[str, str]], rate_hz: float) -> Waveform:
-    """`units` has each column's name and unit."""
+    """The waves of a table whose columns' names and `units` are described elsewhere."""
     rows = Rows(file.text)
     table = find_table(rows.each)
     width = len(units)

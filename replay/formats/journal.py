@@ -94,7 +94,7 @@ _TORN = Gap("reconnect", "a row of the journal is incomplete")
 
 
 class JournalStart(NamedTuple):
-    """A monitor begins to write: at the top, and again after each recovery."""
+    """The row with which a monitor begins to write: at the top, and after each recovery."""
 
     details: dict[str, Any]
 
@@ -149,7 +149,7 @@ def to_row(entry: Entry) -> bytes:
 
 
 def _pulse_cell(beat: Beat) -> str:
-    """As `block=41 marks=0.21:0.33 airway=0.03:1.2:1.4`, with times from the beat's start."""
+    """A beat's extras, as `block=41 marks=0.21:0.33 airway=0.03:1.2:1.4`, timed from its start."""
     if not (beat.block or beat.slow or beat.marks or beat.shape):
         return ""
     block, slow = beat.block or Block(), beat.slow or {}
@@ -187,7 +187,7 @@ def entries_in(lines: Iterable[str]) -> Iterator[Entry]:
 
 
 def received_entries(lines: Iterable[str]) -> Iterator[tuple[Entry, float]]:
-    """Each line stands alone, so a torn one cannot swallow the next."""
+    """Each entry and when it came. Lines stand alone, so a torn one cannot swallow the next."""
     for line in lines:
         separator = next(iter(re.findall("[,;\t]", line[:12])), ",")  # a spreadsheet may change it
         cells = next(csv.reader([line.strip()], delimiter=separator), [""])

@@ -21,7 +21,7 @@ from drivers.model.roles import FAST_ROLES, ROLES, SLOW_ROLES
 from drivers.model.signal import MAX_KEPT_SAMPLES, Floats, Signal
 from drivers.model.stamps import Chunk
 from drivers.text import printable
-from drivers.waveform.measure import slow_shares
+from drivers.waveform.measure import slow_pieces
 from replay.formats.finapres import aligning_by_time, is_nova, table_after_preamble
 from replay.formats.format import InputFile
 from replay.markers.placing import add_markers_beside
@@ -255,7 +255,7 @@ def _add_slow_signal(recording: Recording, role: str, name: str, rows: Iterable[
     signals = {role: Signal(even, hz, float(times_s[0]), split_unit(name)[1] or "")}
     ends_s = recording.time_s + recording.rr_ms / 1000
     for at in np.flatnonzero(np.isfinite(ends_s)).tolist():
-        if share := slow_shares(signals, 0, float(recording.time_s[at]), float(ends_s[at])):
-            recording.slow[at] = {**recording.slow.get(at, {}), **share}
+        if pieces := slow_pieces(signals, 0, float(recording.time_s[at]), float(ends_s[at])):
+            recording.slow[at] = {**recording.slow.get(at, {}), **pieces}
     if any(role in shares for shares in recording.slow.values()):
         recording.description += f"; {ROLES[role].label.lower()} from {label}"

@@ -19,7 +19,7 @@ from drivers.model.records import Interval
 from drivers.model.roles import ROLES
 from drivers.model.signal import Signal, Signals
 from drivers.text import from_cell, printable
-from drivers.waveform.measure import slow_shares
+from drivers.waveform.measure import slow_pieces
 from replay.files import check_size, consulted, hiding_library_errors, read_whole
 from replay.formats.edf import CUT_SHORT, start_of
 from replay.formats.format import InputFile
@@ -115,8 +115,8 @@ def read_export(file: InputFile) -> Recording | Waveform:
     starts_s = recording.time_s.tolist()
     for at, (start_s, rr_ms) in enumerate(zip(starts_s, recording.rr_ms.tolist(), strict=True)):
         end_s = start_s + rr_ms / 1000 if rr_ms > 0 else starts_s[min(at + 1, len(starts_s) - 1)]
-        if 0 < end_s - start_s < 10 and (shares := slow_shares(signals, 0, start_s, end_s)):
-            recording.slow[at] = {**recording.slow.get(at, {}), **shares}
+        if 0 < end_s - start_s < 10 and (pieces := slow_pieces(signals, 0, start_s, end_s)):
+            recording.slow[at] = {**recording.slow.get(at, {}), **pieces}
     recording.signals = Signals({role: [each] for role, each in signals.items()})
     return recording
 

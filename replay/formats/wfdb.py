@@ -128,7 +128,7 @@ def _of_unknown_length(name: str, header: Any) -> Any:
 def _of_a_journal(
     header: Any, stretches: list[tuple[StretchStart, Signal]], options: ReadOptions
 ) -> Waveform:
-    """A journal's record: its stretches lie end to end, and only the header shows the gaps."""
+    """A journal's waves: its stretches lie end to end, and only the header shows the gaps."""
     longest = max((signal for _, signal in stretches), key=lambda each: len(each.values))
     excerpt = np.asarray(longest.values[:_BLOCK_FRAMES], np.float64)
     channel = Channel(header.sig_name[0] or "", header.units[0], longest.fs_hz, excerpt)

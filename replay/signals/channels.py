@@ -47,7 +47,7 @@ _MOST_STEPS_A_SECOND = 5
 
 
 class SeveralSubjectsError(UsageError):
-    """`pressure=each` was given. `names` has each arterial channel's name, by its number."""
+    """Says that `pressure=each` was given. `names` has the arterial channels, by number."""
 
     def __init__(self, names: dict[int, str]) -> None:
         super().__init__(

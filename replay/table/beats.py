@@ -67,7 +67,7 @@ def read_beats(
     _add_pressures(recording, values, columns, options)
     times = _times(recording.rr_ms, values, columns, options)
     values.warnings += _doubts(recording, columns, has_times=bool(times))
-    recording.slow = _slow_shares(values, columns)
+    recording.slow = _slow_pieces(values, columns)
     if times:
         recording.time_s = times.seconds
         recording = _aligned(recording, times.ends_intervals, values, columns, options)
@@ -259,7 +259,7 @@ def _add_pressures(rows: Recording, values: Values, columns: Columns, options: R
     values.taken.append(f"systolic from {columns['sbp'].label} in {unit_name}")
 
 
-def _slow_shares(values: Values, columns: Columns) -> dict[int, Mapping[str, Signal]]:
+def _slow_pieces(values: Values, columns: Columns) -> dict[int, Mapping[str, Signal]]:
     numbers = {role: each for role, each in values.numbers.items() if role in PER_BEAT_ROLES}
     for role, each in numbers.items():
         if np.isfinite(each).any():
@@ -370,8 +370,8 @@ def _reject_filled(recording: Recording) -> None:
         starts, lengths = edges[::2], edges[1::2] - edges[::2]
         is_long = lengths >= _FEWEST
         others = len(is_straight) - lengths[is_long].sum()
-        share = (lengths[~is_long].sum() + 1) / (others + 1)
-        is_long &= len(rr_ms) * share ** (_INDEPENDENT_SHARE * lengths) < _CHANCE
+        chance_of_a_row = (lengths[~is_long].sum() + 1) / (others + 1)
+        is_long &= len(rr_ms) * chance_of_a_row ** (_INDEPENDENT_SHARE * lengths) < _CHANCE
         starts, ends = starts[is_long] + 1, (starts + lengths)[is_long] + 1
         # Level runs alone are a pacemaker's, which the rhythm's checks name.
         if others > len(rr_ms) / 2 and (abs(rr_ms[ends] - rr_ms[starts - 1]) > 2 * bend_ms).any():

@@ -79,7 +79,7 @@ def label_of(record: Marker | Cue | Note) -> tuple[str, Detail]:
 
 
 def detail_of(record: Record | ManoeuvreEdit) -> Detail:
-    """Of one that has no label."""
+    """The `detail` of a record that has no label."""
     match record:
         case Caution(topic, text):
             return [("caution", f"{topic}:{text or ''}")]

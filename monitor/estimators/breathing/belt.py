@@ -99,7 +99,7 @@ def plain_rate_hz(times_s: Floats, values: Floats) -> float | None:
 def _swing(
     times_s: Floats, values: Floats, smoothed_s: float = _SMOOTHED_S
 ) -> tuple[Floats, Floats]:
-    """On an even grid, without its baseline. A long hole is closed up, to bound the grid."""
+    """The signal on an even grid, less its baseline. Long holes are closed, to bound the grid."""
     closed_s = np.minimum(np.diff(times_s, prepend=times_s[0]), 2 * _LONGEST_HOLE_S).cumsum()
     grid_s = np.arange(0, closed_s[-1], 1 / _GRID_HZ)
     even = np.interp(grid_s, closed_s, values - values[0])

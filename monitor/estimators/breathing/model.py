@@ -155,7 +155,7 @@ class BreathingModel:
         self._blocks.append(_Block(first, span_s, look, rows, tally))
 
     def _rows(self, beats: Beats) -> Floats | None:
-        """The last beat gives only the breathing at the R peak that ends the one before."""
+        """The model's rows. The last beat only gives the breathing as the one before it ends."""
         self._centre = self._centre or centre_of(beats)
         if self._centre is None:
             return None
@@ -227,7 +227,7 @@ def _breathing(source: Literal["signal", "ecg"], tallies: list[Tally]) -> Breath
 
 
 def _bad_stretches(blocks: list[_Block], faults: list[Fault | None]) -> tuple[BadStretch, ...]:
-    """Each is named by its commonest fault."""
+    """The runs of faulty blocks, each named by its commonest fault."""
     found = []
     for is_bad, group in groupby(zip(faults, blocks, strict=True), lambda each: bool(each[0])):
         kinds, members = zip(*group, strict=True)

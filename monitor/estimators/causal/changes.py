@@ -42,7 +42,7 @@ class Sides(NamedTuple):
 
 
 def find_changes(beats: Beats, settings: Settings) -> tuple[Change, ...]:
-    """In order of time, each with the gains of the steady stretches beside it."""
+    """The changes of gain in order, each with the gains of the steady stretches beside it."""
     if not (centre := centre_of(beats)):
         return ()
     limits, form = settings.changes, form_of(settings.body)
@@ -63,7 +63,7 @@ def find_changes(beats: Beats, settings: Settings) -> tuple[Change, ...]:
 
     @cache
     def clarity(first: int, split: int, end: int) -> float:
-        """1 or more for a change."""
+        """How clearly the two sides differ: 1 or more is a change."""
         before, after = side(first, split), side(split, end)
         looks = steps / (2 * min(split - first, end - split))
         low, high = sorted((before.gain[0], after.gain[0]))
@@ -88,7 +88,7 @@ def find_changes(beats: Beats, settings: Settings) -> tuple[Change, ...]:
 
 
 def split_scores(fitted: Floats, limits: ChangeSettings) -> Floats:
-    """1 or more for a split worth proposing. Each has two columns, of `Sides` before and after."""
+    """Each split's score, 1 or more to propose it, from its two columns of `Sides`."""
     return _z_over_limit(Sides(*fitted[:, ::2]), Sides(*fitted[:, 1::2]), limits) / _PROPOSED_SHARE
 
 
@@ -107,7 +107,7 @@ def _fit_splits(sums: Floats, splits: Places, centre_ms: float, form: Form) -> F
 
 
 def fit_sides(products: Floats, centre_ms: float, form: Form, rows: Floats | None = None) -> Sides:
-    """Given the rows of a single side, its variance is the robust one."""
+    """The model fitted to each side. Given a single side's rows, its variance is robust."""
     count = products[:, -2, -2]
     inverse = np.linalg.inv(products[:, :-1, :-1] + _ridge(products.shape[1] - 1))
     terms = (inverse @ products[:, :-1, -1:])[..., 0]
@@ -194,7 +194,7 @@ def _place(sums: Floats, first: int, end: int) -> int:
 
 
 def _deviances(products: Floats) -> Floats:
-    """Of each model, but for a constant. Eliminating its terms leaves the residual squares."""
+    """Each model's deviance, less a constant. Eliminating terms leaves the residual squares."""
     count, terms = products[:, -2, -2], products.shape[1] - 1
     left = products.transpose(1, 2, 0).copy()
     for at in range(terms):

@@ -64,7 +64,7 @@ class ModelFit:
 def rows_of(
     beats: Beats, centre: tuple[float, float], form: Form
 ) -> tuple[Floats, NDArray[np.intp]]:
-    """One for each beat that ends an unbroken run of usable ones, and the places of those beats."""
+    """A row for each beat that ends an unbroken run of usable ones, and those beats' places."""
     table = np.ones((len(beats), 3))
     table[:, 0], table[:, 1] = rr_ms, sbp_mmhg = beats.rr_ms - centre[0], beats.sbp_mmhg - centre[1]
     is_unusable = ~(beats.is_usable & (np.maximum(abs(rr_ms), abs(sbp_mmhg)) < _ABSURD))
@@ -153,12 +153,12 @@ def _gains(
 ) -> list[Gain]:
     gains, by_band = [], band_powers(terms, covariance, beat_s, form, form.bands)
     for power, noise, variance in np.maximum(by_band, 0).T.tolist():
-        margin = quantile * math.sqrt(variance)
+        half_width = quantile * math.sqrt(variance)
         # Noise alone adds power, which is taken from the estimate and from both ends. Less power
         # than noise gives is luck, and must not narrow the interval.
         raw = math.sqrt(max(power, noise))
         low, value, high = (
-            math.sqrt(max(max(raw + side * margin, 0) ** 2 - noise, 0)) for side in (-1, 0, 1)
+            math.sqrt(max(max(raw + side * half_width, 0) ** 2 - noise, 0)) for side in (-1, 0, 1)
         )
         gains.append(Gain(value if power > noise else 0.0, (low, high)))
     return gains
@@ -178,7 +178,7 @@ def _association(terms: Floats, covariance: Floats, freedom: int) -> Association
 
 
 def _is_due(window: Beats) -> bool:
-    """A long window is refitted less often."""
+    """Whether to refit at the window's last beat. A long window is refitted less often."""
     count = len(window)
     every = REVIEW_EVERY_BEATS * (1 if count <= 400 else 5 if count <= 4000 else 50)
     return window.last_number % every == 0

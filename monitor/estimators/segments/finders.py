@@ -81,7 +81,7 @@ def _sums(sbp: list[float], rr: list[float]) -> Sums:
 def _events(
     sbp: list[float], rr: list[float], may_go_on: bool, settings: SegmentSettings
 ) -> tuple[list[_Found], int]:
-    """Each grows from the left for as long as its correlation holds."""
+    """Runs that grow from the left for as long as their correlation holds."""
     shortest, longest = settings.min_pairs, settings.max_event_pairs
     least_n, least_r = float(shortest), settings.min_r - TOLERANCE  # floats compare quickest
     found: list[_Found] = []

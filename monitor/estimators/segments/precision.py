@@ -25,7 +25,7 @@ class Replicas(NamedTuple):
 
 
 def relative_pct(sd: float | None, slope: float) -> float | None:
-    """A slope that is not positive has no relative precision."""
+    """A standard deviation in percent of the slope, or None unless the slope is positive."""
     return 100 * sd / slope if sd is not None and slope > 0 else None
 
 

@@ -55,7 +55,7 @@ def whole_segment_replicas(
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
-    """NaN for a replica that drew nothing to fit."""
+    """Each replica's ratio, or NaN for one that drew nothing to fit."""
     if len(bottom) and bottom[bottom.argmin()] > 1e-5:
         return top / bottom
     return top / np.where(bottom > 1e-5, bottom, np.nan)
@@ -101,7 +101,7 @@ class Totals:
 
 
 class Slope:
-    """A fit of an incremental slope costs the same however many segments it holds."""
+    """A slope of segments that come and go. An incremental one fits at a constant cost."""
 
     is_incremental = True
 
@@ -118,7 +118,7 @@ class Slope:
         self.totals.change(segments, sign)
 
     def value(self) -> float:
-        """In ms/mmHg; NaN where the slope is not defined. It takes at least one segment."""
+        """The slope of one segment or more in ms/mmHg, or NaN where it is not defined."""
         raise NotImplementedError
 
     def fit(self) -> Fit | None:
@@ -139,7 +139,7 @@ class Slope:
         )
 
     def ci95(self, by_segment: Floats | None = None) -> tuple[float, float] | None:
-        """As a fit's, without the cost of drawing pairs; or segments, given their replicas."""
+        """The interval alone, with no draw of pairs; nor of segments, given their replicas."""
         if not math.isfinite(value := self.value()):
             return None
         drawn = self._drawn(whole_segments=True) if by_segment is None else by_segment
@@ -230,7 +230,7 @@ class LocalSlope(Slope):
         return _ratio(self._by_segment[1], self._by_segment[0])
 
     def _effective_segments(self) -> float:
-        """A segment weighs by its squared distance from the mean: a few steep ones dominate."""
+        """The effective count: segments weigh by squared deviation, so a few steep ones rule."""
         n, s1, s2, s3, s4 = self._power_sums
         second = n * s2 - s1**2
         fourth = n**3 * s4 - 4 * n**2 * s1 * s3 + 6 * n * s1**2 * s2 - 3 * s1**4

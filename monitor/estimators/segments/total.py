@@ -20,7 +20,7 @@ _FEWEST_FOR_OUTLIERS = 3
 
 
 class TotalFit(NamedTuple):
-    """A row for each replica. `influence` and `is_outlier` have a column for each segment."""
+    """A total slope for each replica, with each segment's influence and whether it is outlying."""
 
     slope: Floats
     influence: Floats
@@ -53,14 +53,14 @@ def fit_total(pool: Pool, draw: Draw, *, fixed_scales: bool) -> TotalFit:
 
 
 def _orthogonal_slope(sums: Floats, ms_per_mmhg: Floats) -> Floats:
-    """In ms/mmHg, with distances measured where one mmHg is as long as `ms_per_mmhg` ms."""
+    """The orthogonal slope in ms/mmHg, where one mmHg is as long as `ms_per_mmhg` ms."""
     xx, xy, yy = sums[0], sums[1] / ms_per_mmhg, sums[2] / ms_per_mmhg**2
     slope: Floats = 2 * xy / (xx - yy + np.hypot(xx - yy, 2 * xy)) * ms_per_mmhg
     return slope
 
 
 def _median_and_mad(values: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """Of each row's sample, which holds each value as often as `counts` says."""
+    """The median and MAD of each row's sample, which has each value as often as `counts` says."""
     order = np.argsort(values, axis=-1)
     if values.ndim == 1:
         values, times = values[order], counts.astype(np.int32).take(order, axis=1)

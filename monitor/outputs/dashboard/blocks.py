@@ -102,8 +102,8 @@ def band(text: str, width: int, style: str) -> Block:
     return [fitted(Text(f" {line.plain}", style), width) for line in paragraph(text, width - 2)]
 
 
-def bar(share: float, width: int, style: str) -> Text:
-    filled = int(max(0, min(share, 1)) * width)
+def bar(progress: float, width: int, style: str) -> Text:
+    filled = int(max(0, min(progress, 1)) * width)
     return Text.assemble(("█" * filled, style), ("░" * (width - filled), QUIET))
 
 
@@ -129,8 +129,8 @@ def big_digits(text: str, scale: int = 1, pixel: str = "█", style: str = "") -
 def range_of(values: Iterable[float], least_span: float) -> Range:
     known = [value for value in values if math.isfinite(value)]
     low, high = min(known, default=0), max(known, default=0)
-    margin = max(least_span - (high - low), 0) / 2
-    return low - margin, high + margin
+    padding = max(least_span - (high - low), 0) / 2
+    return low - padding, high + padding
 
 
 class Plot:

@@ -33,12 +33,12 @@ def traces(inside: Snapshot, kind: str, width: int, height: int) -> Block:
     rows, legend = height - 3, f"━ {kind}  x rejected" if kind else "x rejected"
     is_rejected = are_rejected(beats)
     block: Block = []
-    for name, unit, values, least_span, share, aside in (
+    for name, unit, values, least_span, own_rows, aside in (
         ("SBP", "mmHg", beats.sbp_mmhg, 6, rows // 2, f"last {span_s:.0f} s"),
         ("RR", "ms", beats.rr_ms, 40, rows - rows // 2, legend),
     ):
         sound = values if is_rejected.all() else values[~is_rejected]
-        plot = Plot(width, share, x_range, range_of(sound.tolist(), least_span))
+        plot = Plot(width, own_rows, x_range, range_of(sound.tolist(), least_span))
         plot.trace(map(tuple, line_of(beats, values).T.tolist()))
         for segment in segments:
             plot.highlight(segment.start_s, last_beat_s(segment), blocks.ACCENT)
@@ -50,7 +50,7 @@ def traces(inside: Snapshot, kind: str, width: int, height: int) -> Block:
 
 
 def are_rejected(beats: Beats) -> Mask:
-    """The beats of a manoeuvre or a fall are in no BRS, but nothing is wrong with them."""
+    """Which beats are faulty. Those of a manoeuvre or a fall are sound, though in no BRS."""
     return ~beats.flagged(None, *NOT_AT_REST)
 
 

@@ -29,7 +29,7 @@ class Instruction(NamedTuple):
 
     words: str
     left_s: float = 0
-    share: float = 0
+    progress: float = 0
     act: Literal["", "ready", "blow", "in", "out"] = ""
 
 
@@ -59,7 +59,7 @@ def guided(view: View) -> Plan | None:
 
 
 def _guide(plan: Plan, told: Instruction, width: int) -> Block:
-    words, left_s, share, _ = told
+    words, left_s, progress, _ = told
     count = blocks.big_digits(str(math.ceil(left_s))) if left_s > 0 else []
     facts = [
         Text(NAMES[plan.kind], blocks.QUIET),
@@ -67,7 +67,7 @@ def _guide(plan: Plan, told: Instruction, width: int) -> Block:
         Text(f" {words} ", blocks.WAITING_BAND),
         Text(),
     ]
-    facts.append(blocks.bar(share, max(width - blocks.DIGITS_WIDTH - 2, 5), blocks.ACCENT))
+    facts.append(blocks.bar(progress, max(width - blocks.DIGITS_WIDTH - 2, 5), blocks.ACCENT))
     return [
         Text(),
         *blocks.beside(blocks.sized(count, blocks.DIGITS_HEIGHT), blocks.DIGITS_WIDTH + 1, facts),
@@ -92,8 +92,8 @@ def instruction(plan: Plan, view: View) -> Instruction:
         half_s = BREATH_S / 2
         way: Literal["in", "out"] = "in" if within_s < half_s else "out"
         words = f"Breathe {way.upper()}, deeply ({breath + 1:.0f} of {BREATHS})"
-        share = 1 - abs(within_s - half_s) / half_s
-        return Instruction(words, half_s - within_s % half_s, share, way)
+        progress = 1 - abs(within_s - half_s) / half_s
+        return Instruction(words, half_s - within_s % half_s, progress, way)
     words = "STAND UP, then keep still" if plan.kind == "standing" else "TILT UP"
     words += "" if view.plan else "; stay up for 3 minutes"
     return Instruction(words, _FIRST_RESULT_S + LEAD_S - since_s, since_s / 180)

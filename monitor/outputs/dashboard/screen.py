@@ -281,7 +281,7 @@ class Dashboard(Board):
                         await self._key_pressed.wait()
 
     async def linger(self) -> None:
-        """Someone who has pressed a key may press more, and the shell must not get those."""
+        """Stay for whoever has pressed a key: more may follow, and must not reach the shell."""
         if self._is_attended or (self._run.server and self._run.server.was_opened):
             self._has_ended, self._keypad = True, Keypad(self._ward)
             await asyncio.Event().wait()

@@ -156,7 +156,7 @@ class Screen(Output):
         return View(estimate, self._beds[bed], inside, ward.config, is_replay, turn, ward.plan(bed))
 
     def _plan_words(self, bed: str) -> str:
-        """For a ward's list."""
+        """The plan's status and step, for a ward's list."""
         plan = self._ward.plan(bed)
         return f"{plan.status} ({plan.plan.steps[plan.state.step].name})" if plan else ""
 

@@ -64,7 +64,7 @@ def _beat_lines(beats: Beats, count: int) -> Block:
 
 
 def _slow_charts(recent: Beats, width: int, height_each: int) -> Block:
-    """From the beats, so that a signal with one value a beat is drawn like any other."""
+    """The slow signals' charts, from the beats, so one value a beat is drawn like any other."""
     from_s, page = recent.end_s() - _SLOW_SPAN_S, Block()
     beats = recent.between(from_s, math.inf)
     for role in SLOW_ROLES:
@@ -79,7 +79,7 @@ def _slow_charts(recent: Beats, width: int, height_each: int) -> Block:
 
 
 def _range(values: Iterable[float], least_span: float) -> Range:
-    """A flat signal too has one."""
+    """A range for these values that is never empty, even for a flat signal."""
     low, high = range_of(values, least_span)
     return (low, high) if low < high else range_of((low,), max(2, abs(low) / 1e6))
 
@@ -87,7 +87,7 @@ def _range(values: Iterable[float], least_span: float) -> Range:
 def _charts(
     signals: Signals, recent: Beats, interval: str | None, species: Species, width: int, height: int
 ) -> Block:
-    """They end with the last beat that has been judged, so that every beat shown has its mark."""
+    """The waves' charts, up to the last judged beat, so that every beat shown has its mark."""
     last_s, span_s = recent.time_s[-1], min(max(width - GUTTER, 1) / _COLUMNS_A_SECOND, _LONGEST_S)
     span_s /= species.pace
     # A recording's clock runs on where that of its samples starts over.

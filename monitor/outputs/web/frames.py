@@ -107,7 +107,7 @@ def _attempts(view: View) -> list[dict[str, Any]]:
 
 
 def mmhg_per_unit(airway: Signal | None, given: float | None) -> float | None:
-    """In an unknown unit a gauge would mislead, so there is none."""
+    """The gauge's mmHg a unit. In an unknown unit a gauge would mislead, so there is none."""
     return MMHG_PER.get(unit_of(airway.unit) or "", given) if airway else None
 
 

@@ -69,7 +69,7 @@ class WebPage(Screen):
             self._server.ask = None
 
     async def linger(self) -> None:
-        """Whoever has looked at the page may want the report and the review."""
+        """Stay for whoever has looked at the page, and may want the report and the review."""
         self._server.has_ended = True
         if self._server.was_opened:
             if self._run.screen != "dashboard":
@@ -110,7 +110,7 @@ class WebPage(Screen):
         }
 
     def _ward_rows(self) -> list[list[str]]:
-        """Only a bed with a new estimate is put into words again."""
+        """The ward's table. Only a bed with a new estimate is put into words again."""
         known, self._rows = self._rows, {}
         for each in self._estimates():
             is_same = each.bed in known and known[each.bed][0] is each

@@ -32,14 +32,14 @@ class Finished(Protocol):
     """What a run that has ended leads to."""
 
     def report(self, bed: str) -> str:
-        """As HTML."""
+        """The bed's report, as HTML."""
 
     def review(self, bed: str) -> str:
-        """Its address."""
+        """The address of the bed's review."""
 
 
 class LiveServer(PageServer):
-    """The page's output gives it `ask`, which takes a name, a bed and any body."""
+    """Serves the live page. Its output sets `ask`, which takes a name, a bed and any body."""
 
     def __init__(self, port: int = 0, token: str | None = None) -> None:
         super().__init__("live.html", port, token)

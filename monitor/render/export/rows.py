@@ -42,7 +42,7 @@ class Row:
 def rows_of(
     recording: Recording, settings: Settings, origin_s: float = 0, *, has_waves: bool = False
 ) -> list[Row]:
-    """Each label has a row of its own. A file that `has_waves` holds the slow signals itself."""
+    """A row for each beat and each label. A file that `has_waves` holds the slow signals itself."""
     screened = screen(recording, settings).whole.beats
     judged = zip(screened.each_beat(), screened.flag, screened.after_gap.tolist(), strict=True)
     doubted = set(screened.id[~_is_normal(screened)].tolist())
@@ -134,7 +134,7 @@ def _beat_row(
 
 
 def write_table(file: IO[str], parts: Sequence[Part], settings: Settings) -> None:
-    """A later person's times start from 0 again, so that whoever reads it finds the break too."""
+    """Write the beats. A later person's times start from 0 again, so a reader finds the break."""
     rows: list[Row] = []
     for part in parts:
         origin_s = part.recording.time_from(0) if part.number > 1 else 0
@@ -151,7 +151,7 @@ def write_table(file: IO[str], parts: Sequence[Part], settings: Settings) -> Non
 
 
 def _labels_on_beats(rows: Iterable[Row]) -> Iterator[Row]:
-    """The last label before a beat goes in that beat's row."""
+    """The rows, with the last label before a beat moved into that beat's row."""
     label = None
     for row in rows:
         if label and row.is_beat and not label.cut_s:

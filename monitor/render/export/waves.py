@@ -34,14 +34,14 @@ _THOUSANDFOLD = {"uV": "mV", "mV": "V"}
 _AUX_CHARS = 250  # WFDB's limit is 255 bytes
 
 
-class _Content(NamedTuple):
+class _Export(NamedTuple):
     signals: dict[str, Signal]  # from 0, and all as long, in whole records
     rows: list[Row]
     start: datetime | None  # in local time, as both formats have it
     record_s: int
 
 
-def _content(recording: Recording, settings: Settings, *, at_one_rate: bool) -> _Content:
+def _content(recording: Recording, settings: Settings, *, at_one_rate: bool) -> _Export:
     runs = {role: recording.signals.runs(role) for role in ROLES if role in recording.signals}
     first_s = min(recording.time_from(0), *(max(each[0].start_s, 0) for each in runs.values()))
     origin_s = 0 if 0 <= first_s < _KEPT_CLOCK_S else math.floor(first_s)
@@ -64,9 +64,7 @@ def _content(recording: Recording, settings: Settings, *, at_one_rate: bool) -> 
     if recording.received_s is not None:  # a beat arrives once it has ended
         start = datetime.fromtimestamp(float(recording.received_s[0]) - recording.time_from(1))
     start = start and (start + timedelta(seconds=origin_s + 0.5)).replace(microsecond=0)
-    return _Content(
-        signals, rows_of(recording, settings, origin_s, has_waves=True), start, record_s
-    )
+    return _Export(signals, rows_of(recording, settings, origin_s, has_waves=True), start, record_s)
 
 
 def _at_rate(run: Signal, hz: float, origin_s: float) -> Signal:

@@ -184,8 +184,8 @@ class _Image(platypus.Image):
         self._whole: tuple[float, float] = super().wrap(_WIDTH, _HEIGHT)
 
     def wrap(self, width: float, height: float) -> tuple[float, float]:
-        share = height / self._whole[1]
-        scale = share if _SMALLEST_SCALE <= share < 1 else 1
+        fitting_scale = height / self._whole[1]
+        scale = fitting_scale if _SMALLEST_SCALE <= fitting_scale < 1 else 1
         self.drawWidth, self.drawHeight = (scale * each for each in self._whole)
         return self.drawWidth, self.drawHeight
 

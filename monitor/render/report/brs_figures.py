@@ -34,7 +34,7 @@ _LEGEND: dict[str, Any] = {"fontsize": 8, "frameon": False, "borderaxespad": 0, 
 
 
 def traces_figure(visit: Visit, beats: Beats | None = None) -> Figure:
-    """Beats that were not analysed, as between phases, are pale."""
+    """Pressure and RR over time. Beats that were not analysed, as between phases, are pale."""
     figure = new_figure(3.0, above_in=0.3, below_in=0.8)
     recording, has_times = visit.recording, np.isfinite(visit.recording.time_s).all()
     beats = beats or visit.analysed
@@ -79,9 +79,9 @@ def traces_figure(visit: Visit, beats: Beats | None = None) -> Figure:
                 label=name,
             )
         known = np.nan_to_num(values[is_sound] if is_sound.any() else values)
-        margin = 0.15 * np.ptp(known) + 1
-        low, high = known.min() - margin, known.max() + margin
-        rejected = np.clip(np.nan_to_num(values[~is_sound]), low + margin / 3, high - margin / 3)
+        padding = 0.15 * np.ptp(known) + 1
+        low, high = known.min() - padding, known.max() + padding
+        rejected = np.clip(np.nan_to_num(values[~is_sound]), low + padding / 3, high - padding / 3)
         axes.plot(minutes[~is_sound], rejected, "x", color=ALARM, markersize=3, label="rejected")
         for start_s, end_s in visit.selection.excluded_s:
             axes.axvspan(

@@ -265,8 +265,8 @@ def trend_figure(trend: Trend, estimator: str) -> Figure:
     ):
         axes.plot(times_s, np.array(means, float), ".-", color=INK, linewidth=1, markersize=2)
         low, high = axes.get_ylim()
-        margin = max(10 - (high - low), 0) / 2  # or a steady level would look restless
-        axes.set(ylabel=label, ylim=(low - margin, high + margin))
+        padding = max(10 - (high - low), 0) / 2  # or a steady level would look restless
+        axes.set(ylabel=label, ylim=(low - padding, high + padding))
     _time_axis(rate, trend)
     for axes in panels:
         axes.grid(axis="y", alpha=0.3)

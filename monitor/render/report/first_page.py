@@ -179,7 +179,7 @@ def _name(result: Analysis, results: Sequence[Analysis]) -> str:
 
 
 def _phases(results: Sequence[Analysis], is_edited: Sequence[bool]) -> Table:
-    """A BRS that must not be used is not shown."""
+    """The table of phases, without any BRS that must not be used."""
     rows = [
         ["Phase", "from", "length", "BP", "HR", "BRS", "95% CI", "lag", "causal gain", "result"]
     ]
@@ -208,7 +208,7 @@ def _attempts(attempts: Sequence[Manoeuvre], beats: Beats) -> Table:
 
 
 def _doubts(answer: PersonResults) -> list[str]:
-    """Each once, with all that it is true of. What makes a result unusable comes first."""
+    """Each doubt once, with all that it is true of. What makes a result unusable comes first."""
     results = answer.results
     found = [(_why_not(each), _name(each, results)) for each in results if not each.ready]
     attempts = sorted(answer.manoeuvres, key=lambda each: each.usable and not each.doubtful)
@@ -242,7 +242,7 @@ def _when(attempt: Manoeuvre) -> str:
 
 
 def _why_not(result: Analysis) -> str:
-    """The result's own message tells an operator what to do next, which a reader cannot."""
+    """Why it is not ready, for a reader, who cannot do what its message tells an operator."""
     if result.outcome is None and result.changes:
         return f"Its BRS is no single number, as {change_words(result.changes)}."
     return result.message if result.outcome else _PLAINLY.get(result.reason or "", result.message)

@@ -73,7 +73,7 @@ def brs_report(
     with_pulse: bool = False,
     in_full: bool = False,
 ) -> Report:
-    """Several phases stand side by side, unless each is wanted `in_full`."""
+    """A visit's report. Several phases stand side by side, unless each is wanted `in_full`."""
     every, subject, recording = visit.results, visit.results[0].subject, visit.recording
     manoeuvres = [each for result in every for each in result.manoeuvres]
     title, origin = wording.joined(title, subject), origin.with_own(recording)

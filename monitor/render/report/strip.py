@@ -31,7 +31,7 @@ _COLOURS: dict[str | None, str] = {None: ACCENT, **dict.fromkeys(NOT_AT_REST, QU
 def strip(
     signals: Signals, beats: Beats, interval: Interval | None, pace: int = 1
 ) -> Iterator[Block]:
-    """From the first usable beat. Nothing where there are no signals."""
+    """A strip of the signals from the first usable beat, or nothing if there are none."""
     if not beats:
         return
     first_s = beats.time_s.item(beats.is_usable.argmax())

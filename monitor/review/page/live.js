@@ -101,8 +101,8 @@ function showEstimate() {
   fill("warnings", bed.warnings);
   write("brs", bed.brs);
   fill("facts", bed.facts);
-  fill("targets", bed.targets, ([name, share, words]) => {
-    const bar = Object.assign(element("progress"), { value: share ?? 0 });
+  fill("targets", bed.targets, ([name, progress, words]) => {
+    const bar = Object.assign(element("progress"), { value: progress ?? 0 });
     return element("p", "", element("b", "", name), ` ${words}`, bar);
   });
   fill("phases", bed.phases, table);
