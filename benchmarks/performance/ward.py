@@ -1,6 +1,7 @@
 """Many beds on one core, through Mosquitto, with journals on; and one bed for ten days."""
 
 import asyncio
+import gc
 import multiprocessing
 import os
 import pickle
@@ -22,6 +23,7 @@ from drivers.model.records import Beat
 from drivers.mqtt.connection import Connection
 from drivers.protocols.messages import encode_json
 from drivers.sources.simulator import LYING, SimulatedSubject
+from monitor.cli import _OBJECTS_A_COLLECTION
 from monitor.cli.live import make_feeds
 from monitor.config import Config
 from monitor.core.tracker import Tracker
@@ -163,6 +165,7 @@ async def _serve(url, port, folder):
 
 def _monitor(url, port, folder, results):
     _pin(0, _MONITORS_CORE)
+    gc.set_threshold(_OBJECTS_A_COLLECTION)  # as the command does
     results.put(asyncio.run(_serve(url, port, folder)))
 
 

@@ -109,6 +109,7 @@ async def test_endless_input_delays_a_large_wards_analysis_only_so_long(tmp_path
     monkeypatch.setattr("monitor.live.ward._BEDS_A_TICK", 0)
     monkeypatch.setattr("monitor.live.batches._GATHERING_S", 0)
     monkeypatch.setattr("monitor.live.batches._LONGEST_WAIT_S", -1)
+    monkeypatch.setattr("monitor.live.batches._READING_S", 0)
     bench = Bench(tmp_path)
     bench.ward._is_running = True
     for beat in BEATS[:90]:
