@@ -42,7 +42,7 @@ install: $(VENV)/has-product
 test: $(VENV)/has-tools
 	$(BIN)/pytest -n $(WORKERS) --dist worksteal -m 'not slow'
 
-# The long simulations, the browser and the installations.
+# The long simulations, the browser, the installations and the examples in the manual.
 test-slow: $(VENV)/has-tools
 	$(BIN)/pytest -n $(WORKERS) --dist worksteal -m slow
 

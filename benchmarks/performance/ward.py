@@ -195,7 +195,6 @@ def capacity():
         )
     cells = [
         [
-            f"{beds * pace * BEATS_A_SECOND:,.0f}",
             f"{beds * pace:,.0f}",
             f"{lost:,}",
             f"{median_s * 1e3:.1f} ms",
@@ -208,8 +207,7 @@ def capacity():
     ]
     cells[0][0] += ", as journals open"
     header = [
-        "Beats a second",
-        "As many as beds",
+        "Beds",
         "Not analysed",
         "Median delay",
         "99th percentile",
