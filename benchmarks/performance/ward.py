@@ -28,7 +28,7 @@ from monitor.cli.live import make_feeds
 from monitor.config import Config
 from monitor.core.tracker import Tracker
 from monitor.live.journal.archive import Archive
-from monitor.live.ward import Ward
+from monitor.live.ward import _LONGEST_DELAY_S, Ward
 from monitor.outputs import LiveRun
 from monitor.outputs.mqtt import MqttOutput
 from tests.support.beats import numbered
@@ -40,7 +40,6 @@ _BEDS = 1000
 _SUBJECTS = 20
 _APART_BEATS = 11  # spreads them over the longest period, of 200 beats, and over the shortest
 _MONITORS_CORE, _OTHERS_CORE = 0, 1
-_DEGRADED_S = 5  # the delay at which a monitor calls itself so
 # Seconds, and times the beds' pace. In the first, every bed opens its journal at once.
 _LOADS = ((10, 0.5), (30, 0.5), (20, 0.75), (30, 1), (30, 1.25), (30, 1.5), (20, 2))
 
@@ -137,7 +136,7 @@ async def _serve(url, port, folder):
             await asyncio.sleep(0.1)
         share = (sum(process.cpu_times()[:2]) - used_s) / (time.monotonic() - started)
         a_second, topics = len(published) / (time.monotonic() - started), len(set(published))
-        await asyncio.sleep(_DEGRADED_S)
+        await asyncio.sleep(_LONGEST_DELAY_S)
         delays = [
             at - _due(started, beds, pace, bed, seq - first)
             for (bed, seq), at in done_at.items()
@@ -156,7 +155,7 @@ async def _serve(url, port, folder):
         )
         done_at.clear()
         first += count
-        if len(rows) > 2 and (rows[-1][2] or rows[-1][4] > _DEGRADED_S):
+        if len(rows) > 2 and (rows[-1][2] or rows[-1][4] > _LONGEST_DELAY_S):
             break
     ward.stop()
     await running
@@ -208,7 +207,7 @@ def capacity():
     cells[0][0] += ", as journals open"
     header = [
         "Beds",
-        "Not analysed",
+        f"Not analysed {_LONGEST_DELAY_S} s later",
         "Median delay",
         "99th percentile",
         "Core",

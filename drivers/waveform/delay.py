@@ -81,6 +81,7 @@ def _without_drift(arrivals: Floats, peaks_s: Floats) -> Floats:
 
 
 def _steps(values: Floats) -> Floats:
+    """The differences, as by `np.diff`, whose overhead is most of the cost for so few."""
     return values[1:] - values[:-1]
 
 

@@ -26,9 +26,10 @@ _NEVER_EMPTY = ("base", "settings", "options", "version")
 
 @dataclass(frozen=True, kw_only=True)
 class StudyRequest:
-    """What a study was asked to do. Paths are as they were named, from `base`."""
+    """What a study was asked to do. Paths are as they were named, from `base`.
 
-    # A record's `hashes` are of what it was made from.
+    A record's `hashes` are of what it was made from.
+    """
 
     files: Sequence[Path]
     base: Path = field(default_factory=Path.cwd)

@@ -36,9 +36,10 @@ _WEAK_R = 0.5
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """Every method's result. `quantiles` and `wald` rest on the headline's kind of segment."""
+    """Every method's result, with the caveats in `notes`.
 
-    # `notes` has the caveats.
+    `quantiles` and `wald` rest on the headline's kind of segment.
+    """
 
     estimators: dict[str, dict[str, Any]]
     quantiles: dict[str, QuantileRow]

@@ -33,7 +33,7 @@ class DetailKeeper:
         self._subject = subject
 
     def before_subject(self, name: str, *, is_renaming: bool) -> None:
-        """Drop the details for another name, though before any beat it starts no recording."""
+        """Drop the details at a new name: it is another person's, even before the first beat."""
         if not is_renaming and self._subject not in (None, name):
             self._own = {}
 

@@ -251,7 +251,8 @@ def _repeats_exactly(
 
 
 def _arrivals(rr_ms: Floats, edge_ms: float, step_ms: float) -> int:
-    """How often it returns to the ceiling from well under it, as standing up never does."""
+    """How often the interval returns to the ceiling from well under it."""
+    # A steady rate that rises on standing has no such return.
     is_on = rr_ms > edge_ms
     is_on = is_on[is_on | (rr_ms <= edge_ms - step_ms)]
     return int(np.count_nonzero(is_on[1:] & ~is_on[:-1]))

@@ -6,11 +6,7 @@ from collections.abc import Iterator, Sequence
 from monitor.indices import FITTED, MANOEUVRES, Index
 from monitor.manoeuvres.result import Standing, reported, set_by_hand
 from monitor.render.tables import Table
-from monitor.render.wording import (
-    clock,
-    figure,
-    joined,
-)
+from monitor.render.wording import clock, figure, joined
 from monitor.results import Manoeuvre
 
 DOUBTFUL, BY_HAND = "?", "‡"

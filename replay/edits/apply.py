@@ -97,7 +97,8 @@ def _flag_beats(recording: Recording, edits: Edits, changes: _Changes) -> list[s
 
 
 def _carry_manoeuvres(recording: Recording, edits: Edits) -> list[str]:
-    """Attach the edits of manoeuvres for their measuring, and give those that fit nothing."""
+    """Attach the edits of manoeuvres, and give those that fit nothing."""
+    # They change no beat and no marker, and are followed where the manoeuvres are measured.
     misfits = []
     for edit in edits.manoeuvres:
         words = f"{edit.kind} manoeuvre at {edit.at_s:.1f} s"

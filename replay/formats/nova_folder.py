@@ -257,5 +257,5 @@ def _add_slow_signal(recording: Recording, role: str, name: str, rows: Iterable[
     for at in np.flatnonzero(np.isfinite(ends_s)).tolist():
         if pieces := slow_pieces(signals, 0, float(recording.time_s[at]), float(ends_s[at])):
             recording.slow[at] = {**recording.slow.get(at, {}), **pieces}
-    if any(role in shares for shares in recording.slow.values()):
+    if any(role in carried for carried in recording.slow.values()):
         recording.description += f"; {ROLES[role].label.lower()} from {label}"

@@ -144,9 +144,8 @@ def read_sample_table(
             f" {option('fs_hz', 'HZ')}."
         )
     options.usage.claim_roles(["time"])
-    options.rate_over(
-        table.rate_hz
-    )  # `clock_and_rate` has refused an --fs that the times contradict
+    # `clock_and_rate` has refused an --fs that the times contradict.
+    options.rate_over(table.rate_hz)
     excerpts = [excerpt_of(first, at) for at in range(len(names))]
     strides = list(map(_rows_per_sample, excerpts))
     channels = [
